@@ -1,0 +1,1 @@
+"""Measures of prediction quality, on plain arrays."""

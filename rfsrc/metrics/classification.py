@@ -1,0 +1,106 @@
+"""The measures in a classification forest's summary, as randomForestSRC defines them.
+
+`y` holds class positions and `prob` has one column a class; neither has missing values.
+A class may have no rows. A measure that is undefined is NaN.
+"""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Classes = NDArray[np.integer]
+Floats = NDArray[np.float64]
+
+
+def brier_score(y: Classes, prob: Floats, *, normalized: bool) -> float:
+    """Mean squared error of the probabilities, over rows and classes.
+
+    Normalized, it is rescaled so that guessing equal probabilities scores 1.
+    """
+    n_rows, n_classes = prob.shape
+    if n_rows == 0 or (normalized and n_classes == 1):
+        return math.nan
+    observed = y[:, None] == np.arange(n_classes)
+    score = float(np.mean((observed - prob) ** 2))
+    return score * n_classes**2 / (n_classes - 1) if normalized else score
+
+
+def auc(y: Classes, prob: Floats) -> float:
+    """Hand and Till's area under the ROC curve: the mean over ordered pairs of classes.
+
+    The area for (a, b) is the chance that a row of class a has a higher probability of a than a
+    row of class b has; a tie counts half. As in R, a class of fewer than two rows is left out.
+    """
+    counts = np.bincount(y, minlength=prob.shape[1])
+    sorted_prob = {k: np.sort(prob[y == k].T, axis=1) for k in np.flatnonzero(counts > 1)}
+    areas = [
+        _chance_higher(sorted_prob[a][a], sorted_prob[b][a])
+        for a, b in itertools.permutations(sorted_prob, 2)
+    ]
+    return float(np.mean(areas)) if areas else math.nan
+
+
+def log_loss(y: Classes, prob: Floats) -> float:
+    """Mean of -log(probability of the observed class).
+
+    As in R, a row whose class got probability 0 is left out, and each class without rows
+    enters the mean as one loss of 0.
+    """
+    given = prob[np.arange(len(y)), y]
+    losses = -np.log(given[given > 0])
+    if len(losses) == 0:
+        return math.nan
+    n_absent = prob.shape[1] - len(np.unique(y))
+    return float(losses.sum() / (len(losses) + n_absent))
+
+
+def pr_auc(y: Classes, prob: Floats) -> float:
+    """Area under the precision-recall curve of the rarer of two classes.
+
+    Between thresholds, false positives grow in proportion to true positives, so precision is
+    not linear in recall; the integral is exact.
+    """
+    positive, score = _minority(y, prob)
+    if not positive.any():
+        return math.nan
+    _, threshold = np.unique(-score, return_inverse=True)
+    rows = np.bincount(threshold)
+    hits = np.bincount(threshold, weights=positive)
+    rows_before, hits_before = np.cumsum(rows) - rows, np.cumsum(hits) - hits
+    # x rows into a threshold's ties, precision is (hits_before + share x) / (rows_before + x)
+    # and the hits grow by share dx. The first threshold has no log term: its factor is 0.
+    share = hits / rows
+    log_growth = np.log1p(rows / np.maximum(rows_before, 1))
+    areas = share * (hits + (hits_before - share * rows_before) * log_growth)
+    return float(areas.sum() / hits.sum())
+
+
+def g_mean(y: Classes, prob: Floats) -> float:
+    """sqrt(sensitivity x specificity), calling the rarer of two classes at probability >= 0.5."""
+    positive, score = _minority(y, prob)
+    if not positive.any():
+        return math.nan
+    called = score >= 0.5
+    return math.sqrt(called[positive].mean() * (~called[~positive]).mean())
+
+
+def confusion(y: Classes, predicted_class: Classes, n_classes: int) -> NDArray[np.intp]:
+    """Counts of rows, observed class x predicted class."""
+    cells = y.astype(np.intp) * n_classes + predicted_class.astype(np.intp)
+    return np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def _chance_higher(scores: Floats, sorted_others: Floats) -> float:
+    below = np.searchsorted(sorted_others, scores, side="left").sum()
+    not_above = np.searchsorted(sorted_others, scores, side="right").sum()
+    return float((below + not_above) / (2 * len(scores) * len(sorted_others)))
+
+
+def _minority(y: Classes, prob: Floats) -> tuple[NDArray[np.bool_], Floats]:
+    """Which rows are of the rarer class (the first, if they tie), and its probabilities."""
+    if prob.shape[1] != 2:
+        raise ValueError(f"This measure needs two classes; got {prob.shape[1]}.")
+    rarer = int(np.bincount(y, minlength=2).argmin())
+    return y == rarer, prob[:, rarer]
