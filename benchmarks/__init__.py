@@ -1,0 +1,1 @@
+"""Race rfsrc against other random forests: `python -m benchmarks --help`."""
