@@ -1,0 +1,48 @@
+"""Turn encoded values back into labelled columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rfsrc.data import dates
+from rfsrc.data.columns import Floats
+from rfsrc.data.labels import as_categorical
+from rfsrc.data.variables import Variable
+
+
+def decode(
+    variables: Sequence[Variable], values: ArrayLike, index: pd.Index, causes: Sequence[int] = ()
+) -> pd.DataFrame:
+    """A new frame with categoricals for factors, dates as dates, and a status as its own codes."""
+    matrix = np.asarray(values, dtype=np.float64)
+    if matrix.shape != (len(index), len(variables)):
+        raise ValueError(
+            f"Expected values for {len(index)} rows and {len(variables)} variables; "
+            f"got shape {matrix.shape}."
+        )
+    labelled = {
+        at: _decode_column(variable, matrix[:, at], causes)
+        for at, variable in enumerate(variables)
+        if variable.kind != "numeric" or variable.dtype != "float64"
+    }
+    # The plain numbers stay one block, as pandas is slow to build a frame column by column.
+    plain = [at for at in range(len(variables)) if at not in labelled]
+    frame = pd.DataFrame(matrix[:, plain], columns=plain, copy=False)
+    if labelled:
+        frame = pd.concat([frame, pd.DataFrame(labelled)], axis=1).sort_index(axis=1)
+    frame.index, frame.columns = index, pd.Index([variable.name for variable in variables])
+    return frame
+
+
+def _decode_column(variable: Variable, values: Floats, causes: Sequence[int]) -> object:
+    if variable.kind != "numeric":
+        return as_categorical(values, variable.levels, ordered=variable.kind == "ordered")
+    if variable.dtype != "status":
+        return dates.from_days(values, variable.dtype, variable.timezone)
+    if not len(causes):
+        raise ValueError(f"Decoding the status {variable.name!r} needs the schema's causes.")
+    absent = np.isnan(values)
+    codes = np.array([0, *causes], dtype=np.int64)[np.where(absent, 0, values).astype(np.intp)]
+    return np.where(absent, np.nan, codes) if absent.any() else codes

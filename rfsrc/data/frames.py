@@ -1,0 +1,104 @@
+"""Accept the caller's table, and find its columns by name."""
+
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data.columns import Floats, tidy
+from rfsrc.messages import suggest
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """A pandas frame for a pandas or Polars frame, or a dict of columns. It may share memory."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    polars = sys.modules.get("polars")
+    if polars is not None and isinstance(data, polars.DataFrame):
+        columns = {column.name: _from_polars(column, polars) for column in data.get_columns()}
+        return pd.DataFrame(columns, copy=False)
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data), copy=False)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                "A dict of data must map names to columns of one length, as in "
+                f"{{'age': [61, 48], 'sex': ['f', 'm']}}. pandas says: {error}"
+            ) from error
+    hint = ""
+    if isinstance(data, pd.Series):
+        hint = " To pick one row, use frame.iloc[[i]], with two pairs of brackets."
+    elif isinstance(data, np.ndarray):
+        hint = " Name an array's columns with pandas.DataFrame(array, columns=...)."
+    raise TypeError(
+        "The data must be a pandas or Polars DataFrame, or a dict of columns; "
+        f"got {type(data).__name__}.{hint}"
+    )
+
+
+def _from_polars(column: Any, polars: Any) -> object:
+    """Convert through NumPy, because Polars' own `to_pandas` needs pyarrow."""
+    dtype = column.dtype
+    if dtype == polars.Enum:
+        codes = column.to_physical().cast(polars.Int64).fill_null(-1).to_numpy()
+        return pd.Categorical.from_codes(codes, dtype.categories.to_list(), ordered=True)
+    if dtype == polars.Datetime and dtype.time_zone:
+        return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
+    return pd.Series(column.to_list(), dtype=object) if dtype.is_nested() else column.to_numpy()
+
+
+class Table:
+    """A frame whose columns go by the text of their labels, as they do in a formula."""
+
+    def __init__(self, data: object) -> None:
+        self._frame = as_frame(data)
+        self.index = self._frame.index
+        self.names = [str(label) for label in self._frame.columns.tolist()]
+        self._positions = {name: position for position, name in enumerate(self.names)}
+        self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
+        self._kinds = [dtype.kind for dtype in self._frame.dtypes.tolist()]
+        if len(self) == 0:
+            raise ValueError("The data has no rows; at least one is needed.")
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._positions
+
+    def position(self, name: str) -> int:
+        """Where the one column of this name is."""
+        if name not in self:
+            raise self.no_such_column(name)
+        if name in self._repeated:
+            raise ValueError(
+                f"The data has more than one column named {name!r}. Give each its own name."
+            )
+        return self._positions[name]
+
+    def no_such_column(self, name: str) -> ValueError:
+        shown = ", ".join(map(repr, self.names[:10])) + (", ..." if len(self.names) > 10 else "")
+        hint = suggest(name, self.names) or f" Its columns are {shown or 'none'}."
+        return ValueError(f"The data has no column {name!r}.{hint}")
+
+    def dtype_kind(self, name: str) -> str:
+        """NumPy's letter for the column's type, which nullable and Arrow dtypes have too."""
+        return str(self._kinds[self.position(name)])
+
+    def column(self, name: str) -> pd.Series:
+        return tidy(self._frame.iloc[:, self.position(name)], name)
+
+    def block(self, names: Sequence[str]) -> Floats:
+        """Number and bool columns, read together. The result may be a view of the data."""
+        positions = [self.position(name) for name in names]
+        first, stop = positions[0], positions[0] + len(positions)
+        if positions == list(range(first, stop)):
+            part = self._frame.iloc[:, first:stop]  # a slice, unlike a list, copies nothing
+        else:
+            part = self._frame.iloc[:, positions]
+        if all(isinstance(dtype, np.dtype) for dtype in part.dtypes.tolist()):
+            return part.to_numpy(dtype=np.float64)
+        return part.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -1,0 +1,159 @@
+"""Build the matrix of a list of variables, a few columns at a time, with no full-size temporary."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rfsrc.data.columns import Floats, Mask, as_numbers, missing
+from rfsrc.data.evaluation import evaluate, match_arguments
+from rfsrc.data.expressions import Call, Column, Constant, columns_of, walk
+from rfsrc.data.formula import Term
+from rfsrc.data.frames import Table
+from rfsrc.data.labels import as_tuple
+from rfsrc.data.survival import read_status
+from rfsrc.data.variables import BOOL_LEVELS, Variable, learn, read_levels, read_numeric
+from rfsrc.messages import warn
+
+_CELLS_A_BLOCK = 1 << 18
+
+
+def learn_matrix(
+    terms: Sequence[Term], table: Table, *, survival: bool = False
+) -> tuple[list[Variable], Floats]:
+    """The variables that terms make of the training rows, and their values."""
+    matrix = np.empty((len(table), len(terms)), order="F")
+    variables: list[Variable] = []
+    plain: dict[int, str] = {}
+    for at, (name, expression) in enumerate(terms):
+        transform = None if isinstance(expression, Column) else expression
+        if not survival and transform is None and (kind := table.dtype_kind(name)) in "iufb":
+            plain[at] = name
+            variables.append(
+                Variable(name, "factor", BOOL_LEVELS) if kind == "b" else Variable(name, "numeric")
+            )
+            continue
+        column = evaluate(expression, table, name)
+        variable = Variable(name, "numeric", (), transform)
+        if survival and at == 1:
+            variable, values = replace(variable, dtype="status"), read_status(name, column)
+        elif survival and column.dtype.kind not in "mM":
+            values = as_numbers(column)
+        else:
+            variable, values = learn(name, transform, column)
+        _store(values, matrix[:, at])
+        _warn_if_undefined(variable, np.isnan(values), table)
+        variables.append(variable)
+    _copy_plain(plain, table, matrix)
+    return variables, matrix
+
+
+def read_matrix(variables: Sequence[Variable], table: Table) -> tuple[Floats, Mask]:
+    """The values of variables in new rows, and which rows lack one (an unseen level aside)."""
+    matrix = np.empty((len(table), len(variables)), order="F")
+    unseen_cells: dict[int, Mask] = {}
+    plain: dict[int, str] = {}
+    for at, variable in enumerate(variables):
+        if _is_plain(variable, table):
+            plain[at] = variable.name
+            continue
+        column = evaluate(variable.expression, table, variable.name)
+        unseen = _unseen_inside(variable, table)
+        if variable.kind != "numeric":
+            values, unmatched = read_levels(variable.name, variable.levels, column)
+            unseen |= unmatched
+        elif variable.dtype == "status":
+            values = read_status(variable.name, column)
+        else:
+            values = read_numeric(variable, column)
+        _store(values, matrix[:, at])
+        _warn_if_undefined(variable, np.isnan(values) & ~unseen, table)
+        if unseen.any():
+            unseen_cells[at] = unseen
+    _copy_plain(plain, table, matrix)
+    return matrix, incomplete_rows(matrix, variables, unseen_cells)
+
+
+def _is_plain(variable: Variable, table: Table) -> bool:
+    if variable.transform is not None:
+        return False
+    kind = table.dtype_kind(variable.name)
+    if variable.kind == "numeric":
+        return kind in "iufb" and variable.dtype == "float64"
+    return kind == "b" and variable.levels == BOOL_LEVELS
+
+
+def _unseen_inside(variable: Variable, table: Table) -> Mask:
+    """Rows where a term that reads a factor's order, such as as.numeric(f), meets a new level."""
+    unseen = np.zeros(len(table), dtype=bool)
+    for node, _ in walk(variable.expression):
+        if isinstance(node, Call) and node.function == "level.number" and columns_of(node):
+            factor, levels = match_arguments(node, variable.name).args
+            column = evaluate(factor, table, variable.name)
+            unseen |= read_levels(str(column.name), as_tuple(levels.value), column)[1]
+    return unseen
+
+
+def _warn_if_undefined(variable: Variable, absent: Mask, table: Table) -> None:
+    """Say so when arithmetic, such as log(-1), makes a missing value out of present ones."""
+    transform = variable.transform
+    if transform is None or variable.kind != "numeric" or not absent.any():
+        return
+    if any(node == Constant(None) for node, _ in walk(transform)):
+        return
+    for name in columns_of(transform):
+        absent = absent & ~missing(table.column(name))
+    if absent.any():
+        warn(
+            f"{variable.name!r} is undefined in {absent.sum()} of {len(table)} rows, "
+            "where it is treated as missing."
+        )
+
+
+def _store(values: Floats, destination: Floats) -> None:
+    np.add(values, 0.0, out=destination)  # adding zero turns -0.0 into 0.0
+
+
+def _copy_plain(names: dict[int, str], table: Table, matrix: Floats) -> None:
+    """Copy columns that need no encoding in blocks: pandas is slow to hand out one at a time."""
+    places = list(names)
+    for block in _blocks(len(table), len(places)):
+        part = places[block]
+        values = table.block([names[at] for at in part])
+        if part[-1] - part[0] + 1 == len(part):
+            _store(values, matrix[:, part[0] : part[-1] + 1])
+        else:
+            matrix[:, part] = values + 0.0
+
+
+def incomplete_rows(
+    matrix: Floats, variables: Sequence[Variable], excused: dict[int, Mask] | None = None
+) -> Mask:
+    """Which rows have a NaN, leaving aside the cells `excused`. Infinite values are refused."""
+    incomplete = np.zeros(len(matrix), dtype=bool)
+    for block in _blocks(*matrix.shape):
+        for at in block.start + np.flatnonzero(~np.isfinite(matrix[:, block]).all(axis=0)):
+            if (infinite := np.isinf(matrix[:, at])).any():
+                raise ValueError(
+                    f"{variables[at].name!r} is infinite in {infinite.sum()} of {len(matrix)} "
+                    f"rows, first at position {infinite.argmax()}. Values must be finite or NaN."
+                )
+            absent = np.isnan(matrix[:, at])
+            incomplete |= absent & ~excused[at] if excused and at in excused else absent
+    return incomplete
+
+
+def keep_rows(matrix: Floats, kept: Mask) -> Floats:
+    """The rows kept, moved to the front of the matrix's own memory, which this overwrites."""
+    if kept.all():
+        return matrix
+    rows, width = np.flatnonzero(kept), matrix.shape[1]
+    packed = matrix.reshape(-1, order="F")[: len(rows) * width].reshape(-1, width, order="F")
+    for block in _blocks(*matrix.shape):
+        packed[:, block] = matrix[:, block].T.take(rows, axis=1).T
+    return packed
+
+
+def _blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
+    width = max(1, _CELLS_A_BLOCK // n_rows)
+    return (slice(start, start + width) for start in range(0, n_columns, width))

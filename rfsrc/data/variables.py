@@ -1,0 +1,120 @@
+"""A variable of a model: how it is learnt from a training column, and read from a new one."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data import dates
+from rfsrc.data.columns import Floats, Mask, as_numbers, has_labels, is_categorical, missing
+from rfsrc.data.expressions import Column, Expression
+from rfsrc.data.labels import Levels, find_levels, listing, match_levels, read_number
+from rfsrc.data.syntax import quote_name
+from rfsrc.messages import warn
+
+BOOL_LEVELS = (False, True)
+_NEARLY_A_NUMBER = re.compile(r"\s*[<>=~≤≥$€£]*\s*[-+]?[.,]?\d[\d.,]*\s*%?\s*")
+_MOSTLY = 0.75
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An outcome or a predictor.
+
+    Attributes:
+        name: The column's name, or the term as written, such as "log(x)".
+        kind: How it splits: by value, by the order of its levels, or by subsets of them.
+        levels: A level is encoded as its position here, from 0. Empty for a numeric variable.
+        transform: How it is computed; None if it is simply the column of that name.
+        dtype: What numeric values stand for: "float64", "status", or a date or duration dtype.
+        timezone: The zone in which to show its dates.
+    """
+
+    name: str
+    kind: Literal["numeric", "ordered", "factor"]
+    levels: Levels = ()
+    transform: Expression | None = None
+    dtype: str = "float64"
+    timezone: str | None = None
+
+    @property
+    def expression(self) -> Expression:
+        return self.transform or Column(self.name)
+
+
+def learn(name: str, transform: Expression | None, column: pd.Series) -> tuple[Variable, Floats]:
+    """The variable that a training column makes, and the column encoded."""
+    if has_labels(column):
+        levels, positions = find_levels(column)
+        if not is_categorical(column):
+            _warn_if_numbers(name, levels, positions)
+        ordered = getattr(column.dtype, "ordered", False)
+        return Variable(name, "ordered" if ordered else "factor", levels, transform), positions
+    variable = Variable(name, "numeric", (), transform)
+    if column.dtype.kind == "b":
+        variable = replace(variable, kind="factor", levels=BOOL_LEVELS)
+    elif column.dtype.kind in "mM":
+        timezone = dates.timezone_name(getattr(column.dtype, "tz", None))
+        variable = replace(variable, dtype=dates.dtype_name(column), timezone=timezone)
+    return variable, as_numbers(column)
+
+
+def _warn_if_numbers(name: str, levels: Levels, positions: Floats) -> None:
+    numeric = np.array([bool(_NEARLY_A_NUMBER.fullmatch(str(level))) for level in levels])
+    if not numeric.any() or numeric[positions[~np.isnan(positions)].astype(int)].mean() < _MOSTLY:
+        return
+    values = {level: read_number(level) for level in levels}
+    if offending := [level for level, value in values.items() if value is None]:
+        problem = f"is mostly numbers, but also holds {listing(offending, 3)}"
+    elif fractions := [level for level, value in values.items() if value and value % 1]:
+        problem = f"holds numbers as text, such as {fractions[0]!r}"
+    else:
+        return  # whole numbers kept as text are usually codes
+    warn(
+        f"{name!r} {problem}, so it is treated as a factor with {len(levels)} levels. Convert it "
+        f"to numbers, or write factor({quote_name(name)}) if a factor is what you mean."
+    )
+
+
+def drop_unused_levels(variable: Variable, positions: Floats) -> Variable:
+    """Keep the levels of an unordered predictor that occur, and renumber `positions` in place."""
+    if variable.kind != "factor" or all(isinstance(level, bool) for level in variable.levels):
+        return variable
+    present = ~np.isnan(positions)
+    codes = positions[present].astype(np.intp)
+    used = np.bincount(codes, minlength=len(variable.levels)) > 0
+    if used.all():
+        return variable
+    positions[present] = (np.cumsum(used) - 1)[codes]
+    return replace(variable, levels=tuple(variable.levels[at] for at in np.flatnonzero(used)))
+
+
+def read_numeric(variable: Variable, column: pd.Series) -> Floats:
+    """A new column for a numeric variable. Dates must still be dates, and numbers numbers."""
+    expected = np.dtype(variable.dtype).kind
+    if missing(column).all():
+        return np.full(len(column), np.nan)
+    if expected in "mM" and has_labels(column):
+        parsed = dates.from_text(column, variable.dtype)
+        column = column if parsed is None else parsed
+    if expected != (column.dtype.kind if column.dtype.kind in "mM" else "f"):
+        held = {"M": "dates", "m": "durations", "f": "numbers"}[expected]
+        raise ValueError(
+            f"{variable.name!r} held {held} in the training data, but here it holds "
+            f"{listing(column.dropna().iloc[:1].tolist())}. Convert it to {held}."
+        )
+    return as_numbers(column)
+
+
+def read_levels(name: str, levels: Levels, column: pd.Series) -> tuple[Floats, Mask]:
+    """A new column as positions among the levels, and which rows hold an unseen level."""
+    positions = match_levels(column, levels)
+    unseen = np.isnan(positions) & ~missing(column)
+    if unseen.any():
+        warn(
+            f"{name!r} has levels that the training data did not: "
+            f"{listing(column[unseen].drop_duplicates().tolist())}. They are treated as missing."
+        )
+    return positions, unseen
