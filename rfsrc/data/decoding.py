@@ -29,7 +29,7 @@ def decode(
     }
     # The plain numbers stay one block, as pandas is slow to build a frame column by column.
     plain = [at for at in range(len(variables)) if at not in labelled]
-    frame = pd.DataFrame(matrix[:, plain], columns=plain, copy=False)
+    frame = pd.DataFrame(matrix[:, plain], columns=np.array(plain, dtype=np.int64), copy=False)
     if labelled:
         frame = pd.concat([frame, pd.DataFrame(labelled)], axis=1).sort_index(axis=1)
     frame.index, frame.columns = index, pd.Index([variable.name for variable in variables])

@@ -59,7 +59,7 @@ class Table:
         self.names = [str(label) for label in self._frame.columns.tolist()]
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
-        self._kinds = [dtype.kind for dtype in self._frame.dtypes.tolist()]
+        self._dtypes = self._frame.dtypes.tolist()
         if len(self) == 0:
             raise ValueError("The data has no rows; at least one is needed.")
 
@@ -86,19 +86,18 @@ class Table:
 
     def dtype_kind(self, name: str) -> str:
         """NumPy's letter for the column's type, which nullable and Arrow dtypes have too."""
-        return str(self._kinds[self.position(name)])
+        return str(self._dtypes[self.position(name)].kind)
 
     def column(self, name: str) -> pd.Series:
         return tidy(self._frame.iloc[:, self.position(name)], name)
 
-    def block(self, names: Sequence[str]) -> Floats:
+    def block(self, names: Sequence[str], rows: slice) -> Floats:
         """Number and bool columns, read together. The result may be a view of the data."""
         positions = [self.position(name) for name in names]
         first, stop = positions[0], positions[0] + len(positions)
-        if positions == list(range(first, stop)):
-            part = self._frame.iloc[:, first:stop]  # a slice, unlike a list, copies nothing
-        else:
-            part = self._frame.iloc[:, positions]
-        if all(isinstance(dtype, np.dtype) for dtype in part.dtypes.tolist()):
+        part = self._frame if rows == slice(0, len(self)) else self._frame.iloc[rows]
+        # A slice, unlike a list, copies nothing.
+        part = part.iloc[:, slice(first, stop) if positions == [*range(first, stop)] else positions]
+        if all(isinstance(self._dtypes[position], np.dtype) for position in positions):
             return part.to_numpy(dtype=np.float64)
         return part.to_numpy(dtype=np.float64, na_value=np.nan)

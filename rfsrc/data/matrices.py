@@ -16,6 +16,7 @@ from rfsrc.data.variables import BOOL_LEVELS, Variable, learn, read_levels, read
 from rfsrc.messages import warn
 
 _CELLS_A_BLOCK = 1 << 18
+_ROWS_A_TILE = 1 << 13
 
 
 def learn_matrix(
@@ -115,15 +116,17 @@ def _store(values: Floats, destination: Floats) -> None:
 
 
 def _copy_plain(names: dict[int, str], table: Table, matrix: Floats) -> None:
-    """Copy columns that need no encoding in blocks: pandas is slow to hand out one at a time."""
-    places = list(names)
-    for block in _blocks(len(table), len(places)):
+    """Copy columns that need no encoding in tiles, which suit wide, tall and row-major data."""
+    places, height = list(names), min(len(table), _ROWS_A_TILE)
+    for block in _blocks(height, len(places)):
         part = places[block]
-        values = table.block([names[at] for at in part])
-        if part[-1] - part[0] + 1 == len(part):
-            _store(values, matrix[:, part[0] : part[-1] + 1])
-        else:
-            matrix[:, part] = values + 0.0
+        for top in range(0, len(table), height):
+            rows = slice(top, top + height)
+            values = table.block([names[at] for at in part], rows)
+            if part[-1] - part[0] + 1 == len(part):
+                _store(values, matrix[rows, part[0] : part[-1] + 1])
+            else:
+                matrix[rows, part] = values + 0.0
 
 
 def incomplete_rows(

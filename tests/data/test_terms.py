@@ -20,7 +20,7 @@ DATA = pd.DataFrame(
         "d": pd.to_datetime(["2020-01-01", "2020-03-01", "2019-12-31", None]),
     }
 )
-# Numbers, bools and labels as R 4.2 gives them, but that %in% and the statistics skip NA.
+# As R 4.2 gives them, except that %in% keeps NA and min() skips it; C() and np.* are Python's.
 TERMS = {
     "I(x^2)": [9, 0.25, 16, NA],
     "I(-x^2)": [-9, -0.25, -16, NA],
@@ -30,7 +30,7 @@ TERMS = {
     "I(2 * x %% 2)": [2, 1, 0, NA],
     "I(-p %/% 3L)": [-1, -3, -34, -2],
     "I(x > 0)": [False, True, True, NA],
-    "I(x<-1)": [True, False, False, NA],
+    "I(x < -1)": [True, False, False, NA],
     "I(!x > 0)": [True, False, False, NA],
     "I(x > 0 & p > 10 | y == 1)": [True, False, True, False],
     "I(x > 0 | FALSE)": [False, True, True, NA],
