@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+SOURCES := meson.build meson.options \
+	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
+
+.PHONY: demo test build lint benchmark clean
+
+demo: build
+	$(BIN)/python vignettes/getting_started.py
+
+test: build
+	$(BIN)/python -m pytest -q
+
+build: $(VENV)/.built
+
+lint: $(VENV)/.requirements-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(shell find csrc -name '*.[ch]')
+	$(CC) -std=c99 -fsyntax-only -fopenmp -Icsrc -Icsrc/custom -Wall -Wextra -Wpedantic -Wconversion -Wshadow \
+		-Werror $(shell find csrc -name '*.c')
+
+benchmark: build
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf build dist $(VENV)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+.PRECIOUS: $(VENV)/.requirements-%
+$(VENV)/.requirements-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python tools/list_requirements.py $* > $@.txt
+	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	touch $@
+
+# The build folder is kept, so that only what changed is compiled again.
+$(VENV)/.built: $(VENV)/.requirements-test $(SOURCES)
+	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps \
+		--config-settings=build-dir=build/engine .
+	touch $@

@@ -1,0 +1,19 @@
+/* Visiting the leaves of many rows. A task takes one block of rows through the trees in their
+ * order, so sums need no locks and never depend on the number of threads. */
+#ifndef RF_BLOCKS_H
+#define RF_BLOCKS_H
+
+#include "support/slices.h"
+#include "tree/descent.h"
+
+typedef struct {
+    const RfQuery *query;
+    void *output;
+    void (*visit)(const RfQuery *query, const Arrivals *arrivals, void *output);
+    void (*finish)(Slice rows, void *output); /* or NULL */
+    int32_t most_rows;                        /* in a block: as many as keep its output in cache */
+} Visitor;
+
+RfStatus visit_leaves(RfJob *job, Visitor visitor);
+
+#endif

@@ -1,0 +1,127 @@
+#include "forest/concordance.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "support/table.h"
+#include "tree/training.h"
+
+typedef struct {
+    double pairs, concordant;
+} Tally;
+
+void concordance_create(Concordance *self, const RfTable *y, const double *censoring_weights,
+                        Arena *arena) {
+    *self = (Concordance){.y = y, .censoring_weights = censoring_weights};
+    self->by_time = outcome_order(y, true, arena);
+    sorter_create(&self->sorter, y->n_rows, arena);
+    self->rows = NEW(arena, int32_t, y->n_rows);
+    self->ranks = NEW(arena, int32_t, y->n_rows);
+    self->tied = NEW(arena, int32_t, y->n_rows + 1);
+    self->risks = NEW(arena, double, y->n_rows);
+    self->tree = NEW(arena, double, y->n_rows + 1);
+}
+
+static void select_rows(Concordance *self, const double *risks, int64_t stride, double code) {
+    const double *status = column_of(self->y, RF_STATUS);
+    bool any_cause = self->censoring_weights != NULL;
+    int32_t n = 0;
+    for (int64_t i = 0; i < self->y->n_rows; i++) {
+        int32_t row = self->rows[n] = self->by_time[i];
+        double risk = self->risks[n] = risks[row * stride];
+        bool eligible =
+            (status[row] == 0) | (status[row] == code) | (any_cause & (status[row] > 0));
+        n += eligible & !isnan(risk);
+    }
+    self->n = n;
+}
+
+/* Risks that differ only by rounding share a rank. */
+static void rank_risks(Concordance *self) {
+    const int32_t *order = order_doubles(&self->sorter, self->risks, self->n);
+    double largest = fmax(fabs(self->risks[order[0]]), fabs(self->risks[order[self->n - 1]]));
+    double previous = -INFINITY;
+    int32_t rank = 0;
+    for (int32_t i = 0; i < self->n; i++) {
+        double risk = self->risks[order[i]];
+        self->ranks[order[i]] = rank += risk - previous > 1e-12 * largest;
+        previous = risk;
+    }
+    self->n_ranks = rank;
+}
+
+/* A Fenwick tree over the ranks holds the rows that the next event is compared with. */
+static void add_rival(Concordance *self, int64_t rank, double weight, double *total) {
+    *total += weight;
+    for (; rank <= self->n_ranks; rank += rank & -rank)
+        self->tree[rank] += weight;
+}
+
+static double rivals_up_to(const Concordance *self, int32_t rank) {
+    double sum = 0;
+    for (; rank > 0; rank &= rank - 1)
+        sum += self->tree[rank];
+    return sum;
+}
+
+static void compare(const Concordance *self, int32_t rank, double weight, double rivals,
+                    Tally *tally) {
+    tally->pairs += weight * rivals;
+    tally->concordant += weight * (rivals_up_to(self, rank - 1) + rivals_up_to(self, rank)) / 2;
+}
+
+static double weight_of(const Concordance *self, int32_t i) {
+    return self->censoring_weights ? self->censoring_weights[self->rows[i]] : 1;
+}
+
+static void compare_with_later(Concordance *self, double code, Tally *tally) {
+    const double *time = column_of(self->y, RF_TIME), *status = column_of(self->y, RF_STATUS);
+    const int32_t *rows = self->rows, *ranks = self->ranks;
+    memset(self->tree, 0, ((size_t)self->n_ranks + 1) * sizeof(double));
+    double rivals = 0;
+    for (int32_t begin = 0, end; begin < self->n; begin = end) {
+        int32_t events = 0;
+        for (end = begin; end < self->n && time[rows[end]] == time[rows[begin]]; end++) {
+            if (status[rows[end]] == 0) add_rival(self, ranks[end], 1, &rivals);
+            self->tied[ranks[end]] += status[rows[end]] == code;
+            events += status[rows[end]] == code;
+        }
+        for (int32_t i = begin; i < end; i++) {
+            if (status[rows[i]] != code) continue;
+            double weight = weight_of(self, i);
+            compare(self, ranks[i], weight, rivals, tally);
+            tally->pairs += weight * (events - 1) / 2; /* each of a tied pair brings half of it */
+            tally->concordant += weight * (events - 1 + self->tied[ranks[i]] - 1) / 4;
+        }
+        for (int32_t i = begin; i < end; i++) {
+            self->tied[ranks[i]] = 0;
+            if (status[rows[i]] > 0) add_rival(self, ranks[i], 1, &rivals);
+        }
+    }
+}
+
+static void compare_with_earlier_competitors(Concordance *self, double code, Tally *tally) {
+    const double *time = column_of(self->y, RF_TIME), *status = column_of(self->y, RF_STATUS);
+    const int32_t *rows = self->rows;
+    memset(self->tree, 0, ((size_t)self->n_ranks + 1) * sizeof(double));
+    double rivals = 0;
+    for (int32_t last = self->n - 1, next; last >= 0; last = next) {
+        for (next = last; next >= 0 && time[rows[next]] == time[rows[last]]; next--)
+            if (status[rows[next]] > 0 && status[rows[next]] != code)
+                add_rival(self, self->ranks[next], sqrt(weight_of(self, next)), &rivals);
+        for (int32_t i = last; i > next; i--)
+            if (status[rows[i]] == code)
+                compare(self, self->ranks[i], sqrt(weight_of(self, i)), rivals, tally);
+    }
+}
+
+double concordance(Concordance *self, const double *risks, int64_t stride, int32_t cause) {
+    Tally tally = {0, 0};
+    select_rows(self, risks, stride, cause + 1);
+    if (self->n < 2) return NAN;
+    rank_risks(self);
+    compare_with_later(self, cause + 1, &tally);
+    if (self->censoring_weights && n_causes_of(self->y) > 1)
+        compare_with_earlier_competitors(self, cause + 1, &tally);
+    return tally.pairs > 0 ? tally.concordant / tally.pairs : NAN;
+}

@@ -1,0 +1,129 @@
+#include "forest/error.h"
+
+#include <math.h>
+
+#include "support/table.h"
+
+/* One outcome: its observed values, and its predictions, `stride` apart. */
+typedef struct {
+    int64_t n, stride;
+    const double *observed, *predicted;
+} Pairs;
+
+void scorer_create(Scorer *scorer, const RfLoss *loss, Arena *arena) {
+    *scorer = (Scorer){.loss = loss};
+    scorer->class_sizes = NEW(arena, double, most_levels(&loss->y));
+    if (loss->survival)
+        concordance_create(&scorer->concordance, &loss->y, loss->censoring_weights, arena);
+}
+
+static double ratio(double sum, double count) {
+    return count > 0 ? sum / count : NAN;
+}
+
+static double mean_squared_error(Pairs pairs) {
+    double sum = 0, count = 0;
+    for (int64_t i = 0; i < pairs.n; i++) {
+        double residual = pairs.observed[i] - pairs.predicted[i * pairs.stride];
+        sum += isnan(residual) ? 0 : residual * residual;
+        count += !isnan(residual);
+    }
+    return ratio(sum, count);
+}
+
+static void misclassification(Pairs pairs, int32_t n_classes, double *sizes, double *errors) {
+    double *by_class = errors + 1, wrong = 0, count = 0;
+    for (int32_t k = 0; k < n_classes; k++)
+        by_class[k] = sizes[k] = 0;
+    for (int64_t i = 0; i < pairs.n; i++) {
+        const double *shares = pairs.predicted + i * pairs.stride;
+        if (isnan(pairs.observed[i] + shares[0])) continue;
+        int32_t k = (int32_t)pairs.observed[i];
+        by_class[k] += vote(shares, n_classes) != k;
+        sizes[k]++;
+    }
+    for (int32_t k = 0; k < n_classes; k++) {
+        wrong += by_class[k];
+        count += sizes[k];
+        by_class[k] = ratio(by_class[k], sizes[k]);
+    }
+    errors[0] = ratio(wrong, count);
+}
+
+/* Normalised so that guessing scores 1; the classes' parts add up to the whole. */
+static void brier_score(Pairs pairs, int32_t n_classes, double *errors) {
+    double *by_class = errors + 1, count = 0;
+    for (int32_t k = 0; k <= n_classes; k++)
+        errors[k] = 0;
+    for (int64_t i = 0; i < pairs.n; i++) {
+        const double *shares = pairs.predicted + i * pairs.stride;
+        if (isnan(pairs.observed[i] + shares[0])) continue;
+        for (int32_t k = 0; k < n_classes; k++) {
+            double residual = (pairs.observed[i] == k) - shares[k];
+            by_class[k] += residual * residual;
+        }
+        count++;
+    }
+    for (int32_t k = 0; k < n_classes; k++)
+        errors[0] += by_class[k] = ratio(by_class[k] * n_classes, count * (n_classes - 1));
+}
+
+/* One minus the root of the product of the classes' hit rates. */
+static double g_mean_error(const double *errors, int32_t n_classes) {
+    double product = 1;
+    for (int32_t k = 0; k < n_classes; k++)
+        if (!isnan(errors[1 + k])) product *= 1 - errors[1 + k];
+    return isnan(errors[0]) ? NAN : 1 - sqrt(product);
+}
+
+/* R's error by class counts a row that has no prediction as a mistake. */
+static void blame_unpredicted(Pairs pairs, double *sizes, double *by_class) {
+    for (int64_t i = 0; i < pairs.n; i++) {
+        if (isnan(pairs.observed[i]) || !isnan(pairs.predicted[i * pairs.stride])) continue;
+        int32_t k = (int32_t)pairs.observed[i];
+        double right = sizes[k] > 0 ? sizes[k] * (1 - by_class[k]) : 0;
+        by_class[k] = 1 - right / ++sizes[k];
+    }
+}
+
+static void class_errors(Scorer *scorer, Pairs pairs, int32_t n_classes, double *errors) {
+    RfClassLoss kind = scorer->loss->class_loss;
+    if (kind == RF_BRIER)
+        brier_score(pairs, n_classes, errors);
+    else
+        misclassification(pairs, n_classes, scorer->class_sizes, errors);
+    if (kind == RF_GMEAN) errors[0] = g_mean_error(errors, n_classes);
+    if (kind != RF_BRIER && scorer->blames_unpredicted && !isnan(errors[0]))
+        blame_unpredicted(pairs, scorer->class_sizes, errors + 1);
+}
+
+void score_predictions(Scorer *scorer, const double *predicted, double *errors) {
+    const RfLoss *loss = scorer->loss;
+    if (loss->survival) {
+        for (int32_t cause = 0; cause < loss->width; cause++)
+            errors[cause] =
+                1 - concordance(&scorer->concordance, predicted + cause, loss->width, cause);
+        return;
+    }
+    for (int32_t outcome = 0; outcome < loss->y.n_columns; outcome++) {
+        Pairs pairs = {loss->y.n_rows, loss->width, column_of(&loss->y, outcome), predicted};
+        int32_t n_classes = loss->y.n_levels[outcome];
+        if (n_classes)
+            class_errors(scorer, pairs, n_classes, errors);
+        else
+            *errors = mean_squared_error(pairs);
+        predicted += n_classes ? n_classes : 1;
+        errors += n_classes + 1;
+    }
+}
+
+RfStatus rf_error(const RfLoss *loss, const double *predicted, double *errors) {
+    Arena arena = {0};
+    Scorer scorer;
+    scorer_create(&scorer, loss, &arena);
+    scorer.blames_unpredicted = true;
+    RfStatus status = arena.failed ? RF_NO_MEMORY : RF_OK;
+    if (status == RF_OK) score_predictions(&scorer, predicted, errors);
+    arena_free(&arena);
+    return status;
+}

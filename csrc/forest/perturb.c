@@ -1,0 +1,122 @@
+#include "forest/perturb.h"
+
+#include <string.h>
+
+void perturber_create(Perturber *self, const RfQuery *query, const RfPerturbation *plan,
+                      Arena *arena) {
+    int64_t n = query->x.n_rows, largest = 0;
+    for (int32_t group = 0; plan->noise == RF_PERMUTE && group < plan->n_groups; group++) {
+        int64_t size = plan->group_start[group + 1] - plan->group_start[group];
+        largest = size > largest ? size : largest;
+    }
+    self->plan = plan;
+    placement_create(&self->placement, query, arena);
+    self->first_node = NEW(arena, int32_t, query->x.n_columns);
+    self->next_node = NEW(arena, int32_t, most_nodes(query->forest));
+    self->member = NEW(arena, int32_t, query->x.n_columns);
+    self->sources = NEW(arena, int32_t, largest *n);
+    self->shuffled = NEW(arena, int32_t, n);
+    self->walkers = NEW(arena, Walker, n);
+    self->moved = (Arrivals){0, 0, NEW(arena, int32_t, n), NEW(arena, int32_t, n)};
+}
+
+void perturber_start(Perturber *self, int32_t number) {
+    place_rows(&self->placement, number, NULL);
+    const Tree *tree = &self->placement.tree;
+    self->moved.tree = number;
+    for (int32_t variable = 0; variable < self->placement.descent.query->x.n_columns; variable++)
+        self->first_node[variable] = -1;
+    for (int32_t node = 0; node < tree->n_nodes; node++) {
+        int32_t variable = tree->nodes[node].variable;
+        if (variable == LEAF) continue;
+        self->next_node[node] = self->first_node[variable];
+        self->first_node[variable] = node;
+    }
+}
+
+static bool is_first_in_group(const Perturber *self, int32_t node) {
+    const Span *spans = self->placement.layout.spans;
+    while ((node = spans[node].parent) >= 0)
+        if (self->member[self->placement.tree.nodes[node].variable]) return false;
+    return true;
+}
+
+static void start_walkers(Perturber *self, int32_t variable) {
+    Arrivals *moved = &self->moved;
+    for (int32_t node = self->first_node[variable]; node >= 0; node = self->next_node[node]) {
+        Cases cases = cases_of(&self->placement.layout, node);
+        if (cases.n == 0 || !is_first_in_group(self, node)) continue;
+        for (int32_t i = 0; i < cases.n; i++, moved->n++) {
+            moved->rows[moved->n] = cases.rows[i];
+            self->walkers[moved->n] = (Walker){moved->n, node};
+        }
+    }
+}
+
+/* The start of a random permutation of the tree's rows: as much of it as the walkers will read. */
+static void draw_sources(Perturber *self, uint64_t key, int32_t variable) {
+    Cases all = cases_of(&self->placement.layout, 0);
+    int32_t *sources = self->sources + (self->member[variable] - 1) * (int64_t)all.n;
+    Random random = random_stream(key, (uint64_t)variable);
+    memcpy(self->shuffled, all.rows, (size_t)all.n * sizeof *all.rows);
+    for (int32_t place = 0; place < self->moved.n; place++)
+        sources[place] = random_take(&random, self->shuffled, all.n - place);
+}
+
+static inline int32_t random_daughter(const Tree *tree, int32_t node, uint64_t key, int32_t row) {
+    int32_t left = tree->nodes[node].next;
+    Random coin = random_stream(subkey(key, (uint64_t)node), (uint64_t)row);
+    return left + (random_unit(&coin) * tree->covers[node].size >= tree->covers[left].size);
+}
+
+static inline void walk(Perturber *self, RfNoise noise, uint64_t key) {
+    const RfQuery query = *self->placement.descent.query; /* copies, which stores cannot alias */
+    const Tree tree = self->placement.tree;
+    const int32_t *members = self->member, *rows = self->moved.rows, *sources = self->sources;
+    int64_t n_placed = cases_of(&self->placement.layout, 0).n;
+    Walker *walkers = self->walkers;
+    int32_t *leaves = self->moved.leaves;
+    for (int32_t n = self->moved.n, walking; n > 0; n = walking) {
+        walking = 0;
+        for (int32_t i = 0; i < n; i++) {
+            Walker walker = walkers[i];
+            RfNode split = tree.nodes[walker.node];
+            int32_t member = members[split.variable];
+            const int32_t *row = rows + walker.place;
+            if (noise == RF_PERMUTE) {
+                const int32_t *other = sources + (member - (member > 0)) * n_placed + walker.place;
+                row = member ? other : row;
+            }
+            int32_t next = daughter(&tree, walker.node, &query.x, query.row_keys, *row);
+            if (noise == RF_ANTI) next = member ? 2 * split.next + 1 - next : next;
+            if (noise == RF_RANDOM && member) next = random_daughter(&tree, walker.node, key, *row);
+            leaves[walker.place] = tree.nodes[next].next;
+            walkers[walking] = (Walker){walker.place, next};
+            walking += tree.nodes[next].variable != LEAF;
+        }
+    }
+}
+
+const Arrivals *perturb(Perturber *self, int32_t group) {
+    const RfPerturbation *plan = self->plan;
+    const int32_t *variables = plan->variables + plan->group_start[group];
+    int32_t size = (int32_t)(plan->group_start[group + 1] - plan->group_start[group]);
+    uint64_t key = subkey(subkey(self->placement.tree.key, STREAM_IMPORTANCE), plan->key);
+    self->moved.n = 0;
+    for (int32_t k = 0; k < size; k++)
+        self->member[variables[k]] = k + 1;
+    for (int32_t k = 0; k < size; k++)
+        start_walkers(self, variables[k]);
+    for (int32_t k = 0; plan->noise == RF_PERMUTE && k < size; k++)
+        if (self->first_node[variables[k]] >= 0) draw_sources(self, key, variables[k]);
+
+    if (plan->noise == RF_PERMUTE) /* a constant argument compiles each walk without the others */
+        walk(self, RF_PERMUTE, key);
+    else if (plan->noise == RF_RANDOM)
+        walk(self, RF_RANDOM, key);
+    else
+        walk(self, RF_ANTI, key);
+    for (int32_t k = 0; k < size; k++)
+        self->member[variables[k]] = 0;
+    return &self->moved;
+}

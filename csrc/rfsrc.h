@@ -1,0 +1,243 @@
+/* The whole interface of the forest engine. cffi reads this file as it stands, so it holds plain
+ * declarations only.
+ *
+ * The caller owns every array and has checked every index in it. Positions count from 0. A result
+ * depends on the arguments alone, never on the number of threads or the vector width. */
+#ifndef RFSRC_H
+#define RFSRC_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* ---- Running ---------------------------------------------------------------------------------*/
+
+typedef enum { RF_OK, RF_NO_MEMORY, RF_CANCELLED, RF_UNKNOWN_NAME } RfStatus;
+
+/* Another thread may watch `done` and `total`, and set `cancel`, while a call runs. */
+typedef struct {
+    int32_t threads;
+    volatile int32_t cancel;
+    volatile int64_t done, total;
+} RfJob;
+
+bool rf_has_openmp(void);
+bool rf_cpu_has_avx2(void);
+
+/* ---- Data ------------------------------------------------------------------------------------*/
+
+/* Columns of doubles, one after another. NaN is missing. A factor holds 0 to n_levels - 1, and a
+ * column that splits by order has n_levels 0. */
+typedef struct {
+    int64_t n_rows;
+    int32_t n_columns;
+    const double *values;
+    const int32_t *n_levels;
+} RfTable;
+
+/* The columns of a survival outcome, missing together or not at all. The status is a factor: 0 for
+ * censored, then the causes. The step counts the training data's event times up to the time. */
+enum { RF_TIME, RF_STATUS, RF_STEP };
+
+/* Unsigned integers of 1, 2 or 4 bytes each. */
+typedef struct {
+    void *data;
+    int32_t bytes;
+} RfNarrow;
+
+/* ---- A forest --------------------------------------------------------------------------------*/
+
+/* A leaf has variable -1, and `next` is its number within the tree. Otherwise the daughters are
+ * nodes `next` and `next + 1` of the tree, both after their parent. A row goes left if its value is
+ * at most `cut`; for a factor, if its level's bit is set in the subset at word `cut`. */
+typedef struct {
+    double cut;
+    int32_t variable, next;
+} RfNode;
+
+/* What a node saw in training: its in-bag cases, and the chance that a missing value goes left. */
+typedef struct {
+    uint32_t size;
+    float missing_left;
+} RfCover;
+
+/* A step of a leaf's cumulative hazard, at a position among the event times. */
+typedef struct {
+    double hazard;
+    int32_t time, cause;
+} RfJump;
+
+/* Trees laid end to end. Each `start` array has one entry more than it has owners. */
+typedef struct {
+    int32_t n_trees;
+    const uint64_t *keys; /* of each tree's random streams */
+    const int64_t *node_start, *subset_start, *leaf_start;
+    const RfNode *nodes;
+    const RfCover *covers;
+    const uint32_t *subsets;
+    int32_t width;
+    const double *values;      /* leaf x width; NaN in a leaf that has no estimate */
+    const int64_t *jump_start; /* by leaf */
+    const RfJump *jumps;
+} RfForest;
+
+/* ---- Growing ---------------------------------------------------------------------------------*/
+
+typedef struct {
+    int32_t n_rows, size;
+    bool replace;
+    const double *weights; /* or NULL for equal chances */
+} RfSampling;
+
+/* Draws each tree's in-bag counts into a zeroed tree x row array. */
+RfStatus rf_resample(RfJob *job, const RfSampling *sampling, int32_t n_trees, const uint64_t *keys,
+                     RfNarrow inbag);
+
+/* The signature of the rules in splitCustom.c. */
+typedef double (*RfCustomRule)(unsigned int, char *, double *, double *, unsigned int, unsigned int,
+                               double *, double *, double, double, unsigned int, double **,
+                               unsigned int);
+
+/* Runs the registrations of splitCustom.c into a zeroed family x slot table, and returns how many
+ * named a family or slot that does not exist. One thread at a time may call this. */
+int32_t rf_custom_rules(RfCustomRule rules[4][16]);
+
+typedef struct {
+    const char *rule;
+    int32_t mtry, ytry, nsplit, nodesize, max_depth;
+    const double *variable_weights; /* each of these four may be NULL */
+    const double *split_weights;
+    const double *outcome_weights;
+    const double *cause_weights;
+    RfCustomRule custom[4]; /* by family, for the custom rules */
+} RfSplitting;
+
+typedef struct {
+    const char *estimator;
+    bool survival; /* the outcome has the survival columns */
+    int32_t width;
+    const double *reach; /* what a jump at each event time adds to the mortality */
+} RfLeaves;
+
+/* New trees, held by the engine until the caller has made room for each part of them. */
+typedef struct RfHarvest RfHarvest;
+typedef enum {
+    RF_NODES,
+    RF_COVERS,
+    RF_SUBSETS,
+    RF_VALUES,
+    RF_JUMP_COUNTS,
+    RF_JUMPS,
+    RF_N_PARTS
+} RfPart;
+
+RfHarvest *rf_harvest_new(int32_t n_trees);
+void rf_harvest_sizes(const RfHarvest *harvest, RfPart part, int64_t *bytes_by_tree);
+void rf_harvest_take(RfHarvest *harvest, RfPart part, void *destination);
+void rf_harvest_free(RfHarvest *harvest);
+
+typedef struct {
+    RfTable x, y;
+    const uint64_t *keys;
+    RfNarrow inbag;    /* tree x row */
+    int64_t max_cases; /* for a custom rule: the most that any tree's counts add up to */
+    RfSplitting splitting;
+    RfLeaves leaves;
+} RfGrowth;
+
+RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest);
+
+/* ---- Predicting ------------------------------------------------------------------------------*/
+
+typedef enum { RF_ALL_ROWS, RF_IN_BAG, RF_OUT_OF_BAG } RfBag;
+
+/* Rows to send down trees `first_tree` to `end_tree - 1`. */
+typedef struct {
+    const RfForest *forest;
+    int32_t first_tree, end_tree;
+    RfTable x;
+    const uint64_t *row_keys; /* seed the way of a missing value; NULL: the row's position */
+    RfNarrow inbag;           /* tree x row, or no data */
+    RfBag bag;                /* the rows that each tree takes */
+} RfQuery;
+
+/* Each row's leaf, as a tree x row array. */
+RfStatus rf_membership(RfJob *job, const RfQuery *query, int32_t *leaves);
+
+/* Adds the values of each row's leaves to `sums` (row x width), and their number to `counts`. */
+RfStatus rf_add_values(RfJob *job, const RfQuery *query, double *sums, int32_t *counts);
+
+typedef enum { RF_HAZARD, RF_INCIDENCE, RF_SURVIVAL } RfCurve;
+
+typedef struct {
+    RfCurve curve;
+    int32_t n_times, n_causes;
+    const int32_t *first_time; /* by event time: the first grid time that is not before it */
+} RfGrid;
+
+/* Ensemble curves, into a zeroed row x time x cause array. */
+RfStatus rf_curves(RfJob *job, const RfQuery *query, const RfGrid *grid, double *curves);
+
+/* Estimates the leaves afresh from the query's in-bag rows, which have the outcomes y. */
+RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfLeaves *leaves,
+                   RfHarvest *harvest);
+
+/* What a tree adds for two rows: 1 if they share a leaf; the second one's share of that leaf's
+ * cases; or the edges between their leaves over the sum of the leaves' depths. */
+typedef enum { RF_PROXIMITY, RF_WEIGHT, RF_DISTANCE } RfPairing;
+
+/* Sums over the trees that take both rows, into a zeroed array of rows x others. */
+RfStatus rf_pairs(RfJob *job, RfPairing pairing, const RfQuery *rows, const RfQuery *others,
+                  double *sums);
+
+/* Each tree offers a missing cell the observed values of the donors in its leaf, or else in the
+ * nearest node above that has any. A number gets their mean and then a 1 added to its two sums, a
+ * factor the share of each level. `cells` (column x receiver) holds where those sums begin, or -1.
+ */
+RfStatus rf_impute(RfJob *job, const RfQuery *donors, const RfTable *donor_values,
+                   const RfQuery *receivers, const int64_t *cells, double *sums);
+
+/* ---- Prediction error ------------------------------------------------------------------------*/
+
+typedef enum { RF_MISCLASS, RF_BRIER, RF_GMEAN } RfClassLoss;
+
+/* The errors are, outcome by outcome: a number's mean squared error; a factor's overall loss and
+ * then each class's; one minus the concordance for each cause of a survival outcome. */
+typedef struct {
+    RfTable y;
+    bool survival;
+    RfClassLoss class_loss;
+    const double *censoring_weights; /* Uno's, by row; NULL for Harrell's concordance */
+    int32_t width, n_errors;
+} RfLoss;
+
+/* Scores row x width predictions. A row whose prediction or outcome is NaN is left out, except
+ * that, as in R, one with no prediction counts against its class's misclassification rate. */
+RfStatus rf_error(const RfLoss *loss, const double *predicted, double *errors);
+
+/* ---- Variable importance ---------------------------------------------------------------------*/
+
+/* At a split on a perturbed variable a row uses another row's value, takes a daughter in proportion
+ * to its size, or goes the wrong way. */
+typedef enum { RF_PERMUTE, RF_RANDOM, RF_ANTI } RfNoise;
+
+/* Group g is variables[group_start[g]] up to, but without, variables[group_start[g + 1]]. */
+typedef struct {
+    RfNoise noise;
+    uint64_t key;
+    int32_t n_groups;
+    const int64_t *group_start;
+    const int32_t *variables;
+} RfPerturbation;
+
+/* For each whole block of trees, how much perturbing each group raises the errors of the block's
+ * ensemble (block x group x error), and those errors unperturbed (block x error). */
+RfStatus rf_importance(RfJob *job, const RfQuery *query, const RfPerturbation *perturbation,
+                       const RfLoss *loss, int32_t block_size, double *rises, double *errors);
+
+/* The same row by row, for single trees' squared errors or wrong votes. Sums over the trees go to
+ * the zeroed `rises` (group x row x outcome) and `losses` (row x outcome), their number to
+ * `counts`. */
+RfStatus rf_row_importance(RfJob *job, const RfQuery *query, const RfPerturbation *perturbation,
+                           const RfTable *y, double *rises, double *losses, int32_t *counts);
+
+#endif

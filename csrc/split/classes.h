@@ -1,0 +1,25 @@
+/* Class counts in a node and its left daughters, which the classification rules share. */
+#ifndef RF_CLASSES_H
+#define RF_CLASSES_H
+
+#include "split/rule.h"
+
+/* Classes are renumbered in each node, so that the absent ones cost nothing. */
+typedef struct {
+    const RfTable *y;
+    int variant;
+    int32_t n_classes;
+    int32_t *classes;      /* by case */
+    double *weights;       /* by case; 0 where the class is missing */
+    double weight, *total; /* the node's: overall and by class */
+    double (*left)[LANES]; /* by class, after classes_count_left */
+    double *running;       /* by class, for a scan along sorted cut points */
+    double *first_weights; /* by case: the weight if it is of class 0 */
+    int32_t *level_of, *number_of;
+} Classes;
+
+void *classes_create(const RuleSetup *setup, Arena *arena);
+bool classes_prepare(void *state, const RuleNode *node);
+void classes_count_left(Classes *classes, const Lanes *lanes);
+
+#endif

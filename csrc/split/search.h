@@ -1,0 +1,49 @@
+/* Finding a node's best split: draws variables, lists their candidate splits, asks the rule. */
+#ifndef RF_SEARCH_H
+#define RF_SEARCH_H
+
+#include "split/rule.h"
+#include "support/ranks.h"
+#include "support/sort.h"
+#include "support/subset.h"
+#include "support/urn.h"
+
+typedef struct {
+    int32_t variable;
+    int32_t cut;      /* the highest rank that goes left */
+    uint32_t *subset; /* for a factor: a bit for each level that goes left */
+} Split;
+
+typedef struct {
+    int32_t *rows;
+    double *weights;
+} CaseBuffer;
+
+typedef struct {
+    const RfSplitting *options;
+    const RankedColumn *columns;
+    const bool *has_outcome; /* by row; NULL if every row has */
+    const RfJob *job;
+    const SplitRule *rule;
+    void *node_state, *variable_state; /* the second for a variable's own cases */
+    Random random;
+    Urn variables;
+    Split best;
+    double to_beat;
+
+    CaseBuffer with_outcome, with_value;
+    Sorter sorter;
+    int32_t *keys, *pool, *cuts, *n_left;
+    uint8_t *seen;        /* by rank; all 0 between uses */
+    int32_t *right_lanes; /* by rank, for a factor: a bit for each lane that sends it right */
+    double *scores;
+} Search;
+
+/* The caller first fills the fields from `options` to `rule`, and seeds `random` for each tree. */
+void search_create(Search *search, const RuleSetup *setup, const RfTable *x, Arena *arena);
+
+/* Leaves the split in `search->best`, or returns false. The first `*n_open` variables in the urn
+ * may be tried; one found constant is moved past them, to be spared in the whole subtree. */
+bool find_split(Search *search, Cases cases, int32_t *n_open);
+
+#endif

@@ -1,0 +1,109 @@
+/* Mean squared error splitting: mse, mse.unwt and mse.hvwt. The score is the fall in impurity
+ * times the node's size, over the node's variance, so the outcome's unit and origin drop out. */
+#include "split/variance.h"
+
+#include <math.h>
+
+#include "support/table.h"
+
+void *variance_create(const RuleSetup *setup, Arena *arena) {
+    Variance *self = NEW(arena, Variance, 1);
+    if (!self) return NULL;
+    self->y = setup->y;
+    self->weighting = setup->variant;
+    self->responses = NEW(arena, double, setup->max_rows);
+    self->weights = NEW(arena, double, setup->max_rows);
+    self->squares = NEW(arena, double, setup->max_rows);
+    self->left_weight = NEW(arena, double, setup->max_rows);
+    self->left_sum = NEW(arena, double, setup->max_rows);
+    self->left_square = NEW(arena, double, setup->max_rows);
+    return self;
+}
+
+bool variance_prepare_responses(Variance *self, const Cases *cases) {
+    double *restrict responses = self->responses, *restrict weights = self->weights;
+    int32_t n = cases->n, first = 0;
+    while (first < n - 1 && isnan(responses[first]))
+        first++;
+
+    /* Differences from one of the values keep their digits when the outcome is far from 0. */
+    double origin = responses[first], weight = 0, sum = 0, spread = 0;
+    for (int32_t i = 0; i < n; i++) {
+        bool missing = isnan(responses[i]);
+        responses[i] = missing ? 0 : responses[i] - origin;
+        weights[i] = missing ? 0 : cases->weights[i];
+    }
+    for (int32_t i = 0; i < n; i++) {
+        weight += weights[i];
+        sum += weights[i] * responses[i];
+        spread += fabs(responses[i]);
+    }
+    if (spread == 0) return false;
+
+    double mean = sum / weight, scale = 1 / spread, square = 0;
+    for (int32_t i = 0; i < n; i++) {
+        double centred = (responses[i] - mean) * scale;
+        responses[i] = weights[i] * centred;
+        square += self->squares[i] = responses[i] * centred;
+    }
+    self->weight = weight;
+    self->square = square;
+    return true;
+}
+
+static bool prepare(void *state, const RuleNode *node) {
+    Variance *self = state;
+    const double *y = column_of(self->y, node->outcome);
+    for (int32_t i = 0; i < node->cases.n; i++)
+        self->responses[i] = y[node->cases.rows[i]];
+    return variance_prepare_responses(self, &node->cases);
+}
+
+/* The responses are centred, so the right daughter's sum is minus the left one's. */
+static inline void score(const Variance *self, int32_t count, const double *left_weight,
+                         const double *left_sum, const double *left_square,
+                         double *restrict scores) {
+    double n = self->weight, total = self->square, unit = n * n / total;
+    if (self->weighting == WEIGHTED) {
+        for (int32_t c = 0; c < count; c++) {
+            double sizes = left_weight[c] * (n - left_weight[c]);
+            scores[c] = sizes > 0 ? unit * left_sum[c] * left_sum[c] / sizes : NAN;
+        }
+        return;
+    }
+    for (int32_t c = 0; c < count; c++) {
+        double n_left = left_weight[c], n_right = n - n_left, between = left_sum[c] * left_sum[c];
+        double left = left_square[c] - between / n_left;
+        double right = total - left_square[c] - between / n_right;
+        double fall = self->weighting == UNWEIGHTED
+                          ? 2 * total / n - left / n_left - right / n_right
+                          : total / n - (n_left * left + n_right * right) / (n * n);
+        scores[c] = n_left * n_right > 0 ? unit * fall : NAN;
+    }
+}
+
+void variance_score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
+    const Variance *self = state;
+    double weight[LANES], sum[LANES], square[LANES];
+    sum_left(lanes, self->weights, self->responses, weight, sum);
+    if (self->weighting != WEIGHTED) sum_left(lanes, self->weights, self->squares, weight, square);
+    score(self, LANES, weight, sum, square, scores);
+}
+
+void variance_score_sorted(void *state, const SortedCuts *cuts, double *scores) {
+    const Variance *self = state;
+    double weight = 0, sum = 0, square = 0;
+    /* Cut c's sums are overwritten until its last row has been added, which needs no branch. */
+    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c += cuts->n_left[c] == i) {
+        int32_t at = cuts->order[i++];
+        self->left_weight[c] = weight += self->weights[at];
+        self->left_sum[c] = sum += self->responses[at];
+        self->left_square[c] = square += self->squares[at];
+    }
+    score(self, cuts->n_cuts, self->left_weight, self->left_sum, self->left_square, scores);
+}
+
+const SplitRule variance_rule = {.create = variance_create,
+                                 .prepare = prepare,
+                                 .score_lanes = variance_score_lanes,
+                                 .score_sorted = variance_score_sorted};

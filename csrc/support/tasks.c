@@ -1,0 +1,60 @@
+#include "support/tasks.h"
+
+#ifdef _OPENMP
+#include <omp.h>
+#else
+typedef int omp_lock_t;
+#define omp_init_lock(lock) (void)(lock)
+#define omp_set_lock(lock) (void)(lock)
+#define omp_unset_lock(lock) (void)(lock)
+#define omp_destroy_lock(lock) (void)(lock)
+#endif
+
+typedef struct {
+    const Tasks *tasks;
+    RfJob *job;
+    int64_t next;
+    RfStatus status;
+    omp_lock_t lock;
+} Queue;
+
+/* Reports how the last task ended and takes another; -1 when there is no reason to go on. */
+static int64_t exchange(Queue *queue, RfStatus status, bool ran) {
+    int64_t task = -1;
+    omp_set_lock(&queue->lock);
+    if (queue->status == RF_OK) queue->status = queue->job->cancel ? RF_CANCELLED : status;
+    if (ran && !queue->tasks->preliminary) queue->job->done = queue->job->done + 1;
+    if (queue->status == RF_OK && queue->next < queue->tasks->count) task = queue->next++;
+    omp_unset_lock(&queue->lock);
+    return task;
+}
+
+static void work(Queue *queue) {
+    const Tasks *tasks = queue->tasks;
+    Arena arena = {0};
+    void *scratch = tasks->make_scratch(tasks->shared, &arena);
+    int64_t task = exchange(queue, arena.failed ? RF_NO_MEMORY : RF_OK, false);
+    while (task >= 0)
+        task = exchange(queue, tasks->run(tasks->shared, scratch, task), true);
+    arena_free(&arena);
+}
+
+RfStatus run_tasks(RfJob *job, Tasks tasks) {
+    Queue queue = {.tasks = &tasks, .job = job, .status = RF_OK};
+    int threads = job->threads < tasks.count ? job->threads : (int)tasks.count;
+    if (!tasks.preliminary) {
+        job->done = 0;
+        job->total = tasks.count;
+    }
+    omp_init_lock(&queue.lock);
+    if (threads > 1) {
+#ifdef _OPENMP
+#pragma omp parallel num_threads(threads)
+#endif
+        work(&queue);
+    } else {
+        work(&queue);
+    }
+    omp_destroy_lock(&queue.lock);
+    return queue.status;
+}

@@ -1,0 +1,127 @@
+#include "tree/grow.h"
+
+#include "support/table.h"
+
+void grower_create(Grower *grower, const Training *training, const RfJob *job,
+                   const SplitRule *rule, const RuleSetup *setup, Arena *arena) {
+    int64_t max_nodes = 2 * (int64_t)setup->max_rows;
+    *grower = (Grower){.training = training, .arena = arena};
+    grower->search = (Search){.options = setup->splitting,
+                              .columns = training->columns,
+                              .has_outcome = training->has_outcome,
+                              .job = job,
+                              .rule = rule};
+    search_create(&grower->search, setup, training->x, arena);
+    layout_create(&grower->layout, setup->max_rows, max_nodes, arena);
+    grower->tree.nodes = grower->nodes = NEW(arena, RfNode, max_nodes);
+    grower->tree.covers = grower->covers = NEW(arena, RfCover, max_nodes);
+}
+
+static uint32_t size_of(const Layout *layout, int32_t node) {
+    Cases cases = cases_of(layout, node);
+    if (layout->equal_weights) return (uint32_t)cases.n;
+    double size = 0;
+    for (int32_t i = 0; i < cases.n; i++)
+        size += cases.weights[i];
+    return (uint32_t)size;
+}
+
+/* Returns the subset's first word. The room doubles, so a thread enlarges it only a few times. */
+static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_words) {
+    int64_t first = grower->n_words;
+    if (first + n_words > grower->room_for_words) {
+        grower->room_for_words = 2 * (first + n_words) + 1024;
+        uint32_t *larger = NEW(grower->arena, uint32_t, grower->room_for_words);
+        if (!larger) return 0;
+        if (first) memcpy(larger, grower->subsets, (size_t)first * sizeof *larger);
+        grower->tree.subsets = grower->subsets = larger;
+    }
+    memcpy(grower->subsets + first, subset, (size_t)n_words * sizeof *subset);
+    grower->n_words += n_words;
+    return first;
+}
+
+/* Marks the side of each case with a value, and returns the node's `cut`. */
+static double choose_sides(Grower *grower, const Cases *cases, const int32_t *keys) {
+    const Training *training = grower->training;
+    Split split = grower->search.best;
+    uint8_t *restrict goes_right = grower->layout.goes_right;
+    int32_t n = cases->n, n_levels = training->columns[split.variable].n_levels;
+    if (n_levels) {
+        for (int32_t i = 0; i < n; i++)
+            goes_right[i] = keys[i] != MISSING_RANK && !in_subset(split.subset, keys[i] - 1);
+        return (double)store_subset(grower, split.subset, subset_words(n_levels));
+    }
+    for (int32_t i = 0; i < n; i++)
+        goes_right[i] = keys[i] > split.cut;
+    int32_t at_cut = 0;
+    while (keys[at_cut] != split.cut)
+        at_cut++;
+    return column_of(training->x, split.variable)[training->order[cases->rows[at_cut]]];
+}
+
+static void toss_for_missing(Grower *grower, int32_t node, const Cases *cases,
+                             const int32_t *keys) {
+    uint8_t *goes_right = grower->layout.goes_right;
+    double observed = 0, right = 0;
+    for (int32_t i = 0; i < cases->n; i++) {
+        observed += cases->weights[i] * (keys[i] != MISSING_RANK);
+        right += cases->weights[i] * goes_right[i];
+    }
+    grower->covers[node].missing_left = (float)((observed - right) / observed);
+    for (int32_t i = 0; i < cases->n; i++)
+        if (keys[i] == MISSING_RANK) {
+            uint64_t row = (uint64_t)grower->training->order[cases->rows[i]];
+            goes_right[i] = !missing_goes_left(&grower->tree, node, row);
+        }
+}
+
+/* Carries out the best split, and returns the left daughter. */
+static int32_t split_node(Grower *grower, int32_t node) {
+    Cases cases = cases_of(&grower->layout, node);
+    int32_t variable = grower->search.best.variable, *keys = grower->search.keys;
+    int32_t left = grower->tree.n_nodes;
+    grower->tree.n_nodes += 2;
+
+    Range range = gather_ranks(&grower->training->columns[variable], cases.rows, cases.n, keys);
+    grower->nodes[node] = (RfNode){choose_sides(grower, &cases, keys), variable, left};
+    if (range.lowest == MISSING_RANK) toss_for_missing(grower, node, &cases, keys);
+    layout_split(&grower->layout, node, left);
+
+    RfCover *covers = grower->covers;
+    covers[left] = (RfCover){size_of(&grower->layout, left), 0};
+    covers[left + 1] = (RfCover){covers[node].size - covers[left].size, 0};
+    if (range.lowest != MISSING_RANK)
+        covers[node].missing_left = (float)((double)covers[left].size / covers[node].size);
+    return left;
+}
+
+/* Recurses into the smaller daughter and loops on the larger, so the stack stays under 32 deep. */
+static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open,
+                      int32_t *n_leaves) {
+    const RfSplitting *options = grower->search.options;
+    while (depth++ < options->max_depth &&
+           grower->covers[node].size >= 2 * (int64_t)options->nodesize &&
+           find_split(&grower->search, cases_of(&grower->layout, node), &n_open)) {
+        int32_t left = split_node(grower, node);
+        bool left_is_larger = grower->covers[left].size > grower->covers[left + 1].size;
+        grow_from(grower, left + left_is_larger, depth, n_open, n_leaves);
+        node = left + !left_is_larger;
+    }
+    grower->nodes[node] = (RfNode){0, LEAF, (*n_leaves)++};
+}
+
+RfStatus grow_tree(Grower *grower, uint64_t key, RfNarrow counts) {
+    const Training *training = grower->training;
+    Search *search = &grower->search;
+    layout_start(&grower->layout, counts, training->order, (int32_t)training->x->n_rows);
+    search->random = random_stream(key, STREAM_GROW);
+    urn_reset(&search->variables);
+    grower->tree.key = key;
+    grower->tree.n_nodes = 1;
+    grower->n_words = 0;
+    grower->covers[0] = (RfCover){size_of(&grower->layout, 0), 0};
+    int32_t n_leaves = 0;
+    grow_from(grower, 0, 0, search->variables.full, &n_leaves);
+    return grower->arena->failed ? RF_NO_MEMORY : RF_OK;
+}

@@ -1,0 +1,22 @@
+/* The training data as the trees read it: ranked once, and for survival put in time order once, so
+ * that no node sorts by time. */
+#ifndef RF_TRAINING_H
+#define RF_TRAINING_H
+
+#include "support/ranks.h"
+
+/* Row i of `y` and of the ranked columns is the caller's row order[i]. */
+typedef struct {
+    const RfTable *x;
+    const int32_t *order;
+    RfTable y;
+    RankedColumn *columns;
+    const bool *has_outcome; /* NULL if every row has one */
+} Training;
+
+/* The rows of y, from the latest time to the earliest if it is a survival outcome; or NULL. */
+int32_t *outcome_order(const RfTable *y, bool survival, Arena *arena);
+
+RfStatus training_create(Training *training, RfJob *job, const RfGrowth *growth, Arena *arena);
+
+#endif
