@@ -5,13 +5,13 @@ import io
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
+from rfsrc.cache import cache_folder
 from rfsrc.messages import warn
 
 FILE_NAME = "wihs.rda"
@@ -58,16 +58,9 @@ def _folders() -> Iterator[Path]:
     """Where a copy may be, in order; lazy, so that R starts only when it is needed."""
     if chosen := os.environ.get("RFSRC_DATA"):
         yield Path(chosen).expanduser()
-    yield _cache_folder()
+    yield cache_folder()
     for library in _r_libraries():
         yield library / "randomForestSRC" / "data"
-
-
-def _cache_folder() -> Path:
-    if chosen := os.environ.get("XDG_CACHE_HOME"):
-        return Path(chosen) / "rfsrc"
-    usual = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
-    return Path.home() / usual / "rfsrc"
 
 
 def _r_libraries() -> list[Path]:
@@ -103,7 +96,7 @@ def _download() -> bytes:
 
 def _keep_in_cache(content: bytes) -> None:
     """Write by renaming, so that no reader ever meets half a file."""
-    folder = _cache_folder()
+    folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
@@ -121,6 +114,6 @@ def _advice(error: OSError, rejected: list[Path]) -> str:
     passed_over = "".join(f" {path} was passed over: its SHA-256 differs." for path in rejected)
     return (
         f"The wihs data could not be downloaded ({error}). Fetch {URL} (SHA-256 {SHA256}) and put "
-        f"it in {_cache_folder()}, or in a folder named by the environment variable RFSRC_DATA."
+        f"it in {cache_folder()}, or in a folder named by the environment variable RFSRC_DATA."
         f"{passed_over}"
     )

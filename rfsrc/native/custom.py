@@ -1,0 +1,86 @@
+"""The custom split rules of this process: those built in, and those compiled since."""
+
+import ctypes
+import functools
+import os
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rfsrc.native.compiler import Source, build
+from rfsrc.native.library import ffi, lib
+
+FAMILIES = ("classification", "regression", "survival", "competing risks")  # as in splitCustom.h
+SLOTS = range(1, 17)
+
+_registering = threading.Lock()
+_compiled: dict[Path, Source] = {}  # the latest last
+
+
+@dataclass(frozen=True)
+class CustomRule:
+    """A family's slot in a compiled file, or in the engine's own if there is no source."""
+
+    family: int
+    slot: int
+    source: Source | None
+
+    def pointer(self) -> Any:
+        return _rules_of(self.source)[self.family, self.slot]
+
+
+def compile_split_rules(path: str | os.PathLike[str]) -> dict[str, list[str]]:
+    """Compile a C file of split rules and make them usable at once.
+
+    The file is of the same kind as csrc/splitCustom.c or randomForestSRC's. Its rules take the
+    slots that it registers, for the rest of the process; compiling the same path again replaces
+    them. The library is cached by content, so an unchanged file is compiled only once.
+
+    Returns:
+        The `splitrule` names that the file provides, by family.
+
+    Raises:
+        ValueError: With the compiler's message, if the file does not compile.
+    """
+    source = Source.read(Path(path).resolve())
+    rules = _rules_of(source)
+    if not rules:
+        raise ValueError(f"{source.path} registers no rule: registerCustomFunctions must do that.")
+    _compiled.pop(source.path, None)
+    _compiled[source.path] = source
+    provided: dict[str, list[str]] = {}
+    for family, slot in rules:
+        provided.setdefault(FAMILIES[family], []).append(f"custom{slot}")
+    return provided
+
+
+def find_rule(family: int, slot: int) -> CustomRule:
+    sources = [*reversed(_compiled.values()), None]
+    for source in sources:
+        if (family, slot) in _rules_of(source):
+            return CustomRule(family, slot, source)
+    filled = sorted({at for source in sources for kind, at in _rules_of(source) if kind == family})
+    raise ValueError(
+        f"splitrule='custom{slot}': slot {slot} for {FAMILIES[family]} is empty (filled: "
+        f"{', '.join(map(str, filled)) or 'none'}). Register a rule there with registerThis, in "
+        "csrc/splitCustom.c or in a file given to compile_split_rules."
+    )
+
+
+@functools.cache
+def _rules_of(source: Source | None) -> dict[tuple[int, int], Any]:
+    register = lib.rf_custom_rules
+    if source is not None:
+        entry = ctypes.CDLL(str(build(source))).rf_custom_rules  # ctypes never unloads a library
+        register = ffi.cast("int32_t (*)(void *)", ctypes.cast(entry, ctypes.c_void_p).value)
+    table = ffi.new("RfCustomRule[4][16]")
+    with _registering:
+        misplaced = register(table)
+    if misplaced:
+        raise ValueError(
+            f"{source.path if source else 'splitCustom.c'} registers a rule out of range: "
+            "registerThis takes a family from 0 to 3 and a slot from 1 to 16."
+        )
+    places = ((family, slot) for family in range(len(FAMILIES)) for slot in SLOTS)
+    return {(f, slot): table[f][slot - 1] for f, slot in places if table[f][slot - 1]}

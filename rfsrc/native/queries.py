@@ -1,0 +1,148 @@
+"""Sending rows down trees, and what can be read off their leaves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfsrc.native.arrays import Counts, Floats, Keys, Pins, Table
+from rfsrc.native.library import lib
+from rfsrc.native.runner import Runner
+from rfsrc.native.trees import Trees
+
+_BAGS = {"all": lib.RF_ALL_ROWS, "inbag": lib.RF_IN_BAG, "oob": lib.RF_OUT_OF_BAG}
+_CURVES = {"chf": lib.RF_HAZARD, "cif": lib.RF_INCIDENCE, "survival": lib.RF_SURVIVAL}
+_PAIRINGS = {"proximity": lib.RF_PROXIMITY, "forest_wt": lib.RF_WEIGHT, "distance": lib.RF_DISTANCE}
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """RfQuery of rfsrc.h. `bag` is "all", "inbag" or "oob"."""
+
+    trees: Trees
+    x: Table
+    row_keys: Keys | None
+    inbag: Counts | None
+    bag: str
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.x.values)
+
+    @property
+    def work(self) -> int:
+        return self.n_rows * len(self.trees)
+
+    def struct(self, pins: Pins, first_tree: int = 0, end_tree: int | None = None) -> Any:
+        if self.bag != "all" and getattr(self.inbag, "shape", ()) != (len(self.trees), self.n_rows):
+            raise ValueError("Only the rows that trees were grown on are in or out of bag.")
+        return pins.struct(
+            "RfQuery",
+            {
+                "forest": self.trees.struct(pins),
+                "first_tree": first_tree,
+                "end_tree": len(self.trees) if end_tree is None else end_tree,
+                "x": pins.table(self.x),
+                "row_keys": pins.array(self.row_keys, np.uint64),
+                "inbag": pins.counts(None if self.bag == "all" else self.inbag),
+                "bag": _BAGS[self.bag],
+            },
+        )
+
+
+def membership(runner: Runner, query: Query) -> NDArray[np.int32]:
+    """Each row's leaf, row x tree."""
+    pins, leaves = Pins(), np.empty((len(query.trees), query.n_rows), dtype=np.int32)
+    runner.run(lib.rf_membership, query.struct(pins), pins.output(leaves), work=query.work)
+    return leaves.T
+
+
+class RunningMean:
+    """The mean of each row's leaf values over the first so many trees."""
+
+    def __init__(self, runner: Runner, query: Query) -> None:
+        self._runner, self._query, self._n_trees = runner, query, 0
+        self._sums = np.zeros((query.n_rows, query.trees.values.shape[1]))
+        self._counts = np.zeros(query.n_rows, dtype=np.int32)
+
+    def up_to(self, n_trees: int, label: str | None = None) -> Floats:
+        """Row x width; NaN for a row that none of those trees took."""
+        pins = Pins()
+        self._runner.run(
+            lib.rf_add_values,
+            self._query.struct(pins, self._n_trees, n_trees),
+            pins.output(self._sums),
+            pins.output(self._counts),
+            work=self._query.n_rows * (n_trees - self._n_trees),
+            label=label,
+        )
+        self._n_trees = n_trees
+        with np.errstate(invalid="ignore"):
+            return self._sums / self._counts[:, None]
+
+
+def curves(runner: Runner, query: Query, kind: str, event_times: Floats, times: Floats) -> Floats:
+    """Ensemble "survival", "chf" or "cif" at increasing times: row x time x cause."""
+    pins = Pins()
+    result = np.zeros((query.n_rows, len(times), query.trees.values.shape[1]))
+    grid = {
+        "curve": _CURVES[kind],
+        "n_times": len(times),
+        "n_causes": result.shape[2],
+        "first_time": pins.array(np.searchsorted(times, event_times), np.int32),
+    }
+    runner.run(
+        lib.rf_curves,
+        query.struct(pins),
+        pins.struct("RfGrid", grid),
+        pins.output(result),
+        work=query.work + result.size / 10,
+    )
+    return result
+
+
+def pair_sums(runner: Runner, pairing: str, rows: Query, others: Query) -> Floats:
+    """ "proximity", "distance" or "forest_wt", summed over the trees that take both rows."""
+    pins, sums = Pins(), np.zeros((rows.n_rows, others.n_rows))
+    runner.run(
+        lib.rf_pairs,
+        _PAIRINGS[pairing],
+        rows.struct(pins),
+        others.struct(pins),
+        pins.output(sums),
+        work=rows.n_rows * others.work,
+        label=pairing.capitalize(),
+    )
+    return sums
+
+
+def impute(
+    runner: Runner, donors: Query, values: Table, receivers: Query, wanted: NDArray[np.bool_]
+) -> Floats:
+    """The mean, or the likeliest level, of each `wanted` cell (receiver x column); else NaN."""
+    pins = Pins()
+    n_sums = np.where(values.n_levels > 0, values.n_levels, 2).astype(np.int64)
+    sizes = wanted.T * n_sums[:, None]
+    cells = np.where(wanted.T, sizes.cumsum().reshape(sizes.shape) - sizes, -1)
+    sums = np.zeros(sizes.sum())
+    runner.run(
+        lib.rf_impute,
+        donors.struct(pins),
+        pins.struct("RfTable", pins.table(values)),
+        receivers.struct(pins),
+        pins.array(cells, np.int64),
+        pins.output(sums),
+        work=(donors.work + receivers.work) * len(n_sums),
+    )
+    filled = np.full(wanted.shape, np.nan)
+    by_column = np.split(sums, sizes.sum(axis=1).cumsum()[:-1])
+    for column, own in enumerate(by_column):
+        own = own.reshape(-1, n_sums[column])
+        if values.n_levels[column]:
+            filled[wanted[:, column], column] = np.where(
+                own.any(axis=1), own.argmax(axis=1), np.nan
+            )
+        else:
+            filled[wanted[:, column], column] = own[:, 0] / np.where(own[:, 1], own[:, 1], np.nan)
+    return filled

@@ -1,0 +1,115 @@
+"""Runs a call into the engine, with threads, progress and Ctrl-C."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from rfsrc.arguments import between, whole
+from rfsrc.messages import warn
+from rfsrc.native.library import HAS_OPENMP, ffi, lib
+from rfsrc.native.progress import Progress
+
+MOST_THREADS = 1024
+_SMALL_WORK = 20_000  # row-tree visits that take less time than starting threads
+_POLL_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How to run: `cores` and `do_trace` as the user gave them, and a signal that cancels."""
+
+    cores: int | None = None
+    do_trace: float | None = False
+    stop: threading.Event | None = field(default=None, compare=False)
+
+    @classmethod
+    def checked(cls, cores: Any, do_trace: Any) -> Self:
+        if cores is not None:
+            cores = _checked_cores("cores", cores)
+            if cores > 1 and not HAS_OPENMP:
+                warn(f"This build of rfsrc has no OpenMP, so cores={cores} runs on one thread.")
+        if do_trace is not None and do_trace not in (False, True):
+            do_trace = between("do_trace", do_trace, 0)
+        return cls(cores, do_trace)
+
+    @property
+    def threads(self) -> int:
+        chosen = self.cores or _cores_from_environment()
+        return chosen if chosen > 0 else _usable_processors()
+
+    def run(
+        self, function: Callable[..., int], *args: Any, work: float, label: str | None = None
+    ) -> None:
+        """Call `function(job, *args)`, where `work` is about how many row-tree visits it makes.
+
+        Large work runs on a thread of its own. That leaves this one free to take Ctrl-C, and lets
+        OpenMP's threads end with the call, so that a forked child does not wait for them.
+        """
+        job = ffi.new("RfJob *", {"threads": 1 if work < _SMALL_WORK else self.threads})
+        with Progress(label, self.do_trace) as progress:
+            if work < _SMALL_WORK:
+                status = function(job, *args)
+            else:
+                status = self._watch(job, lambda: function(job, *args), progress)
+            progress.show(job.done, job.total)
+        check_status(status)
+
+    def _watch(self, job: Any, call: Callable[[], int], progress: Progress) -> int:
+        outcome: list[int | Exception] = []
+        finished = threading.Event()
+
+        def work() -> None:
+            try:
+                outcome.append(call())
+            except Exception as error:
+                outcome.append(error)
+            finished.set()
+
+        worker = threading.Thread(target=work, name="rfsrc")
+        try:
+            worker.start()
+            while not finished.wait(_POLL_SECONDS):
+                job.cancel = self.stop is not None and self.stop.is_set()
+                progress.show(job.done, job.total)
+        finally:
+            job.cancel = True
+            while worker.ident and not outcome:  # the engine is still using the caller's arrays
+                with contextlib.suppress(KeyboardInterrupt):
+                    finished.wait(_POLL_SECONDS)
+        worker.join()
+        if isinstance(outcome[0], Exception):
+            raise outcome[0]
+        return outcome[0]
+
+
+def check_status(status: int) -> None:
+    if status == lib.RF_NO_MEMORY:
+        raise MemoryError("The engine ran out of memory. Use fewer trees, rows or cores.")
+    if status == lib.RF_CANCELLED:
+        raise InterruptedError("The work was cancelled.")
+    if status != lib.RF_OK:
+        raise ValueError("The engine has no split rule or leaf estimator of that name.")
+
+
+def _checked_cores(name: str, cores: Any) -> int:
+    """As in R, a negative number asks for every processor."""
+    count = whole(name, cores, -1, MOST_THREADS)
+    if count == 0:
+        raise ValueError(f"{name} must be at least 1, or -1 for every processor; got 0.")
+    return count
+
+
+def _cores_from_environment() -> int:
+    text = os.environ.get("RF_CORES", "").strip() or "-1"
+    if not text.removeprefix("-").isdecimal():
+        raise ValueError(f"RF_CORES must be a whole number; got {text!r}.")
+    return _checked_cores("RF_CORES", max(int(text), -1))
+
+
+def _usable_processors() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

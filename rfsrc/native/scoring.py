@@ -1,0 +1,112 @@
+"""Prediction error, and how much it rises when variables are perturbed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rfsrc.native.arrays import Floats, Pins, Table
+from rfsrc.native.library import lib
+from rfsrc.native.queries import Query
+from rfsrc.native.runner import Runner, check_status
+from rfsrc.native.trees import starts
+
+_CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
+_NOISES = {"permute": lib.RF_PERMUTE, "random": lib.RF_RANDOM, "anti": lib.RF_ANTI}
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """RfLoss of rfsrc.h."""
+
+    y: Table
+    width: int
+    n_errors: int
+    class_loss: str = "default"
+    survival: bool = False
+    censoring_weights: Floats | None = None
+
+    def struct(self, pins: Pins) -> Any:
+        return pins.struct(
+            "RfLoss",
+            {
+                "y": pins.table(self.y),
+                "survival": self.survival,
+                "class_loss": _CLASS_LOSSES[self.class_loss],
+                "censoring_weights": pins.array(self.censoring_weights),
+                "width": self.width,
+                "n_errors": self.n_errors,
+            },
+        )
+
+    def errors(self, predicted: Floats) -> Floats:
+        pins, errors = Pins(), np.empty(self.n_errors)
+        check_status(lib.rf_error(self.struct(pins), pins.array(predicted), pins.output(errors)))
+        return errors
+
+
+@dataclass(frozen=True)
+class Perturbation:
+    """RfPerturbation of rfsrc.h. `noise` is "permute", "random" or "anti"."""
+
+    noise: str
+    key: int
+    groups: Sequence[Sequence[int]]
+
+    def struct(self, pins: Pins) -> Any:
+        sizes = np.array([len(group) for group in self.groups], dtype=np.int64)
+        return pins.struct(
+            "RfPerturbation",
+            {
+                "noise": _NOISES[self.noise],
+                "key": self.key,
+                "n_groups": len(self.groups),
+                "group_start": pins.array(starts(sizes), np.int64),
+                "variables": pins.array(
+                    [each for group in self.groups for each in group], np.int32
+                ),
+            },
+        )
+
+
+def block_rises(
+    runner: Runner, query: Query, perturbation: Perturbation, loss: Loss, block_size: int
+) -> tuple[Floats, Floats]:
+    """The rises in error (block x group x error), and the errors before (block x error)."""
+    pins, n_blocks = Pins(), len(query.trees) // block_size
+    rises = np.empty((n_blocks, len(perturbation.groups), loss.n_errors))
+    errors = np.empty((n_blocks, loss.n_errors))
+    runner.run(
+        lib.rf_importance,
+        query.struct(pins),
+        perturbation.struct(pins),
+        loss.struct(pins),
+        block_size,
+        pins.output(rises),
+        pins.output(errors),
+        work=query.work * (1 + len(perturbation.groups)),
+        label="Importance",
+    )
+    return rises, errors
+
+
+def row_rises(
+    runner: Runner, query: Query, perturbation: Perturbation, y: Table
+) -> tuple[Floats, Floats]:
+    """Means over trees: the rise in loss (group x row x outcome), and the loss (row x outcome)."""
+    pins = Pins()
+    rises, losses = np.zeros((len(perturbation.groups), *y.values.shape)), np.zeros(y.values.shape)
+    counts = np.zeros(query.n_rows, dtype=np.int32)
+    runner.run(
+        lib.rf_row_importance,
+        query.struct(pins),
+        perturbation.struct(pins),
+        pins.struct("RfTable", pins.table(y)),
+        pins.output(rises),
+        pins.output(losses),
+        pins.output(counts),
+        work=query.work * (1 + len(perturbation.groups)),
+    )
+    n_trees = np.where(np.isnan(y.values) | (counts[:, None] == 0), np.nan, counts[:, None])
+    return rises / n_trees, losses / n_trees
