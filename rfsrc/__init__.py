@@ -1,0 +1,43 @@
+"""Random forests for survival, competing risks, regression and classification, with R's names."""
+
+import pkgutil
+
+# In a checkout this folder shadows the installed one, which holds the compiled engine.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+from rfsrc import datasets
+from rfsrc.analysis.extraction import (
+    get_mv_cserror,
+    get_mv_csvimp,
+    get_mv_error,
+    get_mv_formula,
+    get_mv_predicted,
+    get_mv_vimp,
+)
+from rfsrc.analysis.importance import vimp
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
+from rfsrc.forest.merging import add_trees, merge_forests
+from rfsrc.forest.prediction import Prediction, predict
+from rfsrc.native.custom import compile_split_rules
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fit",
+    "Prediction",
+    "add_trees",
+    "compile_split_rules",
+    "datasets",
+    "get_mv_cserror",
+    "get_mv_csvimp",
+    "get_mv_error",
+    "get_mv_formula",
+    "get_mv_predicted",
+    "get_mv_vimp",
+    "merge_forests",
+    "predict",
+    "rfsrc",
+    "rfsrc_anonymous",
+    "vimp",
+]

@@ -1,0 +1,1 @@
+"""What is learnt from a grown forest, and the methods that grow many."""

@@ -1,0 +1,64 @@
+"""Variable importance for a grown forest."""
+
+from typing import Any
+
+from rfsrc import arguments
+from rfsrc.forest.prediction import Prediction, predict
+from rfsrc.forest.request import IMPORTANCE_KINDS
+from rfsrc.forest.results import Result
+
+
+@arguments.checks_names
+def vimp(
+    fit: Result,
+    xvar_names: Any = None,
+    importance: bool | str = "permute",
+    *,
+    joint: bool = False,
+    block_size: int | None = None,
+    newdata: Any = None,
+    na_action: str = "na.omit",
+    perf_type: str | None = None,
+    csv: bool = False,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+) -> Prediction:
+    """How much the error rises when a variable is perturbed, as the result's `importance`.
+
+    The trees are taken in blocks. Each block predicts the rows that its trees left out, with the
+    variable as it is and then perturbed, and the rise in error is averaged over the blocks
+    (Breiman, 2001; Ishwaran and Lu, 2019). Trees left over after the last whole block are not used.
+
+    Args:
+        xvar_names: Names or positions; all variables by default. Or a mapping from the names of
+            groups to their variables, for the joint importance of each group.
+        importance: At a split on the variable, a row takes another row's value ("permute"), a
+            daughter drawn in proportion to its size ("random"), or the wrong daughter ("anti").
+            "permute.ensemble" and "random.ensemble" make the whole forest one block.
+        joint: Perturb the variables together.
+        block_size: Trees in a block: 10, unless the fit measured importance with another size.
+            1 is the Breiman-Cutler measure.
+        newdata: Rows with the outcome to measure on, in place of the out-of-bag rows.
+        seed: The fit's by default, which gives the values that growing would have given.
+
+    The other arguments are as in `predict`.
+    """
+    if arguments.switch("importance", importance, IMPORTANCE_KINDS) is None:
+        raise ValueError(f"importance must be one of {IMPORTANCE_KINDS}; got {importance!r}.")
+    if block_size is None and isinstance(fit, Result) and fit._outputs.request.importance:
+        block_size = fit.block_size
+    return predict(
+        fit,
+        newdata,
+        importance=importance,
+        xvar_names=xvar_names,
+        joint=joint,
+        block_size=block_size,
+        na_action=na_action,
+        perf_type=perf_type,
+        csv=csv,
+        seed=seed,
+        cores=cores,
+        do_trace=do_trace,
+    )

@@ -1,0 +1,1 @@
+"""The forests of randomForestSRC: growing them, predicting from them, and their results."""

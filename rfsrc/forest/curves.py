@@ -1,0 +1,146 @@
+"""The part of a result that survival and competing-risk forests fill."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.forest.outputs import Outputs
+from rfsrc.native.arrays import Floats
+
+Curve = pd.DataFrame | Floats
+
+_CELLS_A_CHUNK = 1 << 22
+
+
+class Curves:
+    """Survival curves are frames, row x time. Competing-risk curves are arrays, row x time x cause.
+
+    They are large, and so computed on first use.
+    """
+
+    _outputs: Outputs
+
+    @property
+    def time_interest(self) -> Floats | None:
+        """The times at which the curves are given."""
+        clock, times = self._outputs.model.clock, self._outputs.request.times
+        return None if clock is None else np.array(clock.grid if times is None else times)
+
+    @property
+    def ndead(self) -> int | None:
+        """The number of events among the rows."""
+        rows = self._outputs.rows
+        if self._outputs.model.clock is None or rows is None or not rows.y.size:
+            return None
+        return int((rows.y[:, 1] > 0).sum())
+
+    def _on_grid(self, name: str) -> Curve | None:
+        values = self._outputs.get(name)
+        return None if values is None else _label(values, self._outputs.index, self.time_interest)
+
+    @cached_property
+    def survival(self) -> Curve | None:
+        """The mean of the leaves' Kaplan-Meier curves."""
+        return self._on_grid("survival")
+
+    @cached_property
+    def survival_oob(self) -> Curve | None:
+        return self._on_grid("survival_oob")
+
+    @cached_property
+    def chf(self) -> Curve | None:
+        """The mean of the leaves' Nelson-Aalen cumulative hazards."""
+        return self._on_grid("chf")
+
+    @cached_property
+    def chf_oob(self) -> Curve | None:
+        return self._on_grid("chf_oob")
+
+    @property
+    def cif(self) -> Floats | None:
+        """The mean of the leaves' Aalen-Johansen cumulative incidences."""
+        return self._outputs.get("cif")
+
+    @property
+    def cif_oob(self) -> Floats | None:
+        return self._outputs.get("cif_oob")
+
+    @arguments.checks_names
+    def curves(
+        self, kind: str | None = None, *, rows: Any = None, times: Any = None, oob: bool = False
+    ) -> Curve:
+        """Curves for some rows or at other times. Nothing is kept, so chunks need little memory.
+
+        Args:
+            kind: "survival" or "chf"; for competing risks "cif" or "chf". The first by default.
+            rows: A slice, positions or a mask. All rows by default.
+            times: Any times; the curves are exact at each. `time_interest` by default.
+            oob: Use only the trees that left each row out.
+        """
+        ensemble, family = self._outputs.at_work("curves()"), self._outputs.model.family
+        if not family.curves:
+            raise ValueError(f"A forest of the family {family.name!r} has no curves.")
+        kind = arguments.choice("kind", kind or family.curves[0], family.curves)
+        grid = arguments.times(self.time_interest if times is None else times)
+        index = self._outputs.index
+        which = None if rows is None else np.atleast_1d(np.arange(len(index))[rows])
+        values = ensemble.curves(kind, self._bag(oob), grid, which)
+        return _label(values, index if which is None else index[which], grid)
+
+    def median_survival(self, *, oob: bool = False) -> pd.Series:
+        """The first event time at which each row's chance of being event-free is at most a half.
+
+        It is NaN where the curve stays above a half.
+        """
+
+        def median(times: Floats, survival: Floats) -> Floats:
+            reached = survival <= 0.5 + 1e-12
+            return np.where(reached[:, -1], times[reached.argmax(axis=1)], np.nan)
+
+        return self._reduce_survival(median, oob).rename("median_survival")
+
+    def rmst(self, tau: float | None = None, *, oob: bool = False) -> pd.Series:
+        """The restricted mean survival time: the area under each row's curve from 0 to `tau`.
+
+        `tau` is the last event time by default. With competing risks this is the event-free time.
+        """
+        last = self._outputs.at_work("rmst()").clock.event_times[-1]
+        horizon = last if tau is None else arguments.between("tau", tau, 0)
+
+        def area(times: Floats, survival: Floats) -> Floats:
+            widths = np.diff(times.clip(0, horizon), prepend=0, append=horizon)
+            areas: Floats = widths[0] + (survival * widths[1:]).sum(axis=1)
+            return areas
+
+        return self._reduce_survival(area, oob).rename("rmst")
+
+    def _bag(self, oob: bool) -> str:
+        if arguments.flag("oob", oob) and not self._outputs.at_work("oob=True").has_oob:
+            raise ValueError("oob=True needs training rows, and trees that left some of them out.")
+        return "oob" if oob else "all"
+
+    def _reduce_survival(self, reduce: Callable[[Floats, Floats], Floats], oob: bool) -> pd.Series:
+        """Applies `reduce` to event-free survival at every event time, in chunks of rows."""
+        ensemble, index = self._outputs.at_work("A survival time"), self._outputs.index
+        times, bag = ensemble.clock.event_times, self._bag(oob)
+        step = max(1, _CELLS_A_CHUNK // len(times))
+        chunks = (
+            reduce(
+                times,
+                1 - ensemble.curves("cif", bag, times, slice(start, start + step)).sum(axis=2),
+            )
+            for start in range(0, len(index), step)
+        )
+        return pd.Series(np.concatenate(list(chunks)), index=index)
+
+
+def _label(values: Floats, index: pd.Index, times: Any) -> Curve:
+    if values.shape[2] > 1:
+        return values
+    return pd.DataFrame(
+        values[:, :, 0], index=index, columns=pd.Index(times, name="time"), copy=False
+    )

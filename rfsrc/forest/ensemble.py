@@ -1,0 +1,186 @@
+"""The plain arrays behind a result, each worked out when it is first wanted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfsrc.forest.families import Clock
+from rfsrc.forest.model import Forest
+from rfsrc.forest.pairs import PAIRINGS, pair_values
+from rfsrc.forest.request import Request
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.topology import Topology
+from rfsrc.memory import require_memory
+from rfsrc.native import queries, scoring
+from rfsrc.native.arrays import Floats, Integers
+from rfsrc.native.keys import seed_key
+from rfsrc.native.runner import Runner
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """A forest at work on some rows."""
+
+    forest: Forest
+    rows: Rows
+    request: Request
+    runner: Runner
+
+    @property
+    def has_oob(self) -> bool:
+        return self.rows.inbag is not None and self.forest.model.settings.sampling.has_oob
+
+    @property
+    def is_scored(self) -> bool:
+        """Whether there is an error: rows that leaves were estimated from count only out of bag."""
+        fair = self.has_oob or self.rows.inbag is None
+        return fair and self.rows.y.size > 0 and self.request.perf_type != "none"
+
+    @property
+    def scored_bag(self) -> str:
+        return "oob" if self.has_oob else "all"
+
+    @property
+    def scored_query(self) -> queries.Query:
+        return self.forest.query(self.rows, self.scored_bag)
+
+    @property
+    def clock(self) -> Clock:
+        model = self.forest.model
+        if model.clock is None:
+            raise ValueError(f"A forest of the family {model.family.name!r} has no curves.")
+        return model.clock
+
+    @cached_property
+    def recipes(self) -> dict[str, Callable[..., Arrays]]:
+        """How to get each array that this ensemble has. A recipe may yield others on the way."""
+        family, request = self.forest.model.family, self.request
+        recipes: dict[str, Callable[..., Arrays]] = {}
+        for suffix in ("", "_oob")[: 1 + self.has_oob] if family.width else ():
+            recipes[f"values{suffix}"] = Ensemble._values
+            recipes |= {f"{kind}{suffix}": Ensemble._grid_curves for kind in family.curves}
+        if self.is_scored:
+            recipes["errors"] = Ensemble._errors
+            if request.importance:
+                recipes["importance"] = Ensemble._importance
+            if not family.causes:
+                recipes["row_errors"] = recipes["row_importance"] = Ensemble._row_importance
+        recipes |= {name: Ensemble._pairs for name in PAIRINGS if getattr(request, name)}
+        wanted = {
+            "membership": (request.membership, Ensemble._membership),
+            "inbag": (request.membership and self.rows.inbag is not None, Ensemble._inbag),
+            "var_used": (request.var_used, Ensemble._var_used),
+            "split_depth": (request.split_depth, Ensemble._split_depth),
+            "case_depth": (request.case_depth, Ensemble._case_depth),
+            "ptn_membership": (request.ptn_count, Ensemble._ptn_membership),
+        }
+        return recipes | {name: recipe for name, (asked, recipe) in wanted.items() if asked}
+
+    def compute(self, name: str) -> Arrays:
+        return self.recipes[name](self, name)
+
+    def curves(
+        self, kind: str, bag: str, times: Floats, which: slice | Integers | None = None
+    ) -> Floats:
+        """Row x time x cause, at times in any order."""
+        clock, family = self.clock, self.forest.model.family
+        rows = self.rows if which is None else self.rows.take(which)
+        require_memory(
+            8.0 * len(rows) * len(times) * family.width,
+            f"Curves for {len(rows):,} rows at {len(times):,} times",
+            "Read them in chunks with curves(rows=...), or at fewer times.",
+        )
+        grid, places = np.unique(times, return_inverse=True)
+        values = queries.curves(
+            self.runner, self.forest.query(rows, bag), kind, clock.event_times, grid
+        )
+        return values if np.array_equal(grid, times) else values[:, places]
+
+    def _grid_curves(self, name: str) -> Arrays:
+        kind, _, bag = name.partition("_")
+        times = self.clock.grid if self.request.times is None else np.array(self.request.times)
+        return {name: self.curves(kind, bag or "all", times)}
+
+    def _values(self, name: str) -> Arrays:
+        query = self.forest.query(self.rows, "oob" if name.endswith("_oob") else "all")
+        return {name: queries.RunningMean(self.runner, query).up_to(len(self.forest.trees))}
+
+    @property
+    def loss(self) -> scoring.Loss:
+        return self.forest.model.family.loss(self.rows.scored_y, self.request.perf_type)
+
+    def _errors(self, name: str) -> Arrays:
+        loss, mean = self.loss, queries.RunningMean(self.runner, self.scored_query)
+        tree_counts, errors = self.request.tree_counts(len(self.forest.trees)), []
+        for count in tree_counts:
+            values = mean.up_to(count, "Predictions" if len(tree_counts) == 1 else None)
+            errors.append(loss.errors(values))
+        return {name: np.array(errors), "values_oob" if self.has_oob else "values": values}
+
+    def _perturbation(self, groups: list[tuple[int, ...]] | None = None) -> scoring.Perturbation:
+        if groups is None:
+            groups = [group for _, group in self.request.named_groups(self.forest.model)]
+        noise = (self.request.importance or "permute").removesuffix(".ensemble")
+        return scoring.Perturbation(noise, seed_key(self.request.seed, "importance"), groups)
+
+    def _importance(self, name: str) -> Arrays:
+        block_size = self.request.importance_block(len(self.forest.trees))
+        rises, _ = scoring.block_rises(
+            self.runner, self.scored_query, self._perturbation(), self.loss, block_size
+        )
+        return {name: mean_of_known(rises)}
+
+    def _row_importance(self, name: str) -> Arrays:
+        perturbation = self._perturbation([] if name == "row_errors" else None)
+        rises, losses = scoring.row_rises(self.runner, self.scored_query, perturbation, self.loss.y)
+        return {name: losses if name == "row_errors" else rises}
+
+    def _pairs(self, name: str) -> Arrays:
+        bag = getattr(self.request, name)
+        return {name: pair_values(self.runner, self.forest, self.rows, name, bag)}
+
+    def _membership(self, name: str) -> Arrays:
+        return {name: queries.membership(self.runner, self.forest.query(self.rows))}
+
+    def _inbag(self, name: str) -> Arrays:
+        assert self.rows.inbag is not None
+        return {name: self.rows.inbag.T.astype(np.int32)}
+
+    def _var_used(self, name: str) -> Arrays:
+        counts = Topology(self.forest.trees).split_counts(self.rows.x.shape[1])
+        return {name: counts if self.request.var_used == "by.tree" else counts.sum(axis=0)}
+
+    def _leaf_nodes(self) -> tuple[Topology, Integers]:
+        topology = Topology(self.forest.trees)
+        return topology, topology.nodes_of(self._membership("leaves")["leaves"])
+
+    def _split_depth(self, name: str) -> Arrays:
+        by_tree, ntree = self.request.split_depth == "by.tree", len(self.forest.trees)
+        shape = (*self.rows.x.shape, ntree if by_tree else 1)
+        require_memory(8.0 * np.prod(shape, dtype=float), name, 'Use "all.trees", or fewer rows.')
+        topology, leaves = self._leaf_nodes()
+        depths = np.zeros(shape)
+        for tree in range(ntree):
+            depths[:, :, tree * by_tree] += topology.first_split_depths(leaves[:, tree], shape[1])
+        return {name: depths if by_tree else depths[:, :, 0] / ntree}
+
+    def _case_depth(self, name: str) -> Arrays:
+        topology, leaves = self._leaf_nodes()
+        return {name: topology.depth[leaves]}
+
+    def _ptn_membership(self, name: str) -> Arrays:
+        topology, leaves = self._leaf_nodes()
+        return {name: topology.pruned_leaves(self.request.ptn_count)[leaves].astype(np.int32)}
+
+
+def mean_of_known(values: Floats) -> Floats:
+    """The mean along the first axis, without the NaNs; NaN if there is nothing else."""
+    counts = (~np.isnan(values)).sum(axis=0)
+    mean: Floats = np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
+    return mean

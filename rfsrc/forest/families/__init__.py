@@ -1,0 +1,19 @@
+"""The outcome families. Each is one class that knows its defaults, outputs, error and summary."""
+
+from rfsrc.data import Schema
+from rfsrc.forest.families.base import Family
+from rfsrc.forest.families.clock import Clock
+from rfsrc.forest.families.multivariate import Multivariate, Unsupervised
+from rfsrc.forest.families.survival import CompetingRisks, Survival
+from rfsrc.forest.families.univariate import univariate_family
+
+__all__ = ["Clock", "Family", "family_of"]
+
+
+def family_of(schema: Schema, clock: Clock | None) -> Family:
+    """The family that a schema calls for. A survival outcome comes with its clock."""
+    if clock is not None:
+        return (Survival if len(schema.causes) == 1 else CompetingRisks)(schema, clock)
+    if schema.response == "single":
+        return univariate_family(schema.outcomes[0])
+    return Multivariate(schema.outcomes) if schema.outcomes else Unsupervised(schema.predictors)

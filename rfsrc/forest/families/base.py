@@ -1,0 +1,143 @@
+"""What every outcome family provides."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data import Variable
+from rfsrc.forest.families.clock import Clock
+from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.growing import Leaves
+from rfsrc.native.scoring import Loss
+
+Labelled = pd.Series | pd.DataFrame
+Lines = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a summary's measures of performance are worked out from."""
+
+    y: Floats
+    observed_y: Floats  # without imputed values
+    values: Floats
+    errors: Floats
+    out_of_bag: bool
+    survival_in_chunks: Callable[[], Iterator[tuple[slice, Floats]]]
+
+
+class Family:
+    """The engine speaks in plain columns of values and of errors; a family gives them meaning.
+
+    Attributes:
+        name, analysis: R's two names for it.
+        rules: Its split rules, the default first. "random" serves every family.
+        custom_families: The tables of custom rules that it draws on.
+        perf_types: The choices of `perf_type` besides "default" and "none".
+        value_labels: A label for each column of predictions.
+        error_labels: A label for each column of errors that is reported, by its position.
+    """
+
+    name: str
+    analysis: str
+    rules: tuple[str, ...]
+    nodesize: int
+    custom_families: tuple[int, ...] = ()
+    custom_rule = "custom"
+    perf_types: tuple[str, ...] = ()
+    outcomes: tuple[Variable, ...] = ()
+    causes: tuple[int, ...] = ()
+    clock: Clock | None = None
+    curves: tuple[str, ...] = ()
+    value_labels: tuple[Hashable, ...] = ()
+    error_labels: dict[int, Hashable]
+    n_errors = 0
+
+    @property
+    def width(self) -> int:
+        return len(self.value_labels)
+
+    def mtry(self, n_predictors: int) -> int:
+        return math.ceil(math.sqrt(n_predictors))
+
+    def ytry_limits(self) -> tuple[int, int] | None:
+        """The default and the largest number of outcomes to draw, if the family draws any."""
+        return None
+
+    def parts(self) -> "list[Part]":
+        """The one-outcome families that it is made of."""
+        return [Part(self, slice(0, self.width), slice(0, self.n_errors))]
+
+    def leaves(self) -> Leaves:
+        return Leaves("means", self.width)
+
+    def table(self, y: Floats) -> Table:
+        """The outcomes as the engine reads them."""
+        return Table(y, np.array([len(each.levels) for each in self.outcomes], dtype=np.int32))
+
+    def loss(self, y: Floats, perf_type: str) -> Loss:
+        return Loss(self.table(y), self.width, self.n_errors, perf_type)
+
+    def label_values(self, values: Floats, index: pd.Index) -> Labelled:
+        return pd.DataFrame(values, index=index, columns=list(self.value_labels), copy=True)
+
+    def label_errors(self, errors: Floats, index: pd.Index, name: str) -> Labelled:
+        """Rows of errors, or of rises in them: a Series if there is one column to report."""
+        reported = errors[:, list(self.error_labels)]
+        if self.n_errors == 1:
+            return pd.Series(reported[:, 0], index=index, name=name)
+        return pd.DataFrame(reported, index=index, columns=list(self.error_labels.values()))
+
+    def flat_labels(self) -> list[str]:
+        """Labels for the predictions that name the outcome too."""
+        return [f"{self.outcomes[0].name}.{label}" for label in self.value_labels]
+
+    def classify(self, values: Floats, index: pd.Index) -> pd.Series | None:
+        return None
+
+    def error_scale(self, y: Floats) -> float:
+        """What standardising divides the error by."""
+        return 1.0
+
+    def measure(self, perf_type: str) -> str:
+        """The name of the error measure."""
+        raise TypeError(f"A forest of the family {self.name!r} has no prediction error.")
+
+    def describe_sample(self, y: Floats) -> Lines:
+        return []
+
+    def describe_performance(self, evidence: Evidence) -> Lines:
+        return []
+
+    def describe_error(self, errors: Floats, perf_type: str) -> str:
+        return pretty(*errors)
+
+    def appendix(self, evidence: Evidence) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One outcome's family, and its columns among the values and the errors."""
+
+    family: Family
+    values: slice
+    errors: slice
+
+
+def pretty(*numbers: float, digits: int = 8) -> str:
+    """Numbers as R prints them after rounding. One that would round to 0 keeps its digits."""
+    return ", ".join(_pretty(float(number), digits) for number in numbers)
+
+
+def _pretty(number: float, digits: int) -> str:
+    if math.isnan(number):
+        return "NA"
+    return f"{round(number, digits):.15g}" if round(number, digits) else f"{number:.3g}"
+
+
+def tagged(evidence: Evidence, label: str) -> str:
+    return f"(OOB) {label}" if evidence.out_of_bag else label

@@ -1,0 +1,99 @@
+"""Right-censored survival, and competing risks."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data import Schema
+from rfsrc.forest.families.base import Evidence, Family, Labelled, Lines, pretty, tagged
+from rfsrc.forest.families.clock import Clock
+from rfsrc.metrics.brier import brier_sums, crps
+from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.growing import Leaves
+from rfsrc.native.scoring import Loss
+
+
+class _TimeToEvent(Family):
+    analysis, nodesize = "RSF", 15
+    clock: Clock
+
+    def __init__(self, schema: Schema, clock: Clock) -> None:
+        self.outcomes, self.causes, self.clock = schema.outcomes, schema.causes, clock
+        self.value_labels = schema.causes
+        self.error_labels = dict(enumerate(schema.causes))
+        self.n_errors = len(schema.causes)
+
+    @cached_property
+    def _first_on_grid(self) -> np.ndarray:
+        return np.searchsorted(self.clock.grid, self.clock.event_times)
+
+    def table(self, y: Floats) -> Table:
+        columns = np.empty((len(y), 3), order="F")
+        columns[:, :2] = y
+        columns[:, 2] = np.searchsorted(self.clock.event_times, y[:, 0], side="right")
+        columns[np.isnan(y).any(axis=1)] = np.nan
+        return Table(columns, np.array([0, len(self.causes) + 1, 0], dtype=np.int32))
+
+    def loss(self, y: Floats, perf_type: str) -> Loss:
+        table, weights = self.table(y), None
+        if self.clock.uno is not None:
+            known, weights = ~np.isnan(table.values[:, 0]), np.zeros(len(y))
+            weights[known] = self.clock.uno.at(y[known, 0])
+        return Loss(table, self.width, self.n_errors, survival=True, censoring_weights=weights)
+
+    def measure(self, perf_type: str) -> str:
+        return "1 - Harrell's C" if self.clock.uno is None else "1 - Uno's C"
+
+
+class Survival(_TimeToEvent):
+    name = "surv"
+    rules = ("logrank", "logrankscore")
+    custom_families = (2,)
+    curves = ("survival", "chf")
+
+    def leaves(self) -> Leaves:
+        return Leaves("mortality", 1, (len(self.clock.grid) - self._first_on_grid).astype(float))
+
+    def label_values(self, values: Floats, index: pd.Index) -> Labelled:
+        return pd.Series(values[:, 0], index=index, name="mortality", copy=True)
+
+    def flat_labels(self) -> list[str]:
+        return [self.outcomes[0].name]
+
+    def describe_sample(self, y: Floats) -> Lines:
+        return [("Number of deaths", str((y[:, 1] > 0).sum()))]
+
+    def describe_performance(self, evidence: Evidence) -> Lines:
+        grid, sums, count = self.clock.grid, np.zeros(len(self.clock.grid)), 0
+        for rows, survival in evidence.survival_in_chunks():
+            known = ~np.isnan(evidence.y[rows]).any(axis=1)
+            time, status = evidence.y[rows][known].T
+            more, n = brier_sums(
+                time, status.astype(int), survival[known], grid, self.clock.censoring
+            )
+            sums, count = sums + more, count + n
+        area, standardized = crps(grid, sums / (count or np.nan))
+        return [
+            (tagged(evidence, "CRPS"), pretty(area)),
+            (tagged(evidence, "standardized CRPS"), pretty(standardized)),
+        ]
+
+
+class CompetingRisks(_TimeToEvent):
+    name = "surv-CR"
+    rules = ("logrankCR", "logrank")
+    custom_families = (3,)
+    curves = ("cif", "chf")
+
+    def leaves(self) -> Leaves:
+        grid = self.clock.grid
+        reach = grid[-1] - grid[self._first_on_grid.clip(max=len(grid) - 1)]
+        return Leaves("years_lost", self.width, reach)
+
+    def measure(self, perf_type: str) -> str:
+        return f"{super().measure(perf_type)}, by cause"
+
+    def describe_sample(self, y: Floats) -> Lines:
+        counts = (f"{cause}={(y[:, 1] == j).sum()}" for j, cause in enumerate(self.causes, 1))
+        return [("Number of events", ", ".join(counts))]

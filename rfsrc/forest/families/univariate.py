@@ -1,0 +1,146 @@
+"""Regression and classification."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data import Variable, decode
+from rfsrc.forest.families.base import Evidence, Family, Labelled, Lines, pretty, tagged
+from rfsrc.metrics import classification as metrics
+from rfsrc.native.arrays import Floats, Integers
+
+CLASS_MEASURES = {
+    "default": "misclassification rate",
+    "brier": "normalized Brier score",
+    "gmean": "1 - G-mean",
+}
+
+
+def univariate_family(outcome: Variable) -> Family:
+    return Regression(outcome) if outcome.kind == "numeric" else Classification(outcome)
+
+
+class Regression(Family):
+    name, analysis, nodesize = "regr", "RF-R", 5
+    rules = ("mse", "mse.unwt", "mse.hvwt")
+    custom_families = (1,)
+    n_errors = 1
+
+    def __init__(self, outcome: Variable) -> None:
+        self.outcomes = (outcome,)
+        self.value_labels = (outcome.name,)
+        self.error_labels = {0: outcome.name}
+
+    def mtry(self, n_predictors: int) -> int:
+        return math.ceil(n_predictors / 3)
+
+    def label_values(self, values: Floats, index: pd.Index) -> Labelled:
+        return pd.Series(values[:, 0], index=index, name=self.outcomes[0].name, copy=True)
+
+    def flat_labels(self) -> list[str]:
+        return [self.outcomes[0].name]
+
+    def error_scale(self, y: Floats) -> float:
+        observed = y[~np.isnan(y)]
+        return (float(observed.var(ddof=1)) if len(observed) > 1 else 0) or math.nan
+
+    def measure(self, perf_type: str) -> str:
+        return "mean squared error"
+
+    def describe_performance(self, evidence: Evidence) -> Lines:
+        r_squared = 1 - evidence.errors[0] / self.error_scale(evidence.observed_y)
+        return [(tagged(evidence, "R squared"), pretty(r_squared))]
+
+
+class Classification(Family):
+    name, analysis, nodesize = "class", "RF-C", 1
+    rules = ("gini", "gini.unwt", "gini.hvwt", "entropy")
+    custom_families = (0,)
+
+    def __init__(self, outcome: Variable) -> None:
+        self.outcomes = (outcome,)
+        self.value_labels = outcome.levels
+        self.error_labels = dict(enumerate(("all", *outcome.levels)))
+        self.n_errors = 1 + self.width
+        self.perf_types = ("misclass", "brier", "gmean")
+
+    def classify(self, values: Floats, index: pd.Index) -> pd.Series:
+        votes = np.where(np.isnan(values[:, 0]), np.nan, _votes(values))
+        return decode(self.outcomes, votes[:, None], index).iloc[:, 0]
+
+    def measure(self, perf_type: str) -> str:
+        by_class = "" if perf_type == "gmean" else ", overall and by class"
+        return CLASS_MEASURES[perf_type] + by_class
+
+    def describe_sample(self, y: Floats) -> Lines:
+        counts = np.bincount(y[~np.isnan(y)].astype(int), minlength=self.width)
+        pairs = zip(self.value_labels, counts, strict=True)
+        return [("Frequency of class labels", ", ".join(f"{label}={n}" for label, n in pairs))]
+
+    def describe_performance(self, evidence: Evidence) -> Lines:
+        y, shares = _scored(evidence)
+        if not len(y):
+            return []
+        measures = {
+            "Brier score": metrics.brier_score(y, shares, normalized=False),
+            "Normalized Brier score": metrics.brier_score(y, shares, normalized=True),
+            "AUC": metrics.auc(y, shares),
+            "Log-loss": metrics.log_loss(y, shares),
+        }
+        lines: Lines = []
+        if self.width == 2:
+            rarer, commoner = sorted(np.bincount(y, minlength=2).tolist())
+            lines = [("Imbalanced ratio", pretty(commoner / (rarer or math.nan), digits=4))]
+            measures |= {"PR-AUC": metrics.pr_auc(y, shares), "G-mean": metrics.g_mean(y, shares)}
+        return lines + [(tagged(evidence, name), pretty(value)) for name, value in measures.items()]
+
+    def describe_error(self, errors: Floats, perf_type: str) -> str:
+        return pretty(*errors[: 1 if perf_type == "gmean" else None])
+
+    def appendix(self, evidence: Evidence) -> str:
+        y, shares = _scored(evidence)
+        if not len(y) or self.width < 2:
+            return ""
+        counts = metrics.confusion(y, _votes(shares), self.width)
+        title = "Confusion matrix"
+        if np.isnan(evidence.values).any():
+            title += " (cases with missing OOB predicted values have been removed)"
+        rate = "(OOB) Misclassification rate" if evidence.out_of_bag else "Misclassification error"
+        guess_brier, guess_log_loss = (self.width - 1) / self.width**2, math.log(self.width)
+        return (
+            f"{title}:\n\n{self._confusion_table(counts)}\n\n"
+            f"{rate:>34}: {1 - np.trace(counts) / len(y):.7g}\n\n"
+            "Random-classifier baselines (uniform):\n"
+            f"   Brier: {pretty(guess_brier)}   Normalized Brier: 1"
+            f"   Log-loss: {pretty(guess_log_loss)}"
+        )
+
+    def _confusion_table(self, counts: Integers) -> str:
+        sizes = counts.sum(axis=1)
+        errors = np.round(1 - np.diag(counts) / np.where(sizes, sizes, np.nan), 4)
+        decimals = max(len(pretty(error).partition(".")[2]) for error in errors)
+        labels = [str(label) for label in self.value_labels]
+        columns = [[label, *map(str, own)] for label, own in zip(labels, counts.T, strict=True)]
+        columns.append(
+            ["class.error", *(f"{e:.{decimals}f}".replace("nan", "NaN") for e in errors)]
+        )
+        stub = [f"  {label}" for label in ("observed", *labels)]
+        stub_width, widths = max(map(len, stub)), [max(map(len, column)) for column in columns]
+        rows = (
+            " ".join([first.ljust(stub_width), *map(str.rjust, cells, widths)])
+            for first, *cells in zip(stub, *columns, strict=True)
+        )
+        return "\n".join([" " * stub_width + "predicted", *rows])
+
+
+def _votes(shares: Floats) -> Integers:
+    """The most probable class; of those that tie the last, as the error rate has it."""
+    likeliest = shares >= shares.max(axis=1, keepdims=True) - 1e-12
+    votes: Integers = shares.shape[1] - 1 - likeliest[:, ::-1].argmax(axis=1)
+    return votes
+
+
+def _scored(evidence: Evidence) -> tuple[Integers, Floats]:
+    known = ~np.isnan(evidence.y[:, 0] + evidence.values[:, 0])
+    return evidence.y[known, 0].astype(np.intp), evidence.values[known]

@@ -1,0 +1,99 @@
+"""Growing a model's forest on encoded rows, in rounds if missing values are to be imputed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rfsrc.forest.filling import completed, fill_training
+from rfsrc.forest.model import Forest, Model
+from rfsrc.forest.rows import Rows
+from rfsrc.memory import require_memory
+from rfsrc.messages import warn
+from rfsrc.native import growing
+from rfsrc.native.arrays import Counts
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+
+_BYTES_A_TREE = 200  # at the very least, besides one for each row
+
+
+def grow_forest(
+    runner: Runner, model: Model, rows: Rows, ntree: int, samp: Counts | None = None
+) -> Forest:
+    """As R's `rfsrc`: with `nimpute` above 1, the last forest is grown on completed rows."""
+    given = rows
+    for round_ in range(1, model.settings.nimpute if has_missing(rows) else 1):
+        forest = grow_trees(runner, model, rows, ntree, samp, stream=f"round {round_}")
+        rows = completed(given, fill_training(runner, forest, given))
+        model = model.timed_by(rows.y)
+    return with_imputations(runner, grow_trees(runner, model, rows, ntree, samp))
+
+
+def with_imputations(runner: Runner, forest: Forest) -> Forest:
+    """After a single round, the forest itself fills in what its training rows lack."""
+    settings, rows = forest.model.settings, forest.training
+    if (
+        rows is None
+        or settings.na_action != "na.impute"
+        or settings.nimpute > 1
+        or not has_missing(rows)
+    ):
+        return forest
+    return replace(forest, training=replace(rows, imputed=fill_training(runner, forest, rows)))
+
+
+def has_missing(rows: Rows) -> bool:
+    return bool(np.isnan(rows.x.max()) or np.isnan(rows.y).any())
+
+
+def grow_trees(
+    runner: Runner,
+    model: Model,
+    rows: Rows,
+    ntree: int,
+    samp: Counts | None = None,
+    *,
+    first_tree: int = 0,
+    stream: str = "trees",
+) -> Forest:
+    """Trees `first_tree` and on. Each depends only on the seed, the stream and its own number."""
+    settings, family = model.settings, model.family
+    require_memory(ntree * (len(rows) + _BYTES_A_TREE), f"{ntree:,} trees", "Lower ntree.")
+    keys = numbered_keys(seed_key(settings.seed, stream), first_tree, ntree)
+    splitting = settings.splitting.for_engine(family)
+    inbag = (
+        settings.sampling.draw(runner, keys, len(rows), rows.case_weights) if samp is None else samp
+    )
+    x = model.predictors(rows.x)
+    y = family.table(rows.y) if family.outcomes else x
+    trees = growing.grow(runner, x, y, keys, inbag, splitting, family.leaves())
+    return Forest(model, trees, replace(rows, inbag=inbag))
+
+
+def explain_if_unsplit(forest: Forest) -> None:
+    """Say why, if no tree split although the user did not ask for that."""
+    options = forest.model.settings.splitting
+    if forest.trees.leaf_counts.max() > 1 or options.nodedepth == 0:
+        return
+    size = forest.trees.covers["size"].max()
+    if size < 2 * options.nodesize:
+        warn(
+            f"No tree split: a node needs 2 x nodesize = {2 * options.nodesize} in-bag cases, and "
+            f"the trees have {size}. Lower nodesize, or bring more rows."
+        )
+    elif options.is_custom and _splits_at_random(forest):
+        raise ValueError(
+            f"The rule {options.splitrule!r} returned NaN for every split, so no tree split. "
+            "A rule returns the score to maximise, and NaN only to refuse a split."
+        )
+    else:
+        warn("No tree split: the outcome, or every predictor tried, is constant in their samples.")
+
+
+def _splits_at_random(forest: Forest) -> bool:
+    """Whether a rule that refuses nothing would have split one of the same roots."""
+    model, rows = forest.model, forest.training_rows("Growing")
+    options = replace(model.settings.splitting, splitrule="random", nodedepth=1)
+    model = replace(model, settings=replace(model.settings, splitting=options))
+    stumps = grow_trees(Runner(), model, rows, len(forest.trees), rows.inbag)
+    return bool(stumps.trees.leaf_counts.max() > 1)

@@ -1,0 +1,182 @@
+"""Predicting from a grown forest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.data import encode_new
+from rfsrc.forest.ensemble import Ensemble
+from rfsrc.forest.filling import fill_new
+from rfsrc.forest.growth import has_missing, with_imputations
+from rfsrc.forest.model import Forest
+from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.pairs import require_room_for_pairs
+from rfsrc.forest.request import check_groups, check_request, per_row_outputs
+from rfsrc.forest.results import Result
+from rfsrc.forest.rows import Rows, rows_of
+from rfsrc.forest.summary import summarise_prediction
+from rfsrc.native import growing
+from rfsrc.native.keys import content_keys, numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+
+
+class Prediction(Result):
+    """What `predict` returns. Printing it gives R's summary."""
+
+    def __repr__(self) -> str:
+        return self._outputs.summarise(summarise_prediction).text()
+
+    def _repr_html_(self) -> str:
+        return self._outputs.summarise(summarise_prediction).html()
+
+
+@arguments.checks_names
+def predict(
+    fit: Result | Forest,
+    newdata: Any = None,
+    *,
+    importance: bool | str = False,
+    xvar_names: Any = None,
+    joint: bool = False,
+    get_tree: int | Sequence[int] | None = None,
+    block_size: int | None = None,
+    na_action: str = "na.omit",
+    outcome: str = "train",
+    perf_type: str | None = None,
+    times: Any = None,
+    proximity: bool | str = False,
+    distance: bool | str = False,
+    forest_wt: bool | str = False,
+    ptn_count: int = 0,
+    var_used: bool | str = False,
+    split_depth: bool | str = False,
+    case_depth: bool = False,
+    membership: bool = False,
+    cse: bool = False,
+    csv: bool = False,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+) -> Prediction:
+    """Send rows down a forest. If they hold the outcome, the result has their error too.
+
+    Arguments that are not described here are as in `rfsrc`.
+
+    Args:
+        fit: A fit, or its `forest`.
+        newdata: A frame with the predictors, matched by name. Without it the training rows are used
+            and the fit's results come back exactly, with whatever else is asked for.
+        xvar_names, joint: What `importance` is measured for, as in `vimp`.
+        get_tree: The trees to use, counted from 0.
+        na_action: "na.omit" drops rows that lack a predictor. With "na.random" a missing value goes
+            left or right as a training value drawn in that node would. "na.impute" does the same,
+            and reports `imputed_data`. An unseen level always counts as "na.random".
+        outcome: "test" keeps the splits but estimates the leaves from `newdata`, which is resampled
+            as the training rows were, so that it has out-of-bag results.
+        perf_type, block_size: The fit's by default.
+        times: Where to give the curves, in place of the fit's `time_interest`.
+        proximity, distance, forest_wt: For new rows these are against the training rows: all of
+            them, or each in the trees that have it "inbag" or "oob". For proximity and distance,
+            "new" pairs the new rows with one another instead.
+        ptn_count: Prune each tree to this many leaves for `ptn_membership`.
+        seed: Of importance, missing values and `outcome="test"`. The fit's by default.
+    """
+    forest, runner = forest_of(fit), Runner.checked(cores, do_trace)
+    na_action = arguments.choice("na_action", na_action, ("na.omit", "na.impute", "na.random"))
+    refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
+    if refill and newdata is None:
+        raise ValueError('outcome="test" needs newdata, with the outcome.')
+    if isinstance(fit, Result):
+        if perf_type is None and not (
+            fit.perf_type == "none" and (importance or newdata is not None)
+        ):
+            perf_type = fit.perf_type
+        if block_size is None and newdata is None and not importance:
+            block_size = fit.block_size
+    if not importance and (xvar_names is not None or joint):
+        raise ValueError(
+            "xvar_names and joint say what to measure the importance of: set importance."
+        )
+    request = check_request(
+        forest.model,
+        forest.model.settings.seed if seed is None else arguments.as_seed(seed),
+        new_rows=newdata is not None and not refill,
+        perf_type=perf_type,
+        block_size=block_size,
+        importance=importance,
+        groups=check_groups(forest.model, xvar_names, joint),
+        membership=membership,
+        proximity=proximity,
+        distance=distance,
+        forest_wt=forest_wt,
+        var_used=var_used,
+        split_depth=split_depth,
+        case_depth=case_depth,
+        ptn_count=ptn_count,
+        times=times,
+    )
+    if get_tree is not None:
+        forest = with_imputations(runner, forest.take(_tree_numbers(get_tree, len(forest.trees))))
+
+    if newdata is None:
+        rows = forest.training_rows("Predicting without newdata")
+    else:
+        rows = _new_rows(runner, forest, newdata, na_action, request.seed)
+    if (refill or request.importance) and not rows.y.size:
+        purpose = 'outcome="test"' if refill else "importance"
+        raise ValueError(f"{purpose} needs an outcome, and there is none in newdata.")
+    if refill:
+        forest = _refilled(runner, forest, rows, request.seed)
+        rows = forest.training_rows("Refilling")
+    require_room_for_pairs(request, len(rows), len(forest.training or ()))
+    outputs = Outputs.of(Ensemble(forest, rows, request, runner))
+    return Prediction(
+        outputs.compute_requested(
+            ["values"] * (newdata is not None) + per_row_outputs(forest.model, cse, csv)
+        )
+    )
+
+
+def forest_of(fit: object) -> Forest:
+    forest = fit.forest if isinstance(fit, Result) else fit
+    if forest is None and isinstance(fit, Result):
+        raise ValueError(
+            "This fit kept no trees, as it was grown with forest=False. Grow it again."
+        )
+    if not isinstance(forest, Forest):
+        raise TypeError(f"Expected a fit from rfsrc(); got {type(fit).__name__}.")
+    return forest
+
+
+def _tree_numbers(get_tree: Any, ntree: int) -> list[int]:
+    asked = np.ravel(list(get_tree) if isinstance(get_tree, range | set) else get_tree).tolist()
+    if not asked:
+        raise ValueError("get_tree must hold at least one tree's number.")
+    return sorted({arguments.whole("get_tree", number, 0, ntree - 1) for number in asked})
+
+
+def _new_rows(runner: Runner, forest: Forest, newdata: Any, na_action: str, seed: int) -> Rows:
+    rows = rows_of(encode_new(forest.model.schema, newdata, omit_missing=na_action == "na.omit"))
+    if not has_missing(rows):
+        return rows
+    rows = replace(rows, keys=content_keys(seed_key(seed, "missing"), rows.x))
+    if na_action == "na.impute" and forest.training is not None:
+        rows = replace(rows, imputed=fill_new(runner, forest, rows))
+    return rows
+
+
+def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
+    """The same splits, with leaves estimated from resamples of these rows."""
+    model = forest.model.timed_by(rows.y)
+    keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
+    inbag = model.settings.sampling.draw(runner, keys, len(rows), None)
+    imputed = rows.imputed and replace(rows.imputed, y=rows.y[rows.imputed.positions])
+    rows = replace(rows, inbag=inbag, imputed=imputed)
+    family = model.family
+    trees = growing.refill(
+        runner, forest.query(rows, "inbag"), family.table(rows.y), family.leaves()
+    )
+    return Forest(model, trees, rows)

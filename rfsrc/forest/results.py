@@ -1,0 +1,248 @@
+"""A forest's outputs for some rows, under R's names and with the data's labels."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc.data import decode
+from rfsrc.forest.curves import Curves
+from rfsrc.forest.families.base import Family, Labelled, Part
+from rfsrc.forest.model import Forest
+from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.pairs import partners
+from rfsrc.native.arrays import Floats, Integers
+
+
+class Performance:
+    """Predictions, error and importance. What does not apply is None, as it is NULL in R."""
+
+    def __init__(self, outputs: Outputs, part: Part | None = None) -> None:
+        self._outputs = outputs
+        self._part = part or Part(outputs.model.family, slice(None), slice(None))
+
+    @property
+    def _family(self) -> Family:
+        return self._part.family
+
+    def _values(self, name: str) -> Floats | None:
+        values = self._outputs.get(name)
+        return None if values is None else values[:, self._part.values]
+
+    def _predictions(self, name: str) -> Labelled | None:
+        values = self._values(name)
+        return None if values is None else self._family.label_values(values, self._outputs.index)
+
+    def _classes(self, name: str) -> pd.Series | None:
+        values = self._values(name)
+        return None if values is None else self._family.classify(values, self._outputs.index)
+
+    @cached_property
+    def predicted(self) -> Labelled | None:
+        """From all trees: the mean, class probabilities, mortality or years lost by cause."""
+        return self._predictions("values")
+
+    @cached_property
+    def predicted_oob(self) -> Labelled | None:
+        """The same from the trees that left each row out; NaN if none did."""
+        return self._predictions("values_oob")
+
+    @cached_property
+    def class_(self) -> pd.Series | None:
+        """The most probable class."""
+        return self._classes("values")
+
+    @cached_property
+    def class_oob(self) -> pd.Series | None:
+        return self._classes("values_oob")
+
+    @cached_property
+    def err_rate(self) -> Labelled | None:
+        """The error, out of bag for training rows, every `block_size` trees and at the end."""
+        errors, outputs = self._outputs.get("errors"), self._outputs
+        if errors is None:
+            return None
+        index = pd.Index(outputs.request.tree_counts(len(outputs.leaf_counts)), name="ntree")
+        return self._family.label_errors(errors[:, self._part.errors], index, "error")
+
+    @cached_property
+    def error(self) -> float | pd.Series | None:
+        """The whole forest's error: a number, or one by class, cause or outcome."""
+        if self.err_rate is None:
+            return None
+        last = self.err_rate.iloc[-1]
+        return last.rename("error") if isinstance(last, pd.Series) else float(last)
+
+    @cached_property
+    def importance(self) -> Labelled | None:
+        """By variable, the rise in error when it is perturbed."""
+        rises, outputs = self._outputs.get("importance"), self._outputs
+        if rises is None:
+            return None
+        names = pd.Index([name for name, _ in outputs.request.named_groups(outputs.model)])
+        return self._family.label_errors(rises[:, self._part.errors], names, "importance")
+
+    def __repr__(self) -> str:
+        return f"<rfsrc results for the outcome {self._family.outcomes[0].name!r}>"
+
+
+class Result(Performance, Curves):
+    """What a fit and a prediction have in common."""
+
+    @property
+    def family(self) -> str:
+        """ "surv", "surv-CR", "regr", "class", "regr+", "class+", "mix+" or "unsupv"."""
+        return self._family.name
+
+    @property
+    def formula(self) -> str:
+        return self._outputs.model.schema.formula
+
+    @property
+    def n(self) -> int:
+        """The number of rows, after `na_action`."""
+        return len(self._outputs.index)
+
+    @property
+    def ntree(self) -> int:
+        return len(self._outputs.leaf_counts)
+
+    @property
+    def leaf_count(self) -> NDArray[np.int64]:
+        """The number of leaves of each tree."""
+        return self._outputs.leaf_counts.copy()
+
+    @property
+    def forest(self) -> Forest | None:
+        """The trees, for `predict`."""
+        return self._outputs.forest
+
+    @property
+    def perf_type(self) -> str:
+        return self._outputs.request.perf_type
+
+    @property
+    def block_size(self) -> int | None:
+        return self._outputs.request.block_size
+
+    @property
+    def xvar_names(self) -> list[str]:
+        return list(self._outputs.model.xvar_names)
+
+    @property
+    def yvar_names(self) -> list[str]:
+        return [each.name for each in self._family.outcomes]
+
+    @cached_property
+    def xvar(self) -> pd.DataFrame | None:
+        """The predictors, as the trees see them."""
+        rows, schema = self._outputs.rows, self._outputs.model.schema
+        return None if rows is None else decode(schema.predictors, rows.x, rows.index)
+
+    @cached_property
+    def yvar(self) -> Labelled | None:
+        """The outcome, if the rows have one."""
+        rows, schema = self._outputs.rows, self._outputs.model.schema
+        if rows is None or not rows.y.size:
+            return None
+        frame = decode(schema.outcomes, rows.y, rows.index, schema.causes)
+        return frame.iloc[:, 0] if len(schema.outcomes) == 1 else frame
+
+    @cached_property
+    def imputed_indv(self) -> Integers | None:
+        """The positions of the rows in which "na.impute" filled something."""
+        rows = self._outputs.rows
+        return None if rows is None or rows.imputed is None else rows.imputed.positions.copy()
+
+    @cached_property
+    def imputed_data(self) -> pd.DataFrame | None:
+        """Those rows, filled: the outcomes and then the predictors."""
+        rows, schema = self._outputs.rows, self._outputs.model.schema
+        if rows is None or (imputed := rows.imputed) is None:
+            return None
+        variables = (*schema.outcomes[: imputed.y.shape[1]], *schema.predictors)
+        values = np.hstack([imputed.y, imputed.x])
+        return decode(variables, values, rows.index[imputed.positions], schema.causes)
+
+    def _by_outcome(self, family: str) -> dict[str, Performance] | None:
+        parts = self._family.parts()
+        wanted = [part for part in parts if part.family.name == family and len(parts) > 1]
+        return {
+            part.family.outcomes[0].name: Performance(self._outputs, part) for part in wanted
+        } or None
+
+    @cached_property
+    def regr_output(self) -> dict[str, Performance] | None:
+        """In a multivariate forest, the results for each numeric outcome."""
+        return self._by_outcome("regr")
+
+    @cached_property
+    def class_output(self) -> dict[str, Performance] | None:
+        """In a multivariate forest, the results for each factor outcome."""
+        return self._by_outcome("class")
+
+    @property
+    def membership(self) -> Integers | None:
+        """Row x tree: the number of each row's leaf, from 0."""
+        return self._outputs.get("membership")
+
+    @property
+    def inbag(self) -> Integers | None:
+        """Row x tree: how often each row was drawn. It comes with `membership`."""
+        return self._outputs.get("inbag")
+
+    @property
+    def ptn_membership(self) -> Integers | None:
+        """Row x tree: each row's leaf once the tree is pruned to `ptn_count` leaves."""
+        return self._outputs.get("ptn_membership")
+
+    @property
+    def case_depth(self) -> Integers | None:
+        """Row x tree: the depth of each row's leaf."""
+        return self._outputs.get("case_depth")
+
+    def _pairs(self, name: str) -> pd.DataFrame | None:
+        outputs = self._outputs
+        values, columns = outputs.get(name), outputs.index
+        if values is None:
+            return None
+        if outputs.forest is not None and outputs.rows is not None:
+            columns = partners(
+                outputs.forest, outputs.rows, name, getattr(outputs.request, name)
+            ).index
+        return pd.DataFrame(values, index=outputs.index, columns=columns, copy=False)
+
+    @cached_property
+    def proximity(self) -> pd.DataFrame | None:
+        """Row x training row: the share of trees in which the two share a leaf."""
+        return self._pairs("proximity")
+
+    @cached_property
+    def distance(self) -> pd.DataFrame | None:
+        """Row x training row: the edges between their leaves, over the leaves' total depth."""
+        return self._pairs("distance")
+
+    @cached_property
+    def forest_wt(self) -> pd.DataFrame | None:
+        """Row x training row: the weight of each training outcome in each row's prediction."""
+        return self._pairs("forest_wt")
+
+    @cached_property
+    def var_used(self) -> Labelled | None:
+        """The number of splits on each variable: in all, or tree x variable."""
+        counts = self._outputs.get("var_used")
+        if counts is None:
+            return None
+        if counts.ndim == 1:
+            return pd.Series(counts, index=self.xvar_names, name="var_used")
+        return pd.DataFrame(counts, columns=self.xvar_names)
+
+    @cached_property
+    def split_depth(self) -> pd.DataFrame | NDArray[Any] | None:
+        """Row x variable (x tree): where the row's path first splits on it, the root being 1."""
+        depths = self._outputs.get("split_depth")
+        if depths is None or depths.ndim == 3:
+            return depths
+        return pd.DataFrame(depths, index=self._outputs.index, columns=self.xvar_names)

@@ -1,0 +1,125 @@
+"""R's printed summary of a fit or a prediction."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rfsrc.forest.ensemble import Arrays, Ensemble
+from rfsrc.forest.families.base import Evidence, Lines, pretty, tagged
+from rfsrc.native.arrays import Floats
+
+_LABEL_WIDTH = 36
+_CURVE_CELLS_A_CHUNK = 1 << 22
+
+
+@dataclass(frozen=True)
+class Summary:
+    lines: Lines
+    appendix: str
+
+    def text(self) -> str:
+        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
+        return f"{table}\n\n{self.appendix}" if self.appendix else table
+
+    def html(self) -> str:
+        rows = "".join(
+            f"<tr><th>{html.escape(label)}</th>"
+            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
+            for label, value in self.lines
+        )
+        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
+        return f"<table>{rows}</table>{appendix}"
+
+
+def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
+    model, rows, trees = ensemble.forest.model, ensemble.rows, ensemble.forest.trees
+    options = model.settings.splitting
+    lines = [("Sample size", len(rows)), *_omitted(ensemble), *model.family.describe_sample(rows.y)]
+    if rows.imputed is not None:
+        lines.append(("Was data imputed", "yes"))
+    lines += [
+        ("Number of trees", len(trees)),
+        ("Forest terminal node size", options.nodesize),
+        ("Average no. of terminal nodes", pretty(trees.leaf_counts.mean(), digits=4)),
+        ("No. of variables tried at each split", options.mtry),
+        ("Total no. of variables", len(model.xvar_names)),
+        _resampling(ensemble),
+        ("Resample size used to grow trees", model.settings.sampling.sampsize),
+        ("Analysis", model.family.analysis),
+        ("Family", model.family.name),
+    ]
+    if options.nsplit and options.splitrule != "random":
+        lines.append(("Splitting rule", f"{options.splitrule} *random*"))
+        lines.append(("Number of random split points", options.nsplit))
+    else:
+        lines.append(("Splitting rule", options.splitrule))
+    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+
+
+def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
+    model, rows, trees = ensemble.forest.model, ensemble.rows, ensemble.forest.trees
+    lines = [("Sample size of test (predict) data", len(rows)), *_omitted(ensemble)]
+    if rows.imputed is not None:
+        lines.append(("Was test data imputed", "yes"))
+    lines += [
+        ("Number of grow trees", len(trees)),
+        ("Average no. of grow terminal nodes", pretty(trees.leaf_counts.mean(), digits=4)),
+        ("Total no. of grow variables", len(model.xvar_names)),
+    ]
+    if len(model.family.parts()) > 1:
+        lines.append(("Total no. of grow responses", len(model.family.outcomes)))
+    lines += [
+        _resampling(ensemble),
+        ("Analysis", model.family.analysis),
+        ("Family", model.family.name),
+    ]
+    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+
+
+def _omitted(ensemble: Ensemble) -> list[tuple[str, object]]:
+    count = ensemble.rows.n_omitted
+    return [("Rows omitted for missing values", count)] if count else []
+
+
+def _resampling(ensemble: Ensemble) -> tuple[str, str]:
+    sampling = ensemble.forest.model.settings.sampling
+    drawn = sampling.bootstrap == "by.root"
+    return "Resampling used to grow trees", sampling.samptype if drawn else sampling.bootstrap
+
+
+def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summary:
+    if "errors" not in arrays:
+        return Summary(lines, "")
+    family, perf_type, rows = (
+        ensemble.forest.model.family,
+        ensemble.request.perf_type,
+        ensemble.rows,
+    )
+    name = "values_oob" if ensemble.has_oob else "values"
+    evidence = Evidence(
+        rows.scored_y,
+        rows.y,
+        arrays[name] if name in arrays else ensemble.compute(name)[name],
+        arrays["errors"][-1],
+        ensemble.has_oob,
+        lambda: _survival_in_chunks(ensemble),
+    )
+    performance = [
+        *family.describe_performance(evidence),
+        ("Error measure", family.measure(perf_type)),
+        (
+            tagged(evidence, "Requested performance error"),
+            family.describe_error(evidence.errors, perf_type),
+        ),
+    ]
+    return Summary(lines + performance, family.appendix(evidence))
+
+
+def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:
+    grid = ensemble.clock.grid
+    step = int(np.ceil(_CURVE_CELLS_A_CHUNK / len(grid)))
+    for start in range(0, len(ensemble.rows), step):
+        rows = slice(start, start + step)
+        yield rows, ensemble.curves("survival", ensemble.scored_bag, grid, rows)[:, :, 0]

@@ -1,0 +1,134 @@
+"""Data and helpers that several test files share."""
+
+import json
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rfsrc as rf
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+
+PREDICTORS = ["smooth", "tied", "binary", "group", "grade"]
+RIGHT_SIDE = " ~ " + " + ".join(PREDICTORS)
+FORMULAS = {
+    "surv": "Surv(time, status)" + RIGHT_SIDE,
+    "surv-CR": "Surv(time, event)" + RIGHT_SIDE,
+    "regr": "y" + RIGHT_SIDE,
+    "class": "label" + RIGHT_SIDE,
+    "regr+": "Multivar(y, z)" + RIGHT_SIDE,
+    "class+": "cbind(label, flag)" + RIGHT_SIDE,
+    "mix+": "Multivar(y, label, z)" + RIGHT_SIDE,
+    "unsupv": "Unsupervised(2)" + RIGHT_SIDE,
+}
+SUPERVISED = [family for family in FORMULAS if family != "unsupv"]
+
+
+def simulate(n=200, seed=0):
+    """Every kind of predictor and outcome. `binary` and `grade` are noise."""
+    rng = np.random.default_rng(seed)
+    smooth, tied, group = rng.normal(size=n), rng.integers(0, 25, n), rng.integers(0, 4, n)
+    signal = smooth + (group % 2) + tied / 20
+    event = np.where(rng.random(n) < 0.3, 0, 1 + (rng.normal(size=n) > smooth))
+    return pd.DataFrame(
+        {
+            "smooth": smooth,
+            "tied": tied,
+            "binary": rng.integers(0, 2, n),
+            "group": pd.Categorical.from_codes(group, list("abcd")),
+            "grade": pd.Categorical.from_codes(rng.integers(0, 3, n), ["lo", "mid", "hi"], True),
+            "y": signal + rng.normal(0, 0.5, n),
+            "z": 100 * (smooth**2 + rng.normal(size=n)),
+            "label": pd.cut(
+                signal + rng.normal(0, 0.5, n),
+                [-np.inf, 0.6, 1.6, np.inf],
+                labels=list("pqr"),
+                ordered=False,
+            ),
+            "flag": pd.Categorical(np.where(tied + rng.normal(0, 4, n) > 12, "yes", "no")),
+            "time": np.ceil(30 * rng.exponential(size=n) / np.exp(signal / 1.5)),
+            "event": event,
+            "status": (event > 0).astype(int),
+        },
+        index=pd.Index([f"row{i}" for i in range(n)], name="id"),
+    )
+
+
+def with_holes(frame, share, seed=0, columns=None):
+    rng = np.random.default_rng(seed)
+    columns = frame.columns if columns is None else columns
+    return frame.assign(
+        **{name: frame[name].mask(rng.random(len(frame)) < share) for name in columns}
+    )
+
+
+def grow(family, data=None, **options):
+    options = {"ntree": 20, "seed": 1} | options
+    return rf.rfsrc(FORMULAS[family], simulate() if data is None else data, **options)
+
+
+def assert_same_trees(first, second):
+    ours, theirs = first.forest.trees.arrays(), second.forest.trees.arrays()
+    assert [name for name in ours if ours[name].tobytes() != theirs[name].tobytes()] == []
+
+
+def assert_same_results(
+    first, second, names=("predicted", "predicted_oob", "err_rate", "importance")
+):
+    for name in names:
+        ours, theirs = getattr(first, name), getattr(second, name)
+        if isinstance(ours, pd.Series | pd.DataFrame):
+            assert ours.equals(theirs), name
+        else:
+            np.testing.assert_array_equal(ours, theirs, err_msg=name)
+
+
+def run_python(code, timeout=120, **environment):
+    """Run code in a fresh interpreter that can import this module, and return what it prints."""
+    paths = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
+    result = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        env=os.environ | {"PYTHONPATH": paths} | environment,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def exact_case(name):
+    """A case of reference/exact: a function that grows it, and the values to expect."""
+    case = json.loads((REFERENCE / "exact" / f"{name}.json").read_text())
+    samp = np.transpose(case["samp_by_tree"])
+
+    def grow_case(**more):
+        return rf.rfsrc(case["formula"], exact_rows("train"), samp=samp, **case["options"] | more)
+
+    return grow_case, case["expected"]
+
+
+def exact_rows(name):
+    return pd.read_csv(
+        REFERENCE / "exact" / f"{name}.csv", dtype={"g": "category", "c1": "category"}
+    )
+
+
+def assert_close(actual, expected):
+    np.testing.assert_allclose(actual, np.array(expected, dtype=float), rtol=1e-8, atol=1e-12)
+
+
+ACROSS_SEEDS = json.loads((REFERENCE / "across-seeds.json").read_text())
+
+
+def assert_within(values, reference, n_sd=2):
+    """The mean over seeds lies within so many of R's standard deviations of R's mean."""
+    distance = np.abs(np.mean(values, axis=0) - reference["mean"]) / reference["sd"]
+    assert np.all(distance <= n_sd), distance
