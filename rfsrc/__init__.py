@@ -15,11 +15,14 @@ from rfsrc.analysis.extraction import (
     get_mv_vimp,
 )
 from rfsrc.analysis.importance import vimp
+from rfsrc.analysis.imputation import impute
+from rfsrc.analysis.trees import get_tree
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
 from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.native.custom import compile_split_rules
+from rfsrc.saving import load, save
 
 __version__ = "0.1.0"
 
@@ -35,9 +38,13 @@ __all__ = [
     "get_mv_formula",
     "get_mv_predicted",
     "get_mv_vimp",
+    "get_tree",
+    "impute",
+    "load",
     "merge_forests",
     "predict",
     "rfsrc",
     "rfsrc_anonymous",
+    "save",
     "vimp",
 ]

@@ -1,13 +1,14 @@
 """Turn encoded values back into labelled columns."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rfsrc.data import dates
-from rfsrc.data.columns import Floats
+from rfsrc.data.columns import Floats, Mask
 from rfsrc.data.labels import as_categorical
 from rfsrc.data.variables import Variable
 
@@ -36,9 +37,28 @@ def decode(
     return frame
 
 
-def _decode_column(variable: Variable, values: Floats, causes: Sequence[int]) -> object:
+def write_cells(
+    frame: pd.DataFrame, variables: Sequence[Variable], values: Floats, cells: Mask
+) -> pd.DataFrame:
+    """A copy of the frame that `variables` describe, with some cells set. Dtypes do not change."""
+    result = frame.copy()
+    for at in np.flatnonzero(cells.any(axis=0)).tolist():
+        column, new = frame.iloc[:, at].copy(), values[cells[:, at], at]
+        labels = pd.Series(
+            _decode_column(variables[at], new.round() if column.dtype.kind in "iu" else new, ())
+        )
+        if variables[at].kind != "numeric":
+            labels = labels.astype(object)
+        column.iloc[np.flatnonzero(cells[:, at])] = labels.astype(column.dtype).array
+        result.isetitem(at, cast(Any, column))
+    return result
+
+
+def _decode_column(variable: Variable, values: Floats, causes: Sequence[int]) -> Any:
     if variable.kind != "numeric":
         return as_categorical(values, variable.levels, ordered=variable.kind == "ordered")
+    if variable.dtype == "float64":
+        return values
     if variable.dtype != "status":
         return dates.from_days(values, variable.dtype, variable.timezone)
     if not len(causes):

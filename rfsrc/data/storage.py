@@ -53,7 +53,7 @@ def write_variable(variable: Variable) -> dict[str, Any]:
     record = {
         "name": name,
         "kind": variable.kind,
-        "levels": [_write_label(level, name) for level in variable.levels],
+        "levels": [write_label(level, name) for level in variable.levels],
         "transform": transform and _write_node(transform, name),
         "dtype": variable.dtype,
         "timezone": variable.timezone,
@@ -72,7 +72,7 @@ def read_variable(obj: object) -> Variable:
     record = _OPTIONAL | expect(obj, dict, "a variable")
     name, kind, levels, transform, dtype, timezone = fields(record, ("name", "kind", *_OPTIONAL))
     expect(name, str, "a name")
-    levels = tuple(map(_read_label, expect(levels, list, "the levels")))
+    levels = tuple(map(read_label, expect(levels, list, "the levels")))
     require(kind in ("numeric", "ordered", "factor"), f"{name!r} is of an unknown kind")
     require(None not in levels, f"{name!r} has a missing level")
     require(len(set(levels)) == len(levels), f"{name!r} has repeated levels")
@@ -90,8 +90,8 @@ def _write_node(node: Expression, term: str) -> list[Any]:
         return ["column", node.name]
     if isinstance(node, Constant):
         if isinstance(node.value, tuple):
-            return ["list", [_write_label(label, term) for label in node.value]]
-        return ["constant", _write_label(node.value, term)]
+            return ["list", [write_label(label, term) for label in node.value]]
+        return ["constant", write_label(node.value, term)]
     if node.custom is not None:
         raise ValueError(
             f"The term {term!r} cannot be saved: {node.function}() is not in the fixed set of "
@@ -114,9 +114,9 @@ def _read_node(obj: object, term: str, depth: int, allowance: Iterator[int]) -> 
         case ["column", str(name)]:
             return Column(name)
         case ["constant", label]:
-            return Constant(_read_label(label))
+            return Constant(read_label(label))
         case ["list", list(labels)]:
-            return Constant(tuple(map(_read_label, labels)))
+            return Constant(tuple(map(read_label, labels)))
         case ["call", str(function), list(arguments), dict(keywords)]:
             require(function in FUNCTIONS, f"{function!r} is not in the fixed set of functions")
             nodes = [*arguments, *keywords.values()]
@@ -131,14 +131,14 @@ def _read_node(obj: object, term: str, depth: int, allowance: Iterator[int]) -> 
     raise _malformed(f"{term!r} has a part of unknown form")
 
 
-def _write_label(label: object, name: str) -> object:
+def write_label(label: object, name: str) -> object:
     label = plain(label)
     if isinstance(label, float) and math.isinf(label):
         return ["float", str(label)]
     if label is None or isinstance(label, str | int | float):
         return label
     if isinstance(label, pd.Interval):
-        ends = [_write_label(end, name) for end in (label.left, label.right)]
+        ends = [write_label(end, name) for end in (label.left, label.right)]
         return ["interval", *ends, label.closed]
     if isinstance(label, datetime.datetime):
         stamp = pd.Timestamp(label)
@@ -154,7 +154,7 @@ def _write_label(label: object, name: str) -> object:
     )
 
 
-def _read_label(obj: object) -> Hashable:
+def read_label(obj: object) -> Hashable:
     if obj is None or isinstance(obj, str | int) or (isinstance(obj, float) and math.isfinite(obj)):
         return obj
     try:
@@ -179,7 +179,7 @@ def _read_tagged_label(obj: Any) -> Hashable:
         case ["interval", ["interval", *_], _, _] | ["interval", _, ["interval", *_], _]:
             return None  # nested intervals would recurse without limit
         case ["interval", left, right, closed]:
-            ends: Any = _read_label(left), _read_label(right)
+            ends: Any = read_label(left), read_label(right)
             interval: Hashable = pd.Interval(ends[0], ends[1], closed)
             return interval
     return None

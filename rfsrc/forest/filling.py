@@ -1,9 +1,12 @@
 """Filling missing cells with what the training rows in the same leaves hold."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rfsrc.data import Variable
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.native import queries
@@ -20,6 +23,11 @@ def fill_new(runner: Runner, forest: Forest, rows: Rows) -> Imputed:
     return _fill_rows(runner, forest, forest.training_rows("Imputing"), rows, rows)
 
 
+def level_counts(variables: Sequence[Variable]) -> NDArray[np.int32]:
+    """An ordered factor is filled with a level, like any other."""
+    return np.array([len(each.levels) for each in variables], dtype=np.int32)
+
+
 def completed(rows: Rows, imputed: Imputed) -> Rows:
     x, y = rows.x.copy(order="F"), rows.y.copy(order="F")
     x[imputed.positions], y[imputed.positions] = imputed.x, imputed.y
@@ -31,11 +39,10 @@ def _fill_rows(runner: Runner, forest: Forest, donors: Rows, given: Rows, routed
     schema, n_outcomes = forest.model.schema, given.y.shape[1]
     positions = np.flatnonzero(np.isnan(given.x).any(axis=1) | np.isnan(given.y).any(axis=1))
     cells = np.hstack([given.y[positions], given.x[positions]])
-    variables = (*schema.outcomes[:n_outcomes], *schema.predictors)
-    n_levels = np.array([len(each.levels) for each in variables], dtype=np.int32)
+    n_levels = np.concatenate(
+        [forest.model.family.outcome_levels[:n_outcomes], level_counts(schema.predictors)]
+    )
     is_survival = bool(schema.causes and n_outcomes)
-    if is_survival:
-        n_levels[1] = len(schema.causes) + 1
 
     columns, sources = (
         np.flatnonzero(np.isnan(cells).any(axis=0)),

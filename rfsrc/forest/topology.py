@@ -31,7 +31,7 @@ class Topology:
 
     def daughters(self, inner: Integers) -> Integers:
         """Node x side."""
-        return np.add.outer(self.left[inner], np.arange(2))
+        return np.column_stack([self.left[inner], self.left[inner] + 1])
 
     @cached_property
     def inner(self) -> Integers:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfsrc.data import Variable
 from rfsrc.forest.families.clock import Clock
@@ -74,9 +75,18 @@ class Family:
     def leaves(self) -> Leaves:
         return Leaves("means", self.width)
 
+    @property
+    def outcome_levels(self) -> NDArray[np.int32]:
+        """By outcome: its number of classes or statuses, or 0."""
+        statuses = len(self.causes) + 1
+        counts = [
+            statuses if each.dtype == "status" else len(each.levels) for each in self.outcomes
+        ]
+        return np.array(counts, dtype=np.int32)
+
     def table(self, y: Floats) -> Table:
         """The outcomes as the engine reads them."""
-        return Table(y, np.array([len(each.levels) for each in self.outcomes], dtype=np.int32))
+        return Table(y, self.outcome_levels)
 
     def loss(self, y: Floats, perf_type: str) -> Loss:
         return Loss(self.table(y), self.width, self.n_errors, perf_type)
@@ -94,6 +104,10 @@ class Family:
     def flat_labels(self) -> list[str]:
         """Labels for the predictions that name the outcome too."""
         return [f"{self.outcomes[0].name}.{label}" for label in self.value_labels]
+
+    def leaf_labels(self) -> list[str]:
+        """Labels for the predictions that say what they are."""
+        return [label for part in self.parts() for label in part.family.flat_labels()]
 
     def classify(self, values: Floats, index: pd.Index) -> pd.Series | None:
         return None

@@ -61,6 +61,9 @@ class Survival(_TimeToEvent):
     def flat_labels(self) -> list[str]:
         return [self.outcomes[0].name]
 
+    def leaf_labels(self) -> list[str]:
+        return ["mortality"]
+
     def describe_sample(self, y: Floats) -> Lines:
         return [("Number of deaths", str((y[:, 1] > 0).sum()))]
 
@@ -90,6 +93,9 @@ class CompetingRisks(_TimeToEvent):
         grid = self.clock.grid
         reach = grid[-1] - grid[self._first_on_grid.clip(max=len(grid) - 1)]
         return Leaves("years_lost", self.width, reach)
+
+    def leaf_labels(self) -> list[str]:
+        return [f"years_lost.{cause}" for cause in self.causes]
 
     def measure(self, perf_type: str) -> str:
         return f"{super().measure(perf_type)}, by cause"

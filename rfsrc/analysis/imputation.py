@@ -1,0 +1,141 @@
+"""Filling the missing cells of a data frame."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.imputers import Grower, MissForest, OnTheFly
+from rfsrc.data import Variable, as_frame, caller_scope, encode_training
+from rfsrc.data.decoding import write_cells
+from rfsrc.data.labels import listing
+from rfsrc.forest.filling import fill_roughly, level_counts
+from rfsrc.forest.rows import rows_of
+from rfsrc.messages import warn
+from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.progress import Progress
+from rfsrc.native.runner import Runner
+
+_DEFAULTS = {"nimpute": 2, "max_iter": 10, "eps": 0.01}
+
+
+@arguments.checks_names
+def impute(
+    formula: Any = None,
+    data: Any = None,
+    ntree: int = 100,
+    *,
+    nodesize: int = 1,
+    nsplit: int | None = None,
+    nimpute: int = 2,
+    blocks: int = 1,
+    mf_q: float | None = None,
+    max_iter: int = 10,
+    eps: float = 0.01,
+    always_use: Any = None,
+    mtry: int | None = None,
+    ytry: int | None = None,
+    nodedepth: int | None = None,
+    splitrule: str | None = None,
+    bootstrap: str = "by.root",
+    samptype: str = "swor",
+    sampsize: Any = None,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+) -> pd.DataFrame:
+    """A copy of the data with its missing cells filled: the same index, columns and dtypes.
+
+    A cell gets the mean, or the commonest level, among the rows that share its leaves. Values in
+    integer columns are rounded. A column with no value at all stays as it is.
+
+    Args:
+        formula: What the forest splits on; every column is filled either way. Without one the
+            forest is unsupervised, and the data may come first.
+        nimpute: How many forests are grown, each on the rows as the last one completed them.
+        blocks: Fill this many random blocks of rows separately, which is quicker and less accurate.
+        mf_q: Use missForest: predict the incomplete columns from all the others, this many at a
+            time, or this share of them if it is under 1. It is usually the most accurate way.
+        max_iter, eps: missForest stops after so many sweeps, or once the change that a sweep makes
+            has fallen by less than `eps`.
+        always_use: Columns that missForest adds to the outcomes of every forest.
+        ytry: Without a formula, up to 25 by default, or the root of the number of columns.
+
+    The other arguments are as in `rfsrc`.
+    """
+    if data is None and not isinstance(formula, str):
+        formula, data = None, formula
+    frame, runner = as_frame(data), Runner.checked(cores, do_trace)
+    splitting = {
+        "nodesize": nodesize,
+        "nsplit": nsplit,
+        "mtry": mtry,
+        "ytry": ytry,
+        "nodedepth": nodedepth,
+        "splitrule": splitrule,
+    }
+    sampling = {"bootstrap": bootstrap, "samptype": samptype, "sampsize": sampsize}
+    ntree, seed = arguments.whole("ntree", ntree, 1), arguments.as_seed(seed)
+    grower = Grower(replace(runner, do_trace=False), ntree, seed, splitting, sampling)
+    n_blocks = arguments.whole("blocks", blocks, 1, max(1, len(frame) // 2))
+    schema, encoded = encode_training(None, frame, omit_missing=False)
+    variables, given = schema.predictors, encoded.x
+
+    method: OnTheFly | MissForest
+    if mf_q is None:
+        _refuse("needs mf_q", max_iter=max_iter, eps=eps, always_use=always_use)
+        if formula is not None:
+            schema, encoded = encode_training(
+                formula, frame, omit_missing=False, scope=caller_scope()
+            )
+        rounds = arguments.whole("nimpute", nimpute, 1)
+        method = OnTheFly(variables, given, schema, rows_of(encoded), rounds)
+    else:
+        _refuse("does not go with mf_q", formula=formula, nimpute=nimpute)
+        method = _missforest(variables, given, mf_q, always_use, max_iter, eps)
+
+    filled = given.copy()
+    if np.isnan(given).any() and len(variables) > 1:
+        with Progress("Imputing", runner.do_trace) as progress:
+            for number, block in enumerate(grower.deal(np.arange(len(frame)), n_blocks)):
+                report = functools.partial(_report, progress, number, n_blocks)
+                filled[block] = method.fill(grower.part(f"block {number}"), block, report)
+    filled = fill_roughly(filled, Table(given, level_counts(variables)))
+    if empty := [variables[at].name for at in np.flatnonzero(np.isnan(filled[0]))]:
+        warn(f"There is no value to impute from in {listing(empty)}; it stays missing.")
+    return write_cells(frame, variables, filled, np.isnan(given) & ~np.isnan(filled))
+
+
+def _report(progress: Progress, block: int, n_blocks: int, share: float) -> None:
+    progress.show(round(100 * (block + share) / n_blocks), 100)
+
+
+def _refuse(reason: str, **given: Any) -> None:
+    for name, value in given.items():
+        if value is not None and (name not in _DEFAULTS or value != _DEFAULTS[name]):
+            raise ValueError(f"{name} {reason}, which chooses missForest.")
+
+
+def _missforest(
+    variables: Sequence[Variable],
+    given: Floats,
+    mf_q: Any,
+    always_use: Any,
+    max_iter: Any,
+    eps: Any,
+) -> MissForest:
+    names = [each.name for each in variables]
+    return MissForest(
+        variables,
+        given,
+        arguments.between("mf_q", mf_q, 0),
+        ()
+        if always_use is None
+        else arguments.positions("always_use", always_use, names, "columns"),
+        arguments.whole("max_iter", max_iter, 1),
+        0.0 if eps == 0 else arguments.between("eps", eps, 0),
+    )

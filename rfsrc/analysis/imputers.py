@@ -1,0 +1,170 @@
+"""The two ways of filling a matrix with forests: on the fly, and missForest."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data import Schema, Variable
+from rfsrc.data.expressions import columns_of
+from rfsrc.forest import settings
+from rfsrc.forest.families import Clock, family_of
+from rfsrc.forest.filling import fill_cells, fill_roughly, level_counts, nearest_observed
+from rfsrc.forest.growth import grow_forest, grow_trees
+from rfsrc.forest.model import Model
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.sampling import check_sampling
+from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+
+
+@dataclass(frozen=True)
+class Grower:
+    """How an imputation's forests are grown. The options are arguments of `rfsrc`."""
+
+    runner: Runner
+    ntree: int
+    seed: int
+    splitting: Mapping[str, Any]
+    sampling: Mapping[str, Any]
+
+    def model(self, schema: Schema, rows: Rows, nimpute: int = 1, **defaults: Any) -> Model:
+        options = defaults | {
+            name: value for name, value in self.splitting.items() if value is not None
+        }
+        sampling, _ = check_sampling(np.ones(len(rows), dtype=bool), **self.sampling)
+        clock = Clock.of(rows.y, 1, False) if schema.causes else None
+        splitting = settings.check_splitting(schema, family_of(schema, clock), **options)
+        chosen = settings.Settings(splitting, sampling, 1, False, "na.impute", nimpute, self.seed)
+        return Model(schema, chosen, clock)
+
+    def part(self, name: str) -> "Grower":
+        """A grower with a seed of its own."""
+        return replace(self, seed=seed_key(self.seed, name))
+
+    def deal(self, items: Integers, n_hands: int) -> list[Integers]:
+        """The items at random, in groups of nearly equal size."""
+        order = np.argsort(numbered_keys(seed_key(self.seed, "deal"), 0, len(items)))
+        return [np.sort(items[order[hand::n_hands]]) for hand in range(min(n_hands, len(items)))]
+
+
+@dataclass(frozen=True)
+class OnTheFly:
+    """Grow on the incomplete rows, and fill them from the last forest (Tang and Ishwaran, 2017).
+
+    `given` holds the frame's `variables`; `rows` holds those of the formula's `schema`.
+    """
+
+    variables: Sequence[Variable]
+    given: Floats
+    schema: Schema
+    rows: Rows
+    nimpute: int
+
+    def fill(self, grower: Grower, block: Integers, report: Callable[[float], None]) -> Floats:
+        rows, p = replace(self.rows.take(block), keys=None), len(self.schema.predictors)
+        defaults = {}
+        if not (
+            self.schema.outcomes or self.schema.ytry or grower.splitting["splitrule"] == "random"
+        ):
+            defaults["ytry"] = min(p - 1, max(25, math.ceil(math.sqrt(p))))
+        model = grower.model(self.schema, rows, self.nimpute, **defaults)
+        forest = grow_forest(grower.runner, model, rows, grower.ntree)
+
+        cells, n_levels = self.given[block], level_counts(self.variables)
+        times, statuses = (self._numeric_sources(at) for at in (0, 1))
+        codes = {at: np.unique(cells[~np.isnan(cells[:, at]), at]) for at in statuses}
+        for at, own in codes.items():  # a status is filled as a factor is
+            n_levels[at] = len(own)
+            cells[:, at] = np.where(np.isnan(cells[:, at]), np.nan, own.searchsorted(cells[:, at]))
+        routed = replace(forest.training_rows("Imputing"), inbag=None)
+        filled = fill_cells(grower.runner, forest, Table(cells, n_levels), routed, cells)
+        for at, own in codes.items():
+            filled[:, at] = own[filled[:, at].astype(np.intp)]
+        for at in times:
+            filled[:, at] = nearest_observed(cells[:, at], filled[:, at])
+        report(1)
+        return filled
+
+    def _numeric_sources(self, outcome: int) -> list[int]:
+        """The numeric columns from which a survival time or status is made."""
+        names = columns_of(self.schema.outcomes[outcome].expression) if self.schema.causes else []
+        return [
+            at for at, each in enumerate(self.variables) if each.name in names and not each.levels
+        ]
+
+
+@dataclass(frozen=True)
+class MissForest:
+    """Predict each group of incomplete columns from the rest, until the values settle.
+
+    One column a group is the method of Stekhoven and Buehlmann (2012).
+    """
+
+    variables: Sequence[Variable]
+    given: Floats
+    mf_q: float
+    always_use: Sequence[int]
+    max_iter: int
+    eps: float
+
+    def fill(self, grower: Grower, block: Integers, report: Callable[[float], None]) -> Floats:
+        given = self.given[block]
+        missing, n_levels = np.isnan(given), level_counts(self.variables)
+        current = fill_roughly(given.copy(order="F"), Table(given, n_levels))
+        targets = np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))
+        last_change = math.inf
+        for iteration in range(self.max_iter if len(targets) else 0):
+            sweep, before = grower.part(f"iteration {iteration}"), current[:, targets]
+            groups = sweep.deal(targets, self._n_groups(len(targets)))
+            for number, group in enumerate(groups):
+                self._refill(sweep.part(f"group {number}"), given, current, group)
+                report((iteration + (number + 1) / len(groups)) / self.max_iter)
+            change = _change(before, current[:, targets], missing[:, targets], n_levels[targets])
+            if last_change - change < self.eps:
+                break
+            last_change = change
+        report(1)
+        return current
+
+    def _n_groups(self, n_targets: int) -> int:
+        return max(2, round(n_targets / self.mf_q if self.mf_q >= 1 else 1 / self.mf_q))
+
+    def _refill(self, grower: Grower, given: Floats, current: Floats, group: Integers) -> None:
+        usable = np.flatnonzero(~np.isnan(current[0]))
+        outcomes = np.intersect1d(np.union1d(group, self.always_use).astype(np.intp), usable)
+        predictors = np.setdiff1d(usable, outcomes)
+        if not len(predictors):
+            return
+        schema = Schema(
+            "",
+            "single" if len(outcomes) == 1 else "multivariate",
+            tuple(self.variables[at] for at in outcomes),
+            tuple(self.variables[at] for at in predictors),
+        )
+        rows = Rows(current[:, predictors], given[:, outcomes], pd.RangeIndex(len(given)))
+        donors = np.flatnonzero(~np.isnan(given[:, group]).all(axis=1))
+        receivers = np.flatnonzero(np.isnan(given[:, group]).any(axis=1))
+        training = rows.take(donors)
+        forest = grow_trees(grower.runner, grower.model(schema, training), training, grower.ntree)
+        observed = Table(given[np.ix_(donors, group)], level_counts(self.variables)[group])
+        cells = np.ix_(receivers, group)
+        current[cells] = fill_cells(
+            grower.runner, forest, observed, rows.take(receivers), given[cells]
+        )
+
+
+def _change(before: Floats, after: Floats, missing: Any, n_levels: Integers) -> float:
+    """Averaged over columns: the share of levels changed, or the change in standard deviations."""
+    changes = []
+    for column, rows in enumerate(missing.T):
+        moved = after[rows, column] - before[rows, column]
+        if n_levels[column]:
+            changes.append(np.mean(moved != 0))
+        else:
+            changes.append(np.sqrt(np.mean(moved**2) / (after[:, column].var() or 1)))
+    return float(np.mean(changes))

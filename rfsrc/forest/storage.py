@@ -1,0 +1,192 @@
+"""A fit as JSON types and arrays, and back. Stored options pass the checks that a user's do."""
+
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.archive import Archive, require
+from rfsrc.data import Schema
+from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.forest import settings
+from rfsrc.forest.ensemble import Arrays, Ensemble
+from rfsrc.forest.families import Clock, family_of
+from rfsrc.forest.filling import level_counts
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.model import Forest, Model
+from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.prediction import forest_of
+from rfsrc.forest.request import Request, check_request
+from rfsrc.forest.rows import Imputed, Rows
+from rfsrc.forest.sampling import Sampling
+from rfsrc.forest.summary import Summary
+from rfsrc.metrics.censoring import UnoWeights
+from rfsrc.native.runner import Runner
+from rfsrc.native.validation import check_values, read_counts, read_trees, within
+
+_COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
+
+
+def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
+    forest, outputs = forest_of(fit), fit._outputs
+    description, arrays = pack_forest(forest)
+    description["request"] = asdict(outputs.request)
+    if forest.training is None:
+        description["summary"] = asdict(fit._summary)
+    kept = {
+        name: array
+        for name, array in outputs.arrays.items()
+        if name in _COSTLY or forest.training is None
+    }
+    return description, arrays | _under("outputs", kept)
+
+
+def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
+    model, rows = forest.model, forest.training
+    description = {"schema": model.schema.to_json(), "settings": asdict(model.settings)}
+    arrays = _under("trees", forest.trees.arrays())
+    if model.clock is not None:
+        arrays |= _under("clock", _arrays_of(model.clock))
+        if (uno := model.clock.uno) is not None:
+            description["uno"] = {"first_time": uno.first_time, "trim_below": uno.trim_below}
+            arrays |= _under("uno", _arrays_of(uno))
+    if rows is not None:
+        index, index_arrays = pack_index(rows.index)
+        description["rows"] = {"index": index, "n_omitted": rows.n_omitted}
+        arrays |= _under("rows", _arrays_of(rows)) | index_arrays
+        if rows.imputed is not None:
+            arrays |= _under("imputed", _arrays_of(rows.imputed))
+    return description, arrays
+
+
+def _arrays_of(record: Any) -> Arrays:
+    values = {each.name: getattr(record, each.name) for each in fields(record)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def _under(folder: str, arrays: Arrays) -> Arrays:
+    return {f"{folder}/{name}": array for name, array in arrays.items()}
+
+
+def unpack_fit(stored: Archive) -> Fit:
+    forest = unpack_forest(stored)
+    model = forest.model
+    request = _read_request(stored.description["request"], model)
+    arrays = _read_outputs(stored, forest, request)
+    if forest.training is not None:
+        outputs = Outputs.of(Ensemble(forest, forest.training, request, Runner()))
+        return Fit(replace(outputs, arrays=arrays))
+    lines, appendix = (stored.description["summary"][key] for key in ("lines", "appendix"))
+    summary = Summary([(str(label), str(value)) for label, value in lines], str(appendix))
+    index, leaf_counts = pd.RangeIndex(model.settings.sampling.n_rows), forest.trees.leaf_counts
+    return Fit(Outputs(model, request, index, leaf_counts, forest, None, None, arrays, summary))
+
+
+def unpack_forest(stored: Archive) -> Forest:
+    schema = Schema.from_json(stored.description["schema"])
+    model = _read_model(stored, schema)
+    n_event_times = None if model.clock is None else len(model.clock.event_times)
+    trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
+    return Forest(
+        model,
+        trees,
+        _read_rows(stored, model, len(trees)) if "rows" in stored.description else None,
+    )
+
+
+def _read_model(stored: Archive, schema: Schema) -> Model:
+    options = stored.description["settings"]
+    ntime, use_uno = settings.check_survival_options(schema, options["ntime"], options["use_uno"])
+    clock = _read_clock(stored, use_uno) if schema.causes else None
+    drawn = options["sampling"]
+    sampling = Sampling(
+        arguments.choice("bootstrap", drawn["bootstrap"], ("by.root", "by.user", "none")),
+        arguments.choice("samptype", drawn["samptype"], ("swor", "swr")),
+        arguments.whole("sampsize", drawn["sampsize"], 1),
+        arguments.whole("n_rows", drawn["n_rows"], 1),
+    )
+    chosen = settings.Settings(
+        settings.check_splitting(schema, family_of(schema, clock), **options["splitting"]),
+        sampling,
+        ntime,
+        use_uno,
+        *settings.check_missing_options(options["na_action"], options["nimpute"]),
+        arguments.as_seed(int(options["seed"])),
+    )
+    return Model(schema, chosen, clock)
+
+
+def _read_clock(stored: Archive, use_uno: bool | str) -> Clock:
+    event_times, grid = (
+        stored.array(f"clock/{name}", np.float64, None) for name in ("event_times", "grid")
+    )
+    for times in (event_times, grid):
+        require(
+            len(times) and np.isfinite(times).all() and (times[1:] > times[:-1]).all(),
+            "the times are out of order",
+        )
+    uno = None
+    if use_uno:
+        times, levels = stored.array("uno/times", np.float64, None), stored.description["uno"]
+        uncensored = stored.array("uno/uncensored", np.float64, len(times) + 1)
+        first_time, trim_below = float(levels["first_time"]), float(levels["trim_below"])
+        uno = UnoWeights(times, uncensored, first_time, trim_below, use_uno == "corrected")
+    return Clock(event_times, grid, stored.array("clock/censoring", np.float64, len(grid)), uno)
+
+
+def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:
+    n, description = model.settings.sampling.n_rows, stored.description["rows"]
+    x, y = _read_values(stored, "rows", model, n)
+    if model.clock is not None:
+        events = y[(y[:, 1] > 0) & ~np.isnan(y[:, 0]), 0]
+        require(np.isin(events, model.clock.event_times).all(), "an event is at no event time")
+    weights = stored.optional("rows/case_weights", np.float64, n)
+    imputed = None
+    if (positions := stored.optional("imputed/positions", np.int64, None)) is not None:
+        require(within(positions, 0, n), "an imputed row does not exist")
+        imputed = Imputed(positions, *_read_values(stored, "imputed", model, len(positions)))
+    return Rows(
+        x,
+        y,
+        unpack_index(description["index"], stored, n),
+        arguments.whole("n_omitted", description["n_omitted"], 0),
+        inbag=read_counts(stored, "rows/inbag", ntree, n),
+        case_weights=None if weights is None else arguments.weights("case_wt", weights, n, "rows"),
+        imputed=imputed,
+    )
+
+
+def _read_values(stored: Archive, folder: str, model: Model, n_rows: int) -> tuple[Any, Any]:
+    schema = model.schema
+    x = stored.array(f"{folder}/x", np.float64, n_rows, len(schema.predictors))
+    y = stored.array(f"{folder}/y", np.float64, n_rows, len(schema.outcomes))
+    check_values(x, level_counts(schema.predictors), "the predictors")
+    check_values(y, model.family.outcome_levels, "the outcomes")
+    return np.asfortranarray(x), np.asfortranarray(y)
+
+
+def _read_request(options: dict[str, Any], model: Model) -> Request:
+    require(options["groups"] is None and options["times"] is None, "it is not a fit's request")
+    return check_request(
+        model, arguments.as_seed(int(options.pop("seed"))), new_rows=False, **options
+    )
+
+
+def _read_outputs(stored: Archive, forest: Forest, request: Request) -> Arrays:
+    model, family, ntree = forest.model, forest.model.family, len(forest.trees)
+    n, p, n_outcomes = model.settings.sampling.n_rows, len(model.xvar_names), len(family.outcomes)
+    forms: dict[str, tuple[Any, ...]] = {
+        "errors": (np.float64, len(request.tree_counts(ntree)), family.n_errors),
+        "importance": (np.float64, p, family.n_errors),
+        "row_errors": (np.float64, n, n_outcomes),
+        "row_importance": (np.float64, p, n, n_outcomes),
+        "var_used": (np.int64, *[ntree] * (request.var_used == "by.tree"), p),
+        "split_depth": (np.float64, n, p, *[ntree] * (request.split_depth == "by.tree")),
+        **dict.fromkeys(("values", "values_oob"), (np.float64, n, family.width)),
+        **dict.fromkeys(("proximity", "distance", "forest_wt"), (np.float64, n, n)),
+        **dict.fromkeys(("membership", "inbag", "case_depth"), (np.int32, n, ntree)),
+    }
+    present = [name for name in forms if f"outputs/{name}" in stored.arrays]
+    return {name: stored.array(f"outputs/{name}", *forms[name]) for name in present}

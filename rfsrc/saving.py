@@ -1,0 +1,58 @@
+"""Saving models to a file, and opening them again."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rfsrc import archive
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.storage import pack_fit, unpack_fit
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A class of model. `unpack` raises one of `archive.FAULTS` for anything amiss."""
+
+    model_type: type
+    pack: Callable[[Any], tuple[dict[str, Any], dict[str, Any]]]
+    unpack: Callable[[archive.Archive], Any]
+
+
+_KINDS = {"forest": _Kind(Fit, pack_fit, unpack_fit)}
+
+
+def save(model: object, path: str | os.PathLike[str]) -> None:
+    """Write a model to one compact file, which every later release will open.
+
+    The file holds arrays and JSON, and never code. It replaces an earlier one only once it is
+    whole.
+
+    Raises:
+        ValueError: If the formula uses a function outside the fixed set.
+    """
+    for name, kind in _KINDS.items():
+        if isinstance(model, kind.model_type):
+            archive.write_archive(Path(path), archive.Archive(name, *kind.pack(model)))
+            return
+    raise TypeError(f"save takes a fitted model and then a path; got {type(model).__name__}.")
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a model that `save` wrote. Loading runs no code, and checks all that it reads.
+
+    Raises:
+        ValueError: If the file is cut short, altered, of another kind or from a newer release.
+    """
+    with Path(path).open("rb") as file:
+        try:
+            stored = archive.read_archive(file)
+            archive.require(stored.kind in _KINDS, f"it holds an unknown kind, {stored.kind!r:.40}")
+            return _KINDS[stored.kind].unpack(stored)
+        except archive.NewerFormatError as error:
+            raise ValueError(f"{path} {error}") from None
+        except archive.FAULTS as error:
+            raise ValueError(
+                f"{path} is damaged, or is not an rfsrc model file: {error!s:.300}"
+            ) from error
