@@ -81,8 +81,9 @@ class OnTheFly:
         for at, own in codes.items():  # a status is filled as a factor is
             n_levels[at] = len(own)
             cells[:, at] = np.where(np.isnan(cells[:, at]), np.nan, own.searchsorted(cells[:, at]))
-        routed = replace(forest.training_rows("Imputing"), inbag=None)
-        filled = fill_cells(grower.runner, forest, Table(cells, n_levels), routed, cells)
+        # As in R, a row that earlier rounds completed is served by the trees that it helped to grow.
+        routed, bag = forest.training_rows("Imputing"), "inbag" if self.nimpute > 1 else "all"
+        filled = fill_cells(grower.runner, forest, Table(cells, n_levels), routed, cells, bag)
         for at, own in codes.items():
             filled[:, at] = own[filled[:, at].astype(np.intp)]
         for at in times:

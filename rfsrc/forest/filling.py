@@ -59,17 +59,20 @@ def _fill_rows(runner: Runner, forest: Forest, donors: Rows, given: Rows, routed
 
 
 def fill_cells(
-    runner: Runner, forest: Forest, observed: Table, rows: Rows, cells: Floats
+    runner: Runner, forest: Forest, observed: Table, rows: Rows, cells: Floats, bag: str = "oob"
 ) -> Floats:
     """The rows' `cells` with their NaNs filled from `observed`, the training rows' same columns.
 
-    A training row is served by the trees that left it out, if there are any.
+    A training row is served by the trees that have it in that `bag`, if there are any.
     """
     donors, filled = forest.query(forest.training_rows("Imputing"), "inbag"), cells.copy()
-    for bag in ("all",) if rows.inbag is None else ("oob", "all"):
+    for serving in ("all",) if rows.inbag is None else (bag, "all"):
         unfilled = np.flatnonzero(np.isnan(filled).any(axis=1))
         if len(unfilled):
-            receivers, wanted = forest.query(rows.take(unfilled), bag), np.isnan(filled[unfilled])
+            receivers, wanted = (
+                forest.query(rows.take(unfilled), serving),
+                np.isnan(filled[unfilled]),
+            )
             offers = queries.impute(runner, donors, observed, receivers, wanted)
             filled[unfilled] = np.where(wanted, offers, filled[unfilled])
     return fill_roughly(filled, observed)
