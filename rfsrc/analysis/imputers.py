@@ -81,7 +81,7 @@ class OnTheFly:
         for at, own in codes.items():  # a status is filled as a factor is
             n_levels[at] = len(own)
             cells[:, at] = np.where(np.isnan(cells[:, at]), np.nan, own.searchsorted(cells[:, at]))
-        # As in R, a row that earlier rounds completed is served by the trees that it helped to grow.
+        # As in R, a row that earlier rounds completed is served by the trees that it helped grow.
         routed, bag = forest.training_rows("Imputing"), "inbag" if self.nimpute > 1 else "all"
         filled = fill_cells(grower.runner, forest, Table(cells, n_levels), routed, cells, bag)
         for at, own in codes.items():
