@@ -41,10 +41,11 @@ engine_sources = files(
   'support/ranks.c',
   'support/sort.c',
   'support/tasks.c',
+  'support/training.c',
   'support/urn.c',
   'tree/descent.c',
+  'tree/excerpt.c',
   'tree/grow.c',
   'tree/layout.c',
   'tree/resample.c',
-  'tree/training.c',
 )

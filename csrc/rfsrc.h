@@ -163,8 +163,11 @@ typedef struct {
 /* Each row's leaf, as a tree x row array. */
 RfStatus rf_membership(RfJob *job, const RfQuery *query, int32_t *leaves);
 
-/* Adds the values of each row's leaves to `sums` (row x width), and their number to `counts`. */
-RfStatus rf_add_values(RfJob *job, const RfQuery *query, double *sums, int32_t *counts);
+/* Adds the values of each row's leaves to `sums` (row x width), and their number to `counts`. After
+ * every `step` trees, and after the last, the means so far go to the next row x width of `means`.
+ */
+RfStatus rf_add_values(RfJob *job, const RfQuery *query, double *sums, int32_t *counts,
+                       int32_t step, double *means);
 
 typedef enum { RF_HAZARD, RF_INCIDENCE, RF_SURVIVAL } RfCurve;
 
@@ -210,9 +213,11 @@ typedef struct {
     int32_t width, n_errors;
 } RfLoss;
 
-/* Scores row x width predictions. A row whose prediction or outcome is NaN is left out, except
- * that, as in R, one with no prediction counts against its class's misclassification rate. */
-RfStatus rf_error(const RfLoss *loss, const double *predicted, double *errors);
+/* Scores sets of row x width predictions. A row whose prediction or outcome is NaN is left out,
+ * except that, as in R, one with no prediction counts against its class's misclassification rate.
+ */
+RfStatus rf_errors(RfJob *job, const RfLoss *loss, int32_t n_sets, const double *predicted,
+                   double *errors);
 
 /* ---- Variable importance ---------------------------------------------------------------------*/
 

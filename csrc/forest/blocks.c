@@ -22,9 +22,8 @@ static RfStatus visit_block(const void *shared, void *descent, int64_t block) {
     Slice rows = slice_of(tour->blocks, block);
     for (int32_t tree = query->first_tree; tree < query->end_tree; tree++) {
         if (tour->job->cancel) return RF_CANCELLED;
-        visitor->visit(query, descend(descent, tree, rows.first, rows.end), visitor->output);
+        visitor->visit(query, rows, descend(descent, tree, rows.first, rows.end), visitor->output);
     }
-    if (visitor->finish) visitor->finish(rows, visitor->output);
     return RF_OK;
 }
 

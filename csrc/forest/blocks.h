@@ -9,9 +9,8 @@
 typedef struct {
     const RfQuery *query;
     void *output;
-    void (*visit)(const RfQuery *query, const Arrivals *arrivals, void *output);
-    void (*finish)(Slice rows, void *output); /* or NULL */
-    int32_t most_rows;                        /* in a block: as many as keep its output in cache */
+    void (*visit)(const RfQuery *query, Slice block, const Arrivals *arrivals, void *output);
+    int32_t most_rows; /* in a block: as many as keep its output in cache */
 } Visitor;
 
 RfStatus visit_leaves(RfJob *job, Visitor visitor);

@@ -1,10 +1,9 @@
 #include "forest/concordance.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "support/table.h"
-#include "tree/training.h"
+#include "support/training.h"
 
 typedef struct {
     double pairs, concordant;
@@ -19,7 +18,7 @@ void concordance_create(Concordance *self, const RfTable *y, const double *censo
     self->ranks = NEW(arena, int32_t, y->n_rows);
     self->tied = NEW(arena, int32_t, y->n_rows + 1);
     self->risks = NEW(arena, double, y->n_rows);
-    self->tree = NEW(arena, double, y->n_rows + 1);
+    prefix_create(&self->rivals, y->n_rows + 2, arena);
 }
 
 static void select_rows(Concordance *self, const double *risks, int64_t stride, double code) {
@@ -50,24 +49,16 @@ static void rank_risks(Concordance *self) {
     self->n_ranks = rank;
 }
 
-/* A Fenwick tree over the ranks holds the rows that the next event is compared with. */
-static void add_rival(Concordance *self, int64_t rank, double weight, double *total) {
+static void add_rival(Concordance *self, int32_t rank, double weight, double *total) {
     *total += weight;
-    for (; rank <= self->n_ranks; rank += rank & -rank)
-        self->tree[rank] += weight;
-}
-
-static double rivals_up_to(const Concordance *self, int32_t rank) {
-    double sum = 0;
-    for (; rank > 0; rank &= rank - 1)
-        sum += self->tree[rank];
-    return sum;
+    prefix_add(&self->rivals, rank, weight);
 }
 
 static void compare(const Concordance *self, int32_t rank, double weight, double rivals,
                     Tally *tally) {
     tally->pairs += weight * rivals;
-    tally->concordant += weight * (rivals_up_to(self, rank - 1) + rivals_up_to(self, rank)) / 2;
+    tally->concordant +=
+        weight * (prefix_below(&self->rivals, rank) + prefix_below(&self->rivals, rank + 1)) / 2;
 }
 
 static double weight_of(const Concordance *self, int32_t i) {
@@ -77,7 +68,7 @@ static double weight_of(const Concordance *self, int32_t i) {
 static void compare_with_later(Concordance *self, double code, Tally *tally) {
     const double *time = column_of(self->y, RF_TIME), *status = column_of(self->y, RF_STATUS);
     const int32_t *rows = self->rows, *ranks = self->ranks;
-    memset(self->tree, 0, ((size_t)self->n_ranks + 1) * sizeof(double));
+    prefix_clear(&self->rivals, self->n_ranks + 2);
     double rivals = 0;
     for (int32_t begin = 0, end; begin < self->n; begin = end) {
         int32_t events = 0;
@@ -103,7 +94,7 @@ static void compare_with_later(Concordance *self, double code, Tally *tally) {
 static void compare_with_earlier_competitors(Concordance *self, double code, Tally *tally) {
     const double *time = column_of(self->y, RF_TIME), *status = column_of(self->y, RF_STATUS);
     const int32_t *rows = self->rows;
-    memset(self->tree, 0, ((size_t)self->n_ranks + 1) * sizeof(double));
+    prefix_clear(&self->rivals, self->n_ranks + 2);
     double rivals = 0;
     for (int32_t last = self->n - 1, next; last >= 0; last = next) {
         for (next = last; next >= 0 && time[rows[next]] == time[rows[last]]; next--)

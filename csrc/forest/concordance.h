@@ -11,6 +11,7 @@
 #define RF_CONCORDANCE_H
 
 #include "rfsrc.h"
+#include "support/prefix.h"
 #include "support/sort.h"
 
 typedef struct {
@@ -19,7 +20,8 @@ typedef struct {
     const int32_t *by_time; /* the latest first */
     Sorter sorter;
     int32_t *rows, *ranks, *tied; /* `tied` is by rank, and all 0 between uses */
-    double *risks, *tree;
+    double *risks;
+    PrefixSums rivals; /* by rank: the rows that the next event is compared with */
     int32_t n, n_ranks;
 } Concordance;
 

@@ -6,7 +6,7 @@
 #include "leaf/incidence.h"
 #include "support/arena.h"
 
-enum { BLOCK_CELLS = 1 << 17 };
+enum { BLOCK_CELLS = 1 << 15 };
 
 typedef struct {
     RfGrid grid;
@@ -15,25 +15,6 @@ typedef struct {
     int32_t *counts;
 } Curves;
 
-static void add_jumps(const RfQuery *query, const Arrivals *arrivals, void *output) {
-    const Curves *self = output;
-    const RfForest *forest = query->forest;
-    const RfGrid grid = self->grid;
-    for (int32_t i = 0; i < arrivals->n; i++) {
-        int64_t leaf = forest->leaf_start[arrivals->tree] + arrivals->leaves[i];
-        double *curve = self->curves + arrivals->rows[i] * self->row_length;
-        self->counts[arrivals->rows[i]] += !isnan(forest->values[leaf * forest->width]);
-        Incidence incidence = INCIDENCE_START;
-        for (int64_t j = forest->jump_start[leaf]; j < forest->jump_start[leaf + 1]; j++) {
-            RfJump jump = forest->jumps[j];
-            int64_t time = grid.first_time[jump.time];
-            if (time == grid.n_times) break;
-            curve[time * grid.n_causes + jump.cause] +=
-                grid.curve == RF_HAZARD ? jump.hazard : incidence_step(&incidence, jump);
-        }
-    }
-}
-
 /* Rounding must not leave a probability just above 1, or a survival curve just off 0. */
 static double as_asked(RfCurve curve, double mean) {
     if (curve == RF_HAZARD) return mean;
@@ -41,8 +22,7 @@ static double as_asked(RfCurve curve, double mean) {
     return curve == RF_SURVIVAL ? 1 - incidence : incidence;
 }
 
-static void accumulate(Slice rows, void *output) {
-    const Curves *self = output;
+static void accumulate(const Curves *self, Slice rows) {
     const RfGrid grid = self->grid;
     for (int32_t row = rows.first; row < rows.end; row++) {
         double *curve = self->curves + row * self->row_length;
@@ -57,14 +37,46 @@ static void accumulate(Slice rows, void *output) {
     }
 }
 
+KERNEL void add_jumps(bool hazards, const Curves *self, const RfForest *forest,
+                      const Arrivals *arrivals) {
+    const RfGrid grid = self->grid;
+    const int64_t *start = forest->jump_start + forest->leaf_start[arrivals->tree];
+    const double *values = leaf_values(forest, arrivals->tree, 0);
+    for (int32_t i = 0; i < arrivals->n; i++) {
+        PREFETCH(forest->jumps + start[arrivals->leaves[i]]);
+        PREFETCH(forest->jumps + start[arrivals->leaves[i] + 1]);
+        self->counts[arrivals->rows[i]] +=
+            !isnan(values[(int64_t)arrivals->leaves[i] * forest->width]);
+    }
+    for (int32_t i = 0; i < arrivals->n; i++) {
+        double *curve = self->curves + arrivals->rows[i] * self->row_length;
+        const RfJump *jump = forest->jumps + start[arrivals->leaves[i]];
+        const RfJump *end = forest->jumps + start[arrivals->leaves[i] + 1];
+        for (Incidence incidence = INCIDENCE_START; jump < end; jump++) {
+            int64_t time = grid.first_time[jump->time];
+            if (time == grid.n_times) break;
+            curve[time * grid.n_causes + jump->cause] +=
+                hazards ? jump->hazard : incidence_step(&incidence, *jump);
+        }
+    }
+}
+
+static void visit(const RfQuery *query, Slice block, const Arrivals *arrivals, void *output) {
+    const Curves *self = output;
+    if (self->grid.curve == RF_HAZARD)
+        add_jumps(true, self, query->forest, arrivals);
+    else
+        add_jumps(false, self, query->forest, arrivals);
+    if (arrivals->tree + 1 == query->end_tree) accumulate(self, block);
+}
+
 RfStatus rf_curves(RfJob *job, const RfQuery *query, const RfGrid *grid, double *curves) {
     Arena arena = {0};
     Curves self = {*grid, (int64_t)grid->n_times * grid->n_causes, curves,
                    NEW(&arena, int32_t, query->x.n_rows)};
-    int32_t most_rows = 256 + (int32_t)(BLOCK_CELLS / (self.row_length + 32));
+    int32_t most_rows = 128 + (int32_t)(BLOCK_CELLS / (self.row_length + 32));
     RfStatus status =
-        arena.failed ? RF_NO_MEMORY
-                     : visit_leaves(job, (Visitor){query, &self, add_jumps, accumulate, most_rows});
+        arena.failed ? RF_NO_MEMORY : visit_leaves(job, (Visitor){query, &self, visit, most_rows});
     arena_free(&arena);
     return status;
 }

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "support/table.h"
+#include "support/tasks.h"
 
 /* One outcome: its observed values, and its predictions, `stride` apart. */
 typedef struct {
@@ -117,13 +118,30 @@ void score_predictions(Scorer *scorer, const double *predicted, double *errors) 
     }
 }
 
-RfStatus rf_error(const RfLoss *loss, const double *predicted, double *errors) {
-    Arena arena = {0};
-    Scorer scorer;
-    scorer_create(&scorer, loss, &arena);
-    scorer.blames_unpredicted = true;
-    RfStatus status = arena.failed ? RF_NO_MEMORY : RF_OK;
-    if (status == RF_OK) score_predictions(&scorer, predicted, errors);
-    arena_free(&arena);
-    return status;
+typedef struct {
+    const RfLoss *loss;
+    const double *predicted;
+    double *errors;
+} Sets;
+
+static void *make_scorer(const void *shared, Arena *arena) {
+    Scorer *scorer = NEW(arena, Scorer, 1);
+    if (!scorer) return NULL;
+    scorer_create(scorer, ((const Sets *)shared)->loss, arena);
+    scorer->blames_unpredicted = true;
+    return scorer;
+}
+
+static RfStatus score_set(const void *shared, void *scorer, int64_t set) {
+    const Sets *sets = shared;
+    const RfLoss *loss = sets->loss;
+    score_predictions(scorer, sets->predicted + set * loss->y.n_rows * loss->width,
+                      sets->errors + set * loss->n_errors);
+    return RF_OK;
+}
+
+RfStatus rf_errors(RfJob *job, const RfLoss *loss, int32_t n_sets, const double *predicted,
+                   double *errors) {
+    return run_tasks(
+        job, (Tasks){n_sets, &(Sets){loss, predicted, errors}, make_scorer, score_set, true});
 }

@@ -52,6 +52,7 @@ RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest) {
     plan.setup = (RuleSetup){.splitting = &growth->splitting,
                              .y = &plan.training.y,
                              .survival = growth->leaves.survival,
+                             .whole_weights = true,
                              .max_rows = (int32_t)growth->x.n_rows,
                              .max_cases = growth->max_cases};
     plan.rule = find_rule(growth->splitting.rule, &plan.setup.variant);

@@ -14,10 +14,9 @@ void perturber_create(Perturber *self, const RfQuery *query, const RfPerturbatio
     self->first_node = NEW(arena, int32_t, query->x.n_columns);
     self->next_node = NEW(arena, int32_t, most_nodes(query->forest));
     self->member = NEW(arena, int32_t, query->x.n_columns);
-    self->sources = NEW(arena, int32_t, largest *n);
     self->shuffled = NEW(arena, int32_t, n);
     self->walkers = NEW(arena, Walker, n);
-    self->moved = (Arrivals){0, 0, NEW(arena, int32_t, n), NEW(arena, int32_t, n)};
+    self->moved = (Arrivals){0, 0, NEW(arena, int32_t, (1 + largest) * n), NEW(arena, int32_t, n)};
 }
 
 void perturber_start(Perturber *self, int32_t number) {
@@ -56,7 +55,8 @@ static void start_walkers(Perturber *self, int32_t variable) {
 /* The start of a random permutation of the tree's rows: as much of it as the walkers will read. */
 static void draw_sources(Perturber *self, uint64_t key, int32_t variable) {
     Cases all = cases_of(&self->placement.layout, 0);
-    int32_t *sources = self->sources + (self->member[variable] - 1) * (int64_t)all.n;
+    int32_t *sources =
+        self->moved.rows + self->member[variable] * self->placement.descent.query->x.n_rows;
     Random random = random_stream(key, (uint64_t)variable);
     memcpy(self->shuffled, all.rows, (size_t)all.n * sizeof *all.rows);
     for (int32_t place = 0; place < self->moved.n; place++)
@@ -69,32 +69,22 @@ static inline int32_t random_daughter(const Tree *tree, int32_t node, uint64_t k
     return left + (random_unit(&coin) * tree->covers[node].size >= tree->covers[left].size);
 }
 
-static inline void walk(Perturber *self, RfNoise noise, uint64_t key) {
+KERNEL void walk(Perturber *self, RfNoise noise, uint64_t key) {
     const RfQuery query = *self->placement.descent.query; /* copies, which stores cannot alias */
     const Tree tree = self->placement.tree;
-    const int32_t *members = self->member, *rows = self->moved.rows, *sources = self->sources;
-    int64_t n_placed = cases_of(&self->placement.layout, 0).n;
+    const int32_t *members = self->member, *sources = self->moved.rows;
+    int64_t stride = query.x.n_rows;
     Walker *walkers = self->walkers;
-    int32_t *leaves = self->moved.leaves;
-    for (int32_t n = self->moved.n, walking; n > 0; n = walking) {
-        walking = 0;
-        for (int32_t i = 0; i < n; i++) {
-            Walker walker = walkers[i];
-            RfNode split = tree.nodes[walker.node];
+    for (int32_t n = self->moved.n; n > 0; n = drop_arrived(&tree, walkers, n, self->moved.leaves))
+        for (Walker *walker = walkers; walker < walkers + n; walker++) {
+            RfNode split = tree.nodes[walker->node];
             int32_t member = members[split.variable];
-            const int32_t *row = rows + walker.place;
-            if (noise == RF_PERMUTE) {
-                const int32_t *other = sources + (member - (member > 0)) * n_placed + walker.place;
-                row = member ? other : row;
-            }
-            int32_t next = daughter(&tree, walker.node, &query.x, query.row_keys, *row);
-            if (noise == RF_ANTI) next = member ? 2 * split.next + 1 - next : next;
-            if (noise == RF_RANDOM && member) next = random_daughter(&tree, walker.node, key, *row);
-            leaves[walker.place] = tree.nodes[next].next;
-            walkers[walking] = (Walker){walker.place, next};
-            walking += tree.nodes[next].variable != LEAF;
+            int32_t row = sources[(noise == RF_PERMUTE ? member : 0) * stride + walker->place];
+            int32_t next = daughter(&tree, walker->node, &query.x, query.row_keys, row);
+            if (noise == RF_ANTI) next += (member > 0) * (2 * (split.next - next) + 1);
+            if (noise == RF_RANDOM && member) next = random_daughter(&tree, walker->node, key, row);
+            PREFETCH(&tree.nodes[walker->node = next]);
         }
-    }
 }
 
 const Arrivals *perturb(Perturber *self, int32_t group) {

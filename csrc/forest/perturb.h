@@ -10,10 +10,9 @@ typedef struct {
     Placement placement;
     int32_t *first_node, *next_node; /* a list of nodes for each variable */
     int32_t *member;                 /* by variable: 1 + its place in the group, or 0 */
-    int32_t *sources;                /* member x walker: the row whose value is used instead */
     int32_t *shuffled;
     Walker *walkers;
-    Arrivals moved;
+    Arrivals moved; /* after the rows, for each member: the rows whose values they use instead */
 } Perturber;
 
 void perturber_create(Perturber *perturber, const RfQuery *query, const RfPerturbation *plan,
@@ -24,9 +23,5 @@ void perturber_start(Perturber *perturber, int32_t tree);
 
 /* The rows that went down again, and their new leaves. */
 const Arrivals *perturb(Perturber *perturber, int32_t group);
-
-static inline const double *leaf_values(const RfForest *forest, int32_t tree, int32_t leaf) {
-    return forest->values + (forest->leaf_start[tree] + leaf) * forest->width;
-}
 
 #endif

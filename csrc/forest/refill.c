@@ -1,8 +1,8 @@
 /* New leaf estimates for finished trees, from other rows. */
 #include "forest/fill.h"
 #include "support/tasks.h"
+#include "support/training.h"
 #include "tree/descent.h"
-#include "tree/training.h"
 
 typedef struct {
     const RfQuery *query;

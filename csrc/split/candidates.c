@@ -5,7 +5,7 @@
 int32_t distinct_keys(Search *search, const Trial *trial) {
     const int32_t *keys = search->keys;
     int32_t *restrict pool = search->pool, n = trial->cases.n, count = 0;
-    if (search->columns[trial->variable].tie_free) {
+    if (search->data.columns[trial->variable].tie_free) {
         memcpy(pool, keys, (size_t)n * sizeof *pool);
         return n;
     }

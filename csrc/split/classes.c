@@ -10,9 +10,10 @@ void *classes_create(const RuleSetup *setup, Arena *arena) {
     int32_t levels = most_levels(setup->y);
     self->y = setup->y;
     self->variant = setup->variant;
+    self->whole_weights = setup->whole_weights;
     self->classes = NEW(arena, int32_t, setup->max_rows);
     self->weights = NEW(arena, double, setup->max_rows);
-    self->first_weights = NEW(arena, double, setup->max_rows);
+    self->packed = NEW(arena, uint64_t, setup->max_rows);
     self->total = NEW(arena, double, levels);
     self->running = NEW(arena, double, levels);
     self->left = arena_allocate(arena, levels, sizeof *self->left);
@@ -30,10 +31,8 @@ static int32_t number(Classes *self, int32_t level) {
     return self->number_of[level] = self->n_classes++;
 }
 
-bool classes_prepare(void *state, const RuleNode *node) {
-    Classes *self = state;
-    const Cases *cases = &node->cases;
-    const double *y = column_of(self->y, node->outcome);
+/* Sums the weights by class. Any number of classes, and any weights, will do. */
+static void count_one_by_one(Classes *self, const Cases *cases, const double *y) {
     self->n_classes = 0;
     for (int32_t i = 0; i < cases->n; i++) {
         double level = y[cases->rows[i]];
@@ -45,20 +44,44 @@ bool classes_prepare(void *state, const RuleNode *node) {
             self->total[k] += self->weights[i] = cases->weights[i];
         }
     }
+}
+
+/* With a field of one word for each class, one addition counts them all. */
+static void count_packed(Classes *self, const Cases *cases, const double *y, int32_t n_levels) {
+    int bits = self->field_bits;
+    uint64_t total = 0;
+    for (int32_t i = 0; i < cases->n; i++) {
+        double level = y[cases->rows[i]], weight = isnan(level) ? 0 : cases->weights[i];
+        int32_t k = self->classes[i] = isnan(level) ? 0 : (int32_t)level;
+        self->weights[i] = weight;
+        total += self->packed[i] = (uint64_t)(int64_t)weight << (k * bits);
+    }
+    self->n_classes = n_levels;
+    for (int32_t k = 0; k < n_levels; k++, total >>= bits)
+        self->total[k] = (double)(total & ((UINT64_C(1) << bits) - 1));
+}
+
+bool classes_prepare(void *state, const RuleNode *node) {
+    Classes *self = state;
+    const double *y = column_of(self->y, node->outcome);
+    int32_t n_levels = self->y->n_levels[node->outcome], present = 0;
+    int bits = n_levels > 2 ? 64 / n_levels : 31;
+    self->field_bits = self->whole_weights && node->size >> bits == 0 ? bits : 0;
+    if (self->field_bits)
+        count_packed(self, &node->cases, y, n_levels);
+    else
+        count_one_by_one(self, &node->cases, y);
     self->weight = 0;
-    for (int32_t k = 0; k < self->n_classes; k++)
+    for (int32_t k = 0; k < self->n_classes; k++) {
         self->weight += self->total[k];
-    if (self->n_classes == 2)
-        for (int32_t i = 0; i < cases->n; i++)
-            self->first_weights[i] = self->classes[i] == 0 ? self->weights[i] : 0;
-    return self->n_classes > 1;
+        present += self->total[k] > 0;
+    }
+    return present > 1;
 }
 
 void classes_count_left(Classes *self, const Lanes *lanes) {
-    if (self->n_classes == 2) { /* two sums fit in registers */
-        sum_left(lanes, self->first_weights, self->weights, self->left[0], self->left[1]);
-        for (int lane = 0; lane < LANES; lane++)
-            self->left[1][lane] -= self->left[0][lane];
+    if (self->field_bits) {
+        sum_left_fields(lanes, self->packed, self->n_classes, self->field_bits, self->left);
     } else {
         memset(self->left, 0, (size_t)self->n_classes * sizeof *self->left);
         sum_left_by_class(lanes, self->classes, self->weights, self->left);

@@ -4,17 +4,20 @@
 
 #include "split/rule.h"
 
-/* Classes are renumbered in each node, so that the absent ones cost nothing. */
+/* When there are many classes they are renumbered in each node, so that absent ones cost nothing.
+ */
 typedef struct {
     const RfTable *y;
     int variant;
+    bool whole_weights;
     int32_t n_classes;
     int32_t *classes;      /* by case */
     double *weights;       /* by case; 0 where the class is missing */
     double weight, *total; /* the node's: overall and by class */
     double (*left)[LANES]; /* by class, after classes_count_left */
     double *running;       /* by class, for a scan along sorted cut points */
-    double *first_weights; /* by case: the weight if it is of class 0 */
+    uint64_t *packed;      /* by case: its weight, in its class's field of `field_bits` bits */
+    int field_bits;        /* 0 unless all the counts are whole and fit in one word */
     int32_t *level_of, *number_of;
 } Classes;
 

@@ -15,8 +15,9 @@ static void score_in_lanes(Search *search, const Trial *trial, int32_t n_cuts) {
         lanes.n_rows = trial->cases.n;
         lanes.n_lanes = n_cuts - first < LANES ? n_cuts - first : LANES;
         lanes.keys = search->keys;
+        lanes.subsets = false;
         for (int lane = 0; lane < LANES; lane++)
-            set_lane(&lanes, lane, -1, cuts[lane] + 1);
+            lanes.bound[lane][0] = lanes.bound[lane][1] = cuts[lane] + 1;
         search->rule->score_lanes(trial->state, &lanes, search->scores);
         challenge(search, trial, cuts, lanes.n_lanes);
     }

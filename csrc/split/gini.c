@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "split/classes.h"
+#include "split/vector.h"
 
 static double sum_of_squares(const Classes *self) {
     double squares = 0;
@@ -26,19 +27,28 @@ static inline double score(int weighting, double n, double parent, double n_left
 
 static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     Classes *self = state;
-    double n_left[LANES] = {0}, left[LANES] = {0}, right[LANES] = {0};
+    double n_left[LANES], left[LANES], right[LANES];
     classes_count_left(self, lanes);
-    for (int32_t k = 0; k < self->n_classes; k++)
-        for (int lane = 0; lane < LANES; lane++) {
-            double count = self->left[k][lane], rest = self->total[k] - count;
-            n_left[lane] += count;
-            left[lane] += count * count;
-            right[lane] += rest * rest;
+    for (int v = 0; v < VECTORS; v++) {
+        Vector size = splat(0), left_squares = size, right_squares = size;
+        for (int32_t k = 0; k < self->n_classes; k++) {
+            Vector count = load(self->left[k], v), rest = self->total[k] - count;
+            size += count;
+            left_squares += count * count;
+            right_squares += rest * rest;
         }
+        store(n_left, v, size);
+        store(left, v, left_squares);
+        store(right, v, right_squares);
+    }
     double n = self->weight, parent = sum_of_squares(self);
     int weighting = self->variant;
-    for (int lane = 0; lane < LANES; lane++)
-        scores[lane] = score(weighting, n, parent, n_left[lane], left[lane], right[lane]);
+    if (weighting == WEIGHTED) /* as a constant, it lets the loop be vectorised */
+        for (int lane = 0; lane < LANES; lane++)
+            scores[lane] = score(WEIGHTED, n, parent, n_left[lane], left[lane], right[lane]);
+    else
+        for (int lane = 0; lane < LANES; lane++)
+            scores[lane] = score(weighting, n, parent, n_left[lane], left[lane], right[lane]);
 }
 
 static void score_sorted(void *state, const SortedCuts *cuts, double *scores) {

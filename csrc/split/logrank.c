@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "split/risk_sets.h"
+#include "split/vector.h"
 #include "support/table.h"
 
 typedef struct {
@@ -62,8 +63,11 @@ static inline void standardise(double *restrict u, const double *v, int32_t coun
 
 static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     const Logrank *self = state;
-    double variances[LANES] = {0};
-    memset(scores, 0, sizeof variances);
+    double variances[LANES];
+    for (int v = 0; v < VECTORS; v++) {
+        store(scores, v, splat(0));
+        store(variances, v, splat(0));
+    }
     for (const struct Cause *cause = self->causes; cause < self->causes + self->n_causes; cause++)
         risk_sets_add_lanes(&cause->sets, lanes, cause->weight, scores, variances);
     standardise(scores, variances, LANES);

@@ -9,10 +9,6 @@ typedef struct Exposure {
     int32_t n_times;
 } Exposure;
 
-typedef struct Pair {
-    double weight, weighted_w;
-} Pair;
-
 void risk_sets_create(RiskSets *sets, int32_t max_rows, Arena *arena) {
     int64_t room = (int64_t)max_rows + 1;
     sets->cases = NEW(arena, int32_t, room);
@@ -22,7 +18,8 @@ void risk_sets_create(RiskSets *sets, int32_t max_rows, Arena *arena) {
     sets->w = NEW(arena, double, room);
     sets->events = NEW(arena, double, room);
     sets->exposures = NEW(arena, Exposure, room);
-    sets->tree = NEW(arena, Pair, room);
+    prefix_create(&sets->left_weights, room, arena);
+    prefix_create(&sets->left_exposures, room, arena);
 }
 
 bool survival_varies(const RfTable *y, const Cases *cases) {
@@ -38,33 +35,37 @@ bool survival_varies(const RfTable *y, const Cases *cases) {
 
 static void order_cases(RiskSets *sets, const int32_t *statuses, int32_t cause,
                         bool subdistribution) {
-    int32_t joined = 0;
-    for (int32_t i = 0; subdistribution && i < sets->n; i++) {
-        sets->cases[joined] = i;
-        joined += (statuses[i] != 0) & (statuses[i] != cause);
+    int32_t *restrict cases = sets->cases, n = sets->n, joined = 0;
+    if (!subdistribution) {
+        for (int32_t i = 0; i < n; i++)
+            cases[i] = i;
+        return;
     }
-    for (int32_t i = 0; i < sets->n; i++) {
-        sets->cases[joined] = i;
-        joined += !subdistribution | (statuses[i] == 0) | (statuses[i] == cause);
-    }
+    for (int competing = 1; competing >= 0; competing--)
+        for (int32_t i = 0; i < n; i++) {
+            cases[joined] = i;
+            joined += ((statuses[i] != 0) & (statuses[i] != cause)) == competing;
+        }
 }
 
 void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
                        const int32_t *statuses, int32_t cause, bool subdistribution) {
+    static const double AS_DOUBLE[2] = {0, 1}; /* in place of branches that cannot be predicted */
     int32_t n = sets->n = cases->n;
     sets->n_times = -1;
     order_cases(sets, statuses, cause, subdistribution);
     sets->cases[n] = sets->cases[n - 1];
 
-    /* Multiplying by 0 or 1 stands in for branches that no processor could predict. */
-    double at_risk = 0, events = 0;
+    double at_risk = 0, events = 0, counted = 0;
     for (int32_t i = 0; i < n; i++) {
         int32_t at = sets->cases[i];
         double weight = sets->weights[i] = cases->weights[at];
-        double last_of_time = (i == n - 1) | (steps[at] != steps[sets->cases[i + 1]]);
         sets->at_risk[i] = at_risk += weight;
-        events += sets->residuals[i] = weight * (statuses[at] == cause);
-        events -= sets->events[i] = events * last_of_time;
+        events += sets->residuals[i] = weight * AS_DOUBLE[statuses[at] == cause];
+        double due = events * AS_DOUBLE[(i == n - 1) | (steps[at] != steps[sets->cases[i + 1]])];
+        due = due > counted ? due : counted;
+        sets->events[i] = due - counted;
+        counted = due;
     }
 
     double *restrict w = sets->w, *restrict hazards = sets->events;
@@ -79,19 +80,19 @@ void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
     }
 }
 
-KERNEL void scan_lanes(int vectors, const Lanes *lanes, const RiskSets *sets, double weight,
+KERNEL void scan_lanes(Shape shape, const Lanes *lanes, const RiskSets *sets, double weight,
                        double *u, double *v) {
     Vector at_risk[VECTORS], numerator[VECTORS], variance[VECTORS];
-    for (int k = 0; k < vectors; k++)
+    for (int k = 0; k < shape.vectors; k++)
         at_risk[k] = numerator[k] = variance[k] = splat(0);
     for (int32_t i = 0; i < sets->n; i++)
-        for (int k = 0; k < vectors; k++) {
-            Mask left = left_mask(lanes, k, lanes->keys[sets->cases[i]]);
+        for (int k = 0; k < shape.vectors; k++) {
+            Mask left = left_mask(shape, lanes, k, lanes->keys[sets->cases[i]]);
             numerator[k] += where(left, sets->residuals[i]);
             at_risk[k] += where(left, sets->weights[i]);
             variance[k] += sets->w[i] * (at_risk[k] * (sets->at_risk[i] - at_risk[k]));
         }
-    for (int k = 0; k < vectors; k++) {
+    for (int k = 0; k < shape.vectors; k++) {
         store(u, k, load(u, k) + weight * numerator[k]);
         store(v, k, load(v, k) + weight * weight * variance[k]);
     }
@@ -116,30 +117,22 @@ static void find_exposures(RiskSets *sets) {
 }
 
 /* Moving a case of weight c to the left adds c (B - c W - 2 S) to V, where S sums c_j min(W, W_j)
- * over the cases j already there. A Fenwick tree over the event times gives S in O(log n). */
+ * over the cases j already there. Two Fenwick sums over the event times give S in O(log n). */
 void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight, double *u,
                           double *v) {
     if (sets->n_times < 0) find_exposures(sets);
-    Pair *tree = sets->tree;
-    int64_t n_times = sets->n_times;
-    memset(tree, 0, (size_t)(n_times + 1) * sizeof(Pair));
+    prefix_clear(&sets->left_weights, (int64_t)sets->n_times + 1);
+    prefix_clear(&sets->left_exposures, (int64_t)sets->n_times + 1);
     double left_weight = 0, numerator = 0, variance = 0;
     for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
         for (; i < cuts->n_left[c]; i++) {
             Exposure e = sets->exposures[cuts->order[i]];
             numerator += e.residual;
-            if (e.n_times == 0) continue;
-            Pair earlier = {0, 0}, own = {e.weight, e.weight * e.w};
-            for (int64_t k = e.n_times; k > 0; k &= k - 1) {
-                earlier.weight += tree[k].weight;
-                earlier.weighted_w += tree[k].weighted_w;
-            }
-            for (int64_t k = e.n_times; k <= n_times; k += k & -k) {
-                tree[k].weight += own.weight;
-                tree[k].weighted_w += own.weighted_w;
-            }
-            double shared = earlier.weighted_w + (left_weight - earlier.weight) * e.w;
-            variance += e.weight * (e.b - own.weighted_w - 2 * shared);
+            double outlasting = left_weight - prefix_below(&sets->left_weights, e.n_times);
+            double shared = prefix_below(&sets->left_exposures, e.n_times) + outlasting * e.w;
+            variance += e.weight * (e.b - e.weight * e.w - 2 * shared);
+            prefix_add(&sets->left_weights, e.n_times, e.weight);
+            prefix_add(&sets->left_exposures, e.n_times, e.weight * e.w);
             left_weight += e.weight;
         }
         u[c] += weight * numerator;

@@ -7,6 +7,7 @@
 #define RF_RISK_SETS_H
 
 #include "split/rule.h"
+#include "support/prefix.h"
 
 /* The cases in the order in which they join the risk set as time runs backwards. */
 typedef struct {
@@ -17,7 +18,7 @@ typedef struct {
     double *w;                   /* w_k for the last case to join at event time k, else 0 */
     double *events;
     struct Exposure *exposures; /* by case, for sorted cuts; worked out on first use */
-    struct Pair *tree;
+    PrefixSums left_weights, left_exposures;
     int32_t n_times; /* with w_k > 0; -1 until the exposures are known */
 } RiskSets;
 

@@ -19,14 +19,16 @@ typedef struct {
     const RfSplitting *splitting;
     const RfTable *y;
     bool survival;
-    int32_t max_rows;  /* in any node */
-    int64_t max_cases; /* the same, counting repeats */
-    int variant;       /* from the rule's line in the table */
+    bool whole_weights; /* the weights are counts */
+    int32_t max_rows;   /* in any node */
+    int64_t max_cases;  /* the same, counting repeats */
+    int variant;        /* from the rule's line in the table */
 } RuleSetup;
 
 /* The question put to a rule. */
 typedef struct {
     Cases cases;
+    uint32_t size;    /* no less than the number of cases, counting repeats */
     int32_t outcome;  /* the column of y, for a rule that reads one */
     int32_t variable; /* the predictor, for a rule that is prepared for each */
     uint64_t key;     /* seeds a rule's own draws; the same throughout a node */

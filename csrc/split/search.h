@@ -3,9 +3,9 @@
 #define RF_SEARCH_H
 
 #include "split/rule.h"
-#include "support/ranks.h"
 #include "support/sort.h"
 #include "support/subset.h"
+#include "support/training.h"
 #include "support/urn.h"
 
 typedef struct {
@@ -21,8 +21,7 @@ typedef struct {
 
 typedef struct {
     const RfSplitting *options;
-    const RankedColumn *columns;
-    const bool *has_outcome; /* by row; NULL if every row has */
+    Training data; /* the rule reads its outcomes from here, so the caller may swap it */
     const RfJob *job;
     const SplitRule *rule;
     void *node_state, *variable_state; /* the second for a variable's own cases */
@@ -40,10 +39,10 @@ typedef struct {
 } Search;
 
 /* The caller first fills the fields from `options` to `rule`, and seeds `random` for each tree. */
-void search_create(Search *search, const RuleSetup *setup, const RfTable *x, Arena *arena);
+void search_create(Search *search, RuleSetup setup, Arena *arena);
 
 /* Leaves the split in `search->best`, or returns false. The first `*n_open` variables in the urn
  * may be tried; one found constant is moved past them, to be spared in the whole subtree. */
-bool find_split(Search *search, Cases cases, int32_t *n_open);
+bool find_split(Search *search, Cases cases, uint32_t size, int32_t *n_open);
 
 #endif

@@ -38,7 +38,7 @@ static void keep_subset(Search *search, const Trial *trial, int32_t n_present, i
     int32_t side = 2 * n_right == n_present ? search->right_lanes[trial->range.lowest] >> lane & 1
                                             : 2 * n_right < n_present;
     uint32_t *subset = search->best.subset;
-    int32_t n_words = subset_words(search->columns[trial->variable].n_levels);
+    int32_t n_words = subset_words(search->data.columns[trial->variable].n_levels);
     memset(subset, 0, (size_t)n_words * sizeof *subset);
     for (int32_t k = 0; k < n_present; k++) {
         int32_t level = search->pool[k] - 1;
@@ -61,9 +61,7 @@ void try_subsets(Search *search, const Trial *trial) {
     if (every_way) n_ways = (1 << (n_present - 1)) - 1;
 
     int32_t *keys = search->cuts;
-    Lanes lanes = {.n_rows = trial->cases.n, .keys = keys};
-    for (int lane = 0; lane < LANES; lane++)
-        set_lane(&lanes, lane, 1 << lane, 1);
+    Lanes lanes = {.n_rows = trial->cases.n, .keys = keys, .subsets = true};
     for (int32_t first = 0; first < n_ways && !search->job->cancel; first += LANES) {
         lanes.n_lanes = n_ways - first < LANES ? n_ways - first : LANES;
         if (every_way)

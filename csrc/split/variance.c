@@ -13,6 +13,7 @@ void *variance_create(const RuleSetup *setup, Arena *arena) {
     self->weighting = setup->variant;
     self->responses = NEW(arena, double, setup->max_rows);
     self->weights = NEW(arena, double, setup->max_rows);
+    self->centred = NEW(arena, double, setup->max_rows);
     self->squares = NEW(arena, double, setup->max_rows);
     self->left_weight = NEW(arena, double, setup->max_rows);
     self->left_sum = NEW(arena, double, setup->max_rows);
@@ -20,34 +21,50 @@ void *variance_create(const RuleSetup *setup, Arena *arena) {
     return self;
 }
 
+/* Four running sums, so that the additions overlap. The order is fixed, and so is the result. */
+static inline double dot(const double *a, const double *b, int32_t n) {
+    double sums[4] = {0};
+    int32_t i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (int k = 0; k < 4; k++)
+            sums[k] += a[i + k] * b[i + k];
+    for (; i < n; i++)
+        sums[0] += a[i] * b[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 bool variance_prepare_responses(Variance *self, const Cases *cases) {
     double *restrict responses = self->responses, *restrict weights = self->weights;
+    double *restrict centred = self->centred;
     int32_t n = cases->n, first = 0;
     while (first < n - 1 && isnan(responses[first]))
         first++;
 
     /* Differences from one of the values keep their digits when the outcome is far from 0. */
-    double origin = responses[first], weight = 0, sum = 0, spread = 0;
+    double origin = responses[first];
+    int64_t uneven = 0;
     for (int32_t i = 0; i < n; i++) {
         bool missing = isnan(responses[i]);
         responses[i] = missing ? 0 : responses[i] - origin;
         weights[i] = missing ? 0 : cases->weights[i];
+        centred[i] = fabs(responses[i]);
+        uneven |= weights[i] != 1;
     }
-    for (int32_t i = 0; i < n; i++) {
-        weight += weights[i];
-        sum += weights[i] * responses[i];
-        spread += fabs(responses[i]);
-    }
+    double spread = dot(weights, centred, n);
     if (spread == 0) return false;
 
-    double mean = sum / weight, scale = 1 / spread, square = 0;
+    self->equal_weights = !uneven;
+    self->weight = uneven ? 0 : n;
+    for (int32_t i = 0; uneven && i < n; i++)
+        self->weight += weights[i];
+    double mean = dot(weights, responses, n) / self->weight, scale = 1 / spread;
     for (int32_t i = 0; i < n; i++) {
-        double centred = (responses[i] - mean) * scale;
-        responses[i] = weights[i] * centred;
-        square += self->squares[i] = responses[i] * centred;
+        centred[i] = (responses[i] - mean) * scale;
+        responses[i] = weights[i] * centred[i];
     }
-    self->weight = weight;
-    self->square = square;
+    self->square = dot(responses, centred, n);
+    for (int32_t i = 0; self->weighting != WEIGHTED && i < n; i++)
+        self->squares[i] = responses[i] * centred[i];
     return true;
 }
 
@@ -85,8 +102,9 @@ static inline void score(const Variance *self, int32_t count, const double *left
 void variance_score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     const Variance *self = state;
     double weight[LANES], sum[LANES], square[LANES];
-    sum_left(lanes, self->weights, self->responses, weight, sum);
-    if (self->weighting != WEIGHTED) sum_left(lanes, self->weights, self->squares, weight, square);
+    const double *weights = self->equal_weights ? NULL : self->weights;
+    sum_left(lanes, weights, self->responses, weight, sum);
+    if (self->weighting != WEIGHTED) sum_left(lanes, weights, self->squares, weight, square);
     score(self, LANES, weight, sum, square, scores);
 }
 

@@ -9,7 +9,8 @@ typedef struct {
     int weighting;
     double *responses; /* by case; centred and weighted once prepared */
     double *weights;   /* 0 where the response is missing */
-    double *squares;
+    bool equal_weights;
+    double *centred, *squares;
     double weight, square;                        /* the node's totals */
     double *left_weight, *left_sum, *left_square; /* by cut point */
 } Variance;

@@ -3,6 +3,13 @@
 #define RF_VECTOR_H
 
 #include "split/lanes.h"
+#include "support/hints.h"
+
+/* What a kernel is compiled for. As constants, these keep its sums in registers. */
+typedef struct {
+    int vectors;
+    bool subsets;
+} Shape;
 
 #ifdef __GNUC__
 
@@ -11,39 +18,43 @@ enum { WIDTH = 4 };
 #else
 enum { WIDTH = 2 };
 #endif
-#define KERNEL static inline __attribute__((always_inline))
 
 typedef double Vector __attribute__((vector_size(WIDTH * sizeof(double))));
+typedef uint64_t Words __attribute__((vector_size(WIDTH * sizeof(double))));
 typedef int32_t Mask __attribute__((vector_size(WIDTH * sizeof(double))));
 
 KERNEL Vector splat(double value) {
     return value - (Vector){0};
 }
 
-KERNEL Mask left_mask(const Lanes *lanes, int vector, int32_t key) {
-    Mask select, bound;
-    memcpy(&select, lanes->select[vector * WIDTH], sizeof select);
-    memcpy(&bound, lanes->bound[vector * WIDTH], sizeof bound);
-    return (key & select) < bound;
+KERNEL Mask left_mask(Shape shape, const Lanes *lanes, int vector, int32_t key) {
+    Mask own;
+    memcpy(&own, (shape.subsets ? LANE_BITS : lanes->bound)[vector * WIDTH], sizeof own);
+    return shape.subsets ? (key & own) == 0 : key < own;
 }
 
 KERNEL Vector where(Mask mask, double value) {
     return (Vector)(mask & (Mask)splat(value));
 }
 
+KERNEL Words words_where(Mask mask, uint64_t value) {
+    return (Words)mask & value;
+}
+
 #else
 
 enum { WIDTH = 1 };
-#define KERNEL static inline
 
 typedef double Vector;
+typedef uint64_t Words;
 typedef bool Mask;
 
 KERNEL Vector splat(double value) {
     return value;
 }
 
-KERNEL Mask left_mask(const Lanes *lanes, int vector, int32_t key) {
+KERNEL Mask left_mask(Shape shape, const Lanes *lanes, int vector, int32_t key) {
+    (void)shape;
     return goes_left_in(lanes, vector, key);
 }
 
@@ -51,15 +62,28 @@ KERNEL Vector where(Mask mask, double value) {
     return mask ? value : 0;
 }
 
+KERNEL Words words_where(Mask mask, uint64_t value) {
+    return mask ? value : 0;
+}
+
 #endif
 
 enum { VECTORS = LANES / WIDTH };
 
-/* Calls a kernel with the number of vectors as a constant, so that its sums stay in registers. */
+/* Calls a kernel with the least shape that covers the lanes in use. */
 #define FOR_LANES_IN_USE(kernel, lanes, ...)                                                       \
-    ((lanes)->n_lanes <= 4   ? kernel(4 / WIDTH, lanes, __VA_ARGS__)                               \
-     : (lanes)->n_lanes <= 8 ? kernel(8 / WIDTH, lanes, __VA_ARGS__)                               \
-                             : kernel(VECTORS, lanes, __VA_ARGS__))
+    ((lanes)->subsets        ? kernel((Shape){VECTORS, true}, lanes, __VA_ARGS__)                  \
+     : (lanes)->n_lanes <= 4 ? kernel((Shape){4 / WIDTH, false}, lanes, __VA_ARGS__)               \
+     : (lanes)->n_lanes <= 8 ? kernel((Shape){8 / WIDTH, false}, lanes, __VA_ARGS__)               \
+                             : kernel((Shape){VECTORS, false}, lanes, __VA_ARGS__))
+
+/* For integers under 2^52, which slot straight into the mantissa of 2^52. */
+KERNEL Vector as_doubles(Words words) {
+    Vector shifted;
+    words |= UINT64_C(0x4330000000000000);
+    memcpy(&shifted, &words, sizeof shifted);
+    return shifted - 0x1p52;
+}
 
 KERNEL Vector load(const double *lanes, int vector) {
     Vector value;

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "support/hints.h"
 #include "support/sort.h"
 #include "support/table.h"
 #include "support/tasks.h"
@@ -24,6 +25,10 @@ static void *make_scratch(const void *shared, Arena *arena) {
     sorter_create(&scratch->sorter, ranking->x->n_rows, arena);
     scratch->ranks = NEW(arena, int32_t, ranking->x->n_rows);
     return scratch;
+}
+
+static int32_t bytes_for(int64_t highest) {
+    return highest <= UINT8_MAX ? 1 : highest <= UINT16_MAX ? 2 : 4;
 }
 
 /* Returns the highest rank. */
@@ -54,7 +59,7 @@ static RfStatus rank_column(const void *shared, void *own, int64_t number) {
         for (int32_t row = 0; row < n; row++)
             scratch->ranks[row] = isnan(values[row]) ? MISSING_RANK : (int32_t)values[row] + 1;
 
-    RfNarrow ranks = {column->ranks.data, highest <= UINT8_MAX ? 1 : highest <= UINT16_MAX ? 2 : 4};
+    RfNarrow ranks = {column->ranks.data, bytes_for(highest)};
     for (int32_t i = 0; i < n; i++)
         narrow_set(ranks, i, (uint32_t)scratch->ranks[ranking->order[i]]);
     column->ranks = ranks;
@@ -64,19 +69,27 @@ static RfStatus rank_column(const void *shared, void *own, int64_t number) {
 RfStatus rank_columns(RfJob *job, const RfTable *x, const int32_t *order, Arena *arena,
                       RankedColumn **columns) {
     Ranking ranking = {x, order, *columns = NEW(arena, RankedColumn, x->n_columns)};
-    uint32_t *room = NEW(arena, uint32_t, x->n_rows * x->n_columns);
+    int64_t highest = x->n_rows > most_levels(x) ? x->n_rows : most_levels(x);
+    int64_t n_words = (x->n_rows * bytes_for(highest) + 3) / 4;
+    uint32_t *room = NEW(arena, uint32_t, n_words * x->n_columns);
     if (!room) return RF_NO_MEMORY;
     for (int32_t column = 0; column < x->n_columns; column++)
-        ranking.columns[column].ranks.data = room + column * x->n_rows;
+        ranking.columns[column].ranks.data = room + column * n_words;
     return run_tasks(job, (Tasks){x->n_columns, &ranking, make_scratch, rank_column, true});
 }
 
-static inline Range gather(RfNarrow ranks, const int32_t *rows, int32_t n, int32_t *restrict keys) {
+/* The range is a loop of its own, which can be vectorised. Padding spares it a remainder. */
+KERNEL Range gather(RfNarrow ranks, const int32_t *rows, int32_t n, int32_t *restrict keys) {
+    int32_t i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (int k = 0; k < 4; k++)
+            keys[i + k] = (int32_t)narrow_get(ranks, rows[i + k]);
+    for (int k = 0; k < KEY_PADDING; k++)
+        keys[i + k] = (int32_t)narrow_get(ranks, rows[i + k < n ? i + k : 0]);
     Range range = {INT32_MAX, 0};
-    for (int32_t i = 0; i < n; i++) {
-        int32_t key = keys[i] = (int32_t)narrow_get(ranks, rows[i]);
-        range.lowest = key < range.lowest ? key : range.lowest;
-        range.highest = key > range.highest ? key : range.highest;
+    for (i = 0; i < ((n + 7) & ~7); i++) {
+        range.lowest = keys[i] < range.lowest ? keys[i] : range.lowest;
+        range.highest = keys[i] > range.highest ? keys[i] : range.highest;
     }
     return range;
 }

@@ -21,7 +21,9 @@ typedef struct {
     int32_t lowest, highest;
 } Range;
 
-/* Copies the ranks of n > 0 rows to `keys`. */
+enum { KEY_PADDING = 8 };
+
+/* Copies the ranks of n > 0 rows to `keys`, which has room for KEY_PADDING more. */
 Range gather_ranks(const RankedColumn *column, const int32_t *rows, int32_t n, int32_t *keys);
 
 #endif

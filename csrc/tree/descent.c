@@ -23,8 +23,8 @@ static int32_t select_rows(const RfQuery *query, int32_t tree, int32_t first, in
     return n;
 }
 
-/* All the walkers take one step in turn. Their loads then overlap, and no branch depends on the
- * way that a row goes. */
+/* All the walkers take one step in turn, so each one's next node has a whole round to arrive from
+ * memory, and no branch depends on the way that a row goes. */
 const Arrivals *descend(Descent *descent, int32_t number, int32_t first, int32_t end) {
     const RfQuery query = *descent->query; /* a copy, which the stores below cannot alias */
     const Tree tree = tree_of(query.forest, number);
@@ -33,22 +33,14 @@ const Arrivals *descend(Descent *descent, int32_t number, int32_t first, int32_t
     int32_t n = select_rows(&query, number, first, end, rows);
     descent->arrivals.tree = number;
     descent->arrivals.n = n;
-    for (int32_t i = 0; i < n; i++) {
+    for (int32_t i = 0; i < n; i++)
         walkers[i] = (Walker){i, 0};
-        leaves[i] = 0;
-    }
-    while (n > 0 && tree.n_nodes > 1) {
-        int32_t walking = 0;
-        for (int32_t i = 0; i < n; i++) {
-            Walker walker = walkers[i];
-            walker.node =
-                daughter(&tree, walker.node, &query.x, query.row_keys, rows[walker.place]);
-            leaves[walker.place] = tree.nodes[walker.node].next;
-            walkers[walking] = walker;
-            walking += tree.nodes[walker.node].variable != LEAF;
+    while ((n = drop_arrived(&tree, walkers, n, leaves)) > 0)
+        for (Walker *walker = walkers; walker < walkers + n; walker++) {
+            walker->node =
+                daughter(&tree, walker->node, &query.x, query.row_keys, rows[walker->place]);
+            PREFETCH(&tree.nodes[walker->node]);
         }
-        n = walking;
-    }
     return &descent->arrivals;
 }
 

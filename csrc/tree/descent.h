@@ -2,12 +2,24 @@
 #ifndef RF_DESCENT_H
 #define RF_DESCENT_H
 
+#include "support/hints.h"
 #include "tree/layout.h"
 
 /* A row on its way down: its place in a list of rows, and its node. */
 typedef struct {
     int32_t place, node;
 } Walker;
+
+/* Notes the leaves of the walkers that have reached one, and returns how many others are left. */
+static inline int32_t drop_arrived(const Tree *tree, Walker *walkers, int32_t n, int32_t *leaves) {
+    Walker *walking = walkers;
+    for (int32_t i = 0; i < n; i++) {
+        Walker walker = *walking = walkers[i];
+        leaves[walker.place] = tree->nodes[walker.node].next;
+        walking += tree->nodes[walker.node].variable != LEAF;
+    }
+    return (int32_t)(walking - walkers);
+}
 
 /* The rows that one tree took; rows[i] is in its leaf leaves[i]. */
 typedef struct {

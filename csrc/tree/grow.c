@@ -5,13 +5,12 @@
 void grower_create(Grower *grower, const Training *training, const RfJob *job,
                    const SplitRule *rule, const RuleSetup *setup, Arena *arena) {
     int64_t max_nodes = 2 * (int64_t)setup->max_rows;
-    *grower = (Grower){.training = training, .arena = arena};
-    grower->search = (Search){.options = setup->splitting,
-                              .columns = training->columns,
-                              .has_outcome = training->has_outcome,
-                              .job = job,
-                              .rule = rule};
-    search_create(&grower->search, setup, training->x, arena);
+    *grower = (Grower){.arena = arena};
+    grower->search =
+        (Search){.options = setup->splitting, .data = *training, .job = job, .rule = rule};
+    search_create(&grower->search, *setup, arena);
+    for (int32_t k = 0, max_rows = setup->max_rows; k < MOST_EXCERPTS; k++)
+        excerpt_create(&grower->excerpts[k], training, max_rows /= EXCERPT_RATIO, arena);
     layout_create(&grower->layout, setup->max_rows, max_nodes, arena);
     grower->tree.nodes = grower->nodes = NEW(arena, RfNode, max_nodes);
     grower->tree.covers = grower->covers = NEW(arena, RfCover, max_nodes);
@@ -41,9 +40,9 @@ static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_wo
     return first;
 }
 
-/* Marks the side of each case with a value, and returns the node's `cut`. */
+/* Marks the side of each case with a value. Returns the subset's place, or a row at the cut. */
 static double choose_sides(Grower *grower, const Cases *cases, const int32_t *keys) {
-    const Training *training = grower->training;
+    const Training *training = &grower->search.data;
     Split split = grower->search.best;
     uint8_t *restrict goes_right = grower->layout.goes_right;
     int32_t n = cases->n, n_levels = training->columns[split.variable].n_levels;
@@ -57,7 +56,7 @@ static double choose_sides(Grower *grower, const Cases *cases, const int32_t *ke
     int32_t at_cut = 0;
     while (keys[at_cut] != split.cut)
         at_cut++;
-    return column_of(training->x, split.variable)[training->order[cases->rows[at_cut]]];
+    return training->order[cases->rows[at_cut]];
 }
 
 static void toss_for_missing(Grower *grower, int32_t node, const Cases *cases,
@@ -71,7 +70,7 @@ static void toss_for_missing(Grower *grower, int32_t node, const Cases *cases,
     grower->covers[node].missing_left = (float)((observed - right) / observed);
     for (int32_t i = 0; i < cases->n; i++)
         if (keys[i] == MISSING_RANK) {
-            uint64_t row = (uint64_t)grower->training->order[cases->rows[i]];
+            uint64_t row = (uint64_t)grower->search.data.order[cases->rows[i]];
             goes_right[i] = !missing_goes_left(&grower->tree, node, row);
         }
 }
@@ -83,7 +82,7 @@ static int32_t split_node(Grower *grower, int32_t node) {
     int32_t left = grower->tree.n_nodes;
     grower->tree.n_nodes += 2;
 
-    Range range = gather_ranks(&grower->training->columns[variable], cases.rows, cases.n, keys);
+    Range range = gather_ranks(&grower->search.data.columns[variable], cases.rows, cases.n, keys);
     grower->nodes[node] = (RfNode){choose_sides(grower, &cases, keys), variable, left};
     if (range.lowest == MISSING_RANK) toss_for_missing(grower, node, &cases, keys);
     layout_split(&grower->layout, node, left);
@@ -96,23 +95,53 @@ static int32_t split_node(Grower *grower, int32_t node) {
     return left;
 }
 
-/* Recurses into the smaller daughter and loops on the larger, so the stack stays under 32 deep. */
-static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open,
-                      int32_t *n_leaves) {
-    const RfSplitting *options = grower->search.options;
-    while (depth++ < options->max_depth &&
-           grower->covers[node].size >= 2 * (int64_t)options->nodesize &&
-           find_split(&grower->search, cases_of(&grower->layout, node), &n_open)) {
+static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open);
+
+static void grow_on_excerpt(Grower *grower, int32_t node, int32_t depth, int32_t n_open) {
+    Training outer = grower->search.data;
+    Excerpt *excerpt = &grower->excerpts[grower->n_excerpts++];
+    int32_t *rows = grower->layout.rows + grower->layout.spans[node].begin;
+    int32_t n = cases_of(&grower->layout, node).n;
+    grower->search.data = excerpt_take(excerpt, &outer, rows, n);
+    grow_from(grower, node, depth, n_open);
+    excerpt_return(excerpt, rows, n);
+    grower->search.data = outer;
+    grower->n_excerpts--;
+}
+
+/* Recurses into the smaller daughter and loops on the larger, so the stack stays shallow. */
+static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open) {
+    Search *search = &grower->search;
+    const RfSplitting *options = search->options;
+    for (;
+         depth < options->max_depth && grower->covers[node].size / 2 >= (uint32_t)options->nodesize;
+         depth++) {
+        Cases cases = cases_of(&grower->layout, node);
+        if (grower->n_excerpts < MOST_EXCERPTS && excerpt_pays(&search->data, cases.n, options)) {
+            grow_on_excerpt(grower, node, depth, n_open);
+            return;
+        }
+        if (!find_split(search, cases, grower->covers[node].size, &n_open)) break;
         int32_t left = split_node(grower, node);
         bool left_is_larger = grower->covers[left].size > grower->covers[left + 1].size;
-        grow_from(grower, left + left_is_larger, depth, n_open, n_leaves);
+        grow_from(grower, left + left_is_larger, depth + 1, n_open);
         node = left + !left_is_larger;
     }
-    grower->nodes[node] = (RfNode){0, LEAF, (*n_leaves)++};
+    grower->nodes[node] = (RfNode){0, LEAF, grower->n_leaves++};
+}
+
+/* The values at the cuts lie all over the data. Fetched together, their cache misses overlap. */
+static void look_up_cuts(Grower *grower, const RfTable *x) {
+    for (RfNode *node = grower->nodes; node < grower->nodes + grower->tree.n_nodes; node++) {
+        bool by_order = node->variable != LEAF && x->n_levels[node->variable] == 0;
+        const double *value =
+            by_order ? column_of(x, node->variable) + (int64_t)node->cut : &node->cut;
+        node->cut = *value;
+    }
 }
 
 RfStatus grow_tree(Grower *grower, uint64_t key, RfNarrow counts) {
-    const Training *training = grower->training;
+    const Training *training = &grower->search.data;
     Search *search = &grower->search;
     layout_start(&grower->layout, counts, training->order, (int32_t)training->x->n_rows);
     search->random = random_stream(key, STREAM_GROW);
@@ -121,7 +150,8 @@ RfStatus grow_tree(Grower *grower, uint64_t key, RfNarrow counts) {
     grower->tree.n_nodes = 1;
     grower->n_words = 0;
     grower->covers[0] = (RfCover){size_of(&grower->layout, 0), 0};
-    int32_t n_leaves = 0;
-    grow_from(grower, 0, 0, search->variables.full, &n_leaves);
+    grower->n_leaves = 0;
+    grow_from(grower, 0, 0, search->variables.full);
+    look_up_cuts(grower, training->x);
     return grower->arena->failed ? RF_NO_MEMORY : RF_OK;
 }

@@ -3,15 +3,17 @@
 #define RF_GROW_H
 
 #include "split/search.h"
+#include "tree/excerpt.h"
 #include "tree/layout.h"
-#include "tree/training.h"
 
 /* One thread's workspace. After grow_tree it holds the tree, and the in-bag rows by node. */
 typedef struct {
-    const Training *training;
     Search search;
+    Excerpt excerpts[MOST_EXCERPTS];
+    int n_excerpts; /* in use, one inside another */
     Layout layout;
     Tree tree;
+    int32_t n_leaves;
     RfNode *nodes;
     RfCover *covers;
     uint32_t *subsets;

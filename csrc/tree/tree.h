@@ -25,6 +25,10 @@ static inline Tree tree_of(const RfForest *forest, int32_t number) {
                   forest->keys[number]};
 }
 
+static inline const double *leaf_values(const RfForest *forest, int32_t tree, int32_t leaf) {
+    return forest->values + (forest->leaf_start[tree] + leaf) * forest->width;
+}
+
 static inline int32_t most_nodes(const RfForest *forest) {
     int64_t most = 0;
     for (int32_t number = 0; number < forest->n_trees; number++) {

@@ -109,19 +109,18 @@ class Ensemble:
 
     def _values(self, name: str) -> Arrays:
         query = self.forest.query(self.rows, "oob" if name.endswith("_oob") else "all")
-        return {name: queries.RunningMean(self.runner, query).up_to(len(self.forest.trees))}
+        return {name: queries.mean_values(self.runner, query)}
 
     @property
     def loss(self) -> scoring.Loss:
         return self.forest.model.family.loss(self.rows.scored_y, self.request.perf_type)
 
     def _errors(self, name: str) -> Arrays:
-        loss, mean = self.loss, queries.RunningMean(self.runner, self.scored_query)
-        tree_counts, errors = self.request.tree_counts(len(self.forest.trees)), []
-        for count in tree_counts:
-            values = mean.up_to(count, "Predictions" if len(tree_counts) == 1 else None)
-            errors.append(loss.errors(values))
-        return {name: np.array(errors), "values_oob" if self.has_oob else "values": values}
+        loss, step, errors = self.loss, self.request.block_size or len(self.forest.trees), []
+        for means in queries.running_means(self.runner, self.scored_query, step, "Predictions"):
+            errors.append(loss.errors_of_sets(self.runner, means))
+        values = means[-1].copy()
+        return {name: np.concatenate(errors), "values_oob" if self.has_oob else "values": values}
 
     def _perturbation(self, groups: list[tuple[int, ...]] | None = None) -> scoring.Perturbation:
         if groups is None:

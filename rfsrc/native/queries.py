@@ -1,5 +1,7 @@
 """Sending rows down trees, and what can be read off their leaves."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 
+_CELLS_A_CALL = 1 << 21
 _BAGS = {"all": lib.RF_ALL_ROWS, "inbag": lib.RF_IN_BAG, "oob": lib.RF_OUT_OF_BAG}
 _CURVES = {"chf": lib.RF_HAZARD, "cif": lib.RF_INCIDENCE, "survival": lib.RF_SURVIVAL}
 _PAIRINGS = {"proximity": lib.RF_PROXIMITY, "forest_wt": lib.RF_WEIGHT, "distance": lib.RF_DISTANCE}
@@ -58,28 +61,38 @@ def membership(runner: Runner, query: Query) -> NDArray[np.int32]:
     return leaves.T
 
 
-class RunningMean:
-    """The mean of each row's leaf values over the first so many trees."""
+def running_means(
+    runner: Runner, query: Query, step: int, label: str | None = None
+) -> Iterator[Floats]:
+    """Each row's mean leaf values after every `step` trees and after the last; NaN if it has none.
 
-    def __init__(self, runner: Runner, query: Query) -> None:
-        self._runner, self._query, self._n_trees = runner, query, 0
-        self._sums = np.zeros((query.n_rows, query.trees.values.shape[1]))
-        self._counts = np.zeros(query.n_rows, dtype=np.int32)
-
-    def up_to(self, n_trees: int, label: str | None = None) -> Floats:
-        """Row x width; NaN for a row that none of those trees took."""
-        pins = Pins()
-        self._runner.run(
+    They come a few at a time, as arrays of step x row x width.
+    """
+    ntree, sums = len(query.trees), np.zeros((query.n_rows, query.trees.values.shape[1]))
+    counts, trees_a_call = (
+        np.zeros(query.n_rows, np.int32),
+        step * max(1, _CELLS_A_CALL // sums.size),
+    )
+    for first in range(0, ntree, trees_a_call):
+        pins, end = Pins(), min(first + trees_a_call, ntree)
+        means = np.empty((math.ceil((end - first) / step), *sums.shape))
+        runner.run(
             lib.rf_add_values,
-            self._query.struct(pins, self._n_trees, n_trees),
-            pins.output(self._sums),
-            pins.output(self._counts),
-            work=self._query.n_rows * (n_trees - self._n_trees),
-            label=label,
+            query.struct(pins, first, end),
+            pins.output(sums),
+            pins.output(counts),
+            step,
+            pins.output(means),
+            work=query.n_rows * (end - first),
+            label=label if trees_a_call >= ntree else None,
         )
-        self._n_trees = n_trees
-        with np.errstate(invalid="ignore"):
-            return self._sums / self._counts[:, None]
+        yield means
+
+
+def mean_values(runner: Runner, query: Query) -> Floats:
+    """Row x width, over all the trees."""
+    (means,) = running_means(runner, query, len(query.trees))
+    return means.reshape(means.shape[1:])
 
 
 def curves(runner: Runner, query: Query, kind: str, event_times: Floats, times: Floats) -> Floats:

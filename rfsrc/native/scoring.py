@@ -9,7 +9,7 @@ import numpy as np
 from rfsrc.native.arrays import Floats, Pins, Table
 from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
-from rfsrc.native.runner import Runner, check_status
+from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
 
 _CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
@@ -41,8 +41,15 @@ class Loss:
         )
 
     def errors(self, predicted: Floats) -> Floats:
-        pins, errors = Pins(), np.empty(self.n_errors)
-        check_status(lib.rf_error(self.struct(pins), pins.array(predicted), pins.output(errors)))
+        """For one set of predictions, row x width."""
+        errors: Floats = self.errors_of_sets(Runner(), predicted[None])[0]
+        return errors
+
+    def errors_of_sets(self, runner: Runner, predicted: Floats) -> Floats:
+        """Set x error, for set x row x width."""
+        pins, errors = Pins(), np.empty((len(predicted), self.n_errors))
+        arguments = (self.struct(pins), len(predicted), pins.array(predicted), pins.output(errors))
+        runner.run(lib.rf_errors, *arguments, work=predicted.size)
         return errors
 
 

@@ -1,4 +1,4 @@
-#include "tree/training.h"
+#include "support/training.h"
 
 #include <math.h>
 

@@ -1,0 +1,13 @@
+/* Hints to the compiler, which never change a result. */
+#ifndef RF_HINTS_H
+#define RF_HINTS_H
+
+#ifdef __GNUC__
+#define KERNEL static inline __attribute__((always_inline)) /* compiled anew for each constant */
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define KERNEL static inline
+#define PREFETCH(address) (void)(address)
+#endif
+
+#endif
