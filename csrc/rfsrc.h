@@ -35,8 +35,10 @@ typedef struct {
 } RfTable;
 
 /* The columns of a survival outcome, missing together or not at all. The status is a factor: 0 for
- * censored, then the causes. The step counts the training data's event times up to the time. */
-enum { RF_TIME, RF_STATUS, RF_STEP };
+ * censored, then the causes. The step counts the training data's event times up to the time. With
+ * delayed entry a fourth column counts those up to the entry time, at which the row is not at risk.
+ */
+enum { RF_TIME, RF_STATUS, RF_STEP, RF_ENTRY_STEP };
 
 /* Unsigned integers of 1, 2 or 4 bytes each. */
 typedef struct {
@@ -92,6 +94,26 @@ typedef struct {
 RfStatus rf_resample(RfJob *job, const RfSampling *sampling, int32_t n_trees, const uint64_t *keys,
                      RfNarrow inbag);
 
+/* In a generalized forest each row has roles in a tree, in place of a count. A row of a drawn
+ * cluster may have no other role, and is still not out of bag. */
+enum { RF_SPLITS = 1, RF_ESTIMATES = 2, RF_DRAWN = 4 };
+
+/* Cluster c is the rows members[start[c]] up to, but without, members[start[c + 1]]. Groups of more
+ * than one tree draw from one half of the clusters. */
+typedef struct {
+    int32_t n_clusters;
+    const int64_t *start;
+    const int32_t *members;
+    int32_t group_size;
+    int32_t n_drawn,
+        n_splitting;   /* clusters; if they are equal, the same rows split and estimate */
+    int32_t most_rows; /* from one cluster */
+} RfSubsampling;
+
+/* Draws the roles, for whole groups of trees, into a zeroed tree x row array. */
+RfStatus rf_subsample(RfJob *job, const RfSubsampling *subsampling, int32_t n_trees,
+                      const uint64_t *keys, uint8_t *roles);
+
 /* The signature of the rules in splitCustom.c. */
 typedef double (*RfCustomRule)(unsigned int, char *, double *, double *, unsigned int, unsigned int,
                                double *, double *, double, double, unsigned int, double **,
@@ -101,9 +123,33 @@ typedef double (*RfCustomRule)(unsigned int, char *, double *, double *, unsigne
  * named a family or slot that does not exist. One thread at a time may call this. */
 int32_t rf_custom_rules(RfCustomRule rules[4][16]);
 
+/* For the rule "gradient": how a node's outcomes become the responses whose means a split parts.
+ * Each file in relabel/ says which columns and parameters it reads. */
+typedef struct {
+    const char *name;
+    int32_t n_responses, n_outcomes;
+    const double *parameters;
+} RfRelabelling;
+
+/* What each daughter must keep: the share `alpha` of the node's rows, or that many events if there
+ * is an `event` column. With treatment columns (`arms`) it keeps instead that share of each one's
+ * sum of squares, and `fewest` rows both below its mean and not. A split loses `penalty` times the
+ * sum of the daughters' inverse sizes, which for one arm are its sums of squares. */
+typedef struct {
+    double alpha, penalty;
+    int32_t event; /* or -1 */
+    int32_t first_arm, n_arms, fewest;
+} RfBalance;
+
 typedef struct {
     const char *rule;
-    int32_t mtry, ytry, nsplit, nodesize, max_depth;
+    int32_t mtry, ytry, nsplit, max_depth;
+    uint32_t min_size;  /* of a node that splits */
+    bool poisson_mtry;  /* mtry is then the mean of a draw for each node */
+    bool place_missing; /* a missing value goes the better way (MIA), rather than by chance */
+    const RfRelabelling *relabelling;
+    const RfBalance
+        *balance; /* or NULL. It needs `place_missing`, and a split must score above 0 */
     const double *variable_weights; /* each of these four may be NULL */
     const double *split_weights;
     const double *outcome_weights;
@@ -113,7 +159,7 @@ typedef struct {
 
 typedef struct {
     const char *estimator;
-    bool survival; /* the outcome has the survival columns */
+    bool survival; /* the leaves' outcome has the survival columns */
     int32_t width;
     const double *reach; /* what a jump at each event time adds to the mortality */
 } RfLeaves;
@@ -137,18 +183,23 @@ void rf_harvest_free(RfHarvest *harvest);
 
 typedef struct {
     RfTable x, y;
+    bool survival;           /* y has the survival columns */
+    const double *weights;   /* by row, or NULL; with a survival outcome none is between 0 and 1 */
+    const int32_t *subjects; /* by row, or NULL; a node's size then counts each subject once */
     const uint64_t *keys;
     RfNarrow inbag;    /* tree x row */
-    int64_t max_cases; /* for a custom rule: the most that any tree's counts add up to */
+    int64_t max_cases; /* for a custom rule: the most that any tree's weighted counts add up to */
     RfSplitting splitting;
     RfLeaves leaves;
+    const RfTable *moments; /* or NULL. If given, `inbag` holds roles, and leaves estimate these */
+    bool prune;             /* with moments: remove the leaves that no estimating row reaches */
 } RfGrowth;
 
 RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest);
 
 /* ---- Predicting ------------------------------------------------------------------------------*/
 
-typedef enum { RF_ALL_ROWS, RF_IN_BAG, RF_OUT_OF_BAG } RfBag;
+typedef enum { RF_ALL_ROWS, RF_IN_BAG, RF_OUT_OF_BAG, RF_ESTIMATING } RfBag;
 
 /* Rows to send down trees `first_tree` to `end_tree - 1`. */
 typedef struct {
@@ -157,6 +208,7 @@ typedef struct {
     RfTable x;
     const uint64_t *row_keys; /* seed the way of a missing value; NULL: the row's position */
     RfNarrow inbag;           /* tree x row, or no data */
+    const double *weights;    /* by row, or NULL: they multiply the in-bag counts */
     RfBag bag;                /* the rows that each tree takes */
 } RfQuery;
 

@@ -19,6 +19,7 @@ void concordance_create(Concordance *self, const RfTable *y, const double *censo
     self->tied = NEW(arena, int32_t, y->n_rows + 1);
     self->risks = NEW(arena, double, y->n_rows);
     prefix_create(&self->rivals, y->n_rows + 2, arena);
+    self->entries = NEW(arena, double, has_entry(y) ? y->n_rows : 0);
 }
 
 static void select_rows(Concordance *self, const double *risks, int64_t stride, double code) {
@@ -65,10 +66,20 @@ static double weight_of(const Concordance *self, int32_t i) {
     return self->censoring_weights ? self->censoring_weights[self->rows[i]] : 1;
 }
 
+/* The selected rows from the earliest entry to the latest; NULL if all are there from the start. */
+static const int32_t *order_entries(Concordance *self) {
+    if (!has_entry(self->y)) return NULL;
+    for (int32_t i = 0; i < self->n; i++)
+        self->entries[i] = column_of(self->y, RF_ENTRY_STEP)[self->rows[i]];
+    return order_doubles(&self->sorter, self->entries, self->n);
+}
+
 static void compare_with_later(Concordance *self, double code, Tally *tally) {
     const double *time = column_of(self->y, RF_TIME), *status = column_of(self->y, RF_STATUS);
     const int32_t *rows = self->rows, *ranks = self->ranks;
     prefix_clear(&self->rivals, self->n_ranks + 2);
+    const int32_t *by_entry = order_entries(self);
+    int32_t entered = by_entry ? self->n : 0;
     double rivals = 0;
     for (int32_t begin = 0, end; begin < self->n; begin = end) {
         int32_t events = 0;
@@ -77,6 +88,9 @@ static void compare_with_later(Concordance *self, double code, Tally *tally) {
             self->tied[ranks[end]] += status[rows[end]] == code;
             events += status[rows[end]] == code;
         }
+        while (events && entered &&
+               self->entries[by_entry[entered - 1]] >= column_of(self->y, RF_STEP)[rows[begin]])
+            add_rival(self, ranks[by_entry[--entered]], -1, &rivals);
         for (int32_t i = begin; i < end; i++) {
             if (status[rows[i]] != code) continue;
             double weight = weight_of(self, i);

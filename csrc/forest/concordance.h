@@ -2,7 +2,8 @@
  *
  * An event is compared with every row that outlasts it, a censoring at the same time included. The
  * pair counts 1 if the event had the higher risk and 1/2 if the risks tie. Two events at one time
- * count 1 if their risks tie, else 1/2.
+ * count 1 if their risks tie, else 1/2. With delayed entry only rows that have entered are
+ * compared; the steps must then count every time at which one of these rows has an event.
  *
  * Harrell's index for one cause leaves out the rows with another. Uno's weighs a pair by its
  * event's censoring weight; there a row with another cause stays at risk, and once past its time is
@@ -20,7 +21,7 @@ typedef struct {
     const int32_t *by_time; /* the latest first */
     Sorter sorter;
     int32_t *rows, *ranks, *tied; /* `tied` is by rank, and all 0 between uses */
-    double *risks;
+    double *risks, *entries;
     PrefixSums rivals; /* by rank: the rows that the next event is compared with */
     int32_t n, n_ranks;
 } Concordance;

@@ -7,8 +7,7 @@
 #include "tree/layout.h"
 
 typedef struct {
-    const RfLeaves *options;
-    const RfTable *y;
+    LeafSetup setup;
     Estimator *estimate;
     int32_t *leaf_nodes;
     RfJump *jumps;

@@ -1,8 +1,10 @@
 /* Growing a forest, a tree to a task. */
 #include "forest/fill.h"
+#include "relabel/relabelling.h"
 #include "support/table.h"
 #include "support/tasks.h"
 #include "tree/grow.h"
+#include "tree/honesty.h"
 
 typedef struct {
     const RfGrowth *growth;
@@ -15,48 +17,66 @@ typedef struct {
 
 typedef struct {
     Grower grower;
+    Honesty honesty; /* if there are moments */
     Filler filler;
 } Workspace;
 
 static void *make_workspace(const void *shared, Arena *arena) {
     const Plan *plan = shared;
+    const RfGrowth *growth = plan->growth;
     Workspace *space = NEW(arena, Workspace, 1);
     if (!space) return NULL;
-    grower_create(&space->grower, &plan->training, plan->job, plan->rule, &plan->setup, arena);
-    filler_create(&space->filler, &plan->growth->leaves, &plan->training.y, plan->setup.max_rows,
+    grower_create(&space->grower, growth, &plan->training, plan->job, plan->rule, &plan->setup,
                   arena);
+    if (growth->moments) honesty_create(&space->honesty, growth, arena);
+    const RfTable *y = growth->moments ? growth->moments : &plan->training.y;
+    filler_create(&space->filler, &growth->leaves, y, plan->setup.max_rows, arena);
     return space;
+}
+
+static bool store_branches(RfHarvest *harvest, int64_t number, const Tree *tree, int64_t n_words) {
+    int64_t n_nodes = tree->n_nodes;
+    return harvest_store(harvest, number, RF_NODES, tree->nodes,
+                         n_nodes * (int64_t)sizeof(RfNode)) &&
+           harvest_store(harvest, number, RF_COVERS, tree->covers,
+                         n_nodes * (int64_t)sizeof(RfCover)) &&
+           harvest_store(harvest, number, RF_SUBSETS, tree->subsets,
+                         n_words * (int64_t)sizeof(uint32_t));
 }
 
 static RfStatus grow_one(const void *shared, void *scratch, int64_t number) {
     const Plan *plan = shared;
+    const RfGrowth *growth = plan->growth;
     Workspace *space = scratch;
-    const Grower *grower = &space->grower;
-    RfNarrow counts = narrow_from(plan->growth->inbag, number * plan->growth->x.n_rows);
-    RfStatus status = grow_tree(&space->grower, plan->growth->keys[number], counts);
+    Bag bag = {narrow_from(growth->inbag, number * growth->x.n_rows),
+               growth->moments ? RF_SPLITS : 0, growth->weights};
+    RfStatus status = grow_tree(&space->grower, growth->keys[number], bag);
     if (status != RF_OK) return status;
 
-    int64_t n_nodes = grower->tree.n_nodes;
-    if (!harvest_store(plan->harvest, number, RF_NODES, grower->nodes,
-                       n_nodes * (int64_t)sizeof(RfNode)) ||
-        !harvest_store(plan->harvest, number, RF_COVERS, grower->covers,
-                       n_nodes * (int64_t)sizeof(RfCover)) ||
-        !harvest_store(plan->harvest, number, RF_SUBSETS, grower->subsets,
-                       grower->n_words * (int64_t)sizeof(uint32_t)))
-        return RF_NO_MEMORY;
-    return fill_leaves(&space->filler, &grower->tree, &grower->layout, plan->harvest, number);
+    const Tree *tree = &space->grower.tree;
+    const Layout *layout = &space->grower.layout;
+    if (growth->moments) {
+        const Placement *placement = repopulate(&space->honesty, tree, bag.counts, growth->prune);
+        tree = &placement->tree;
+        layout = &placement->layout;
+    }
+    if (!store_branches(plan->harvest, number, tree, space->grower.n_words)) return RF_NO_MEMORY;
+    return fill_leaves(&space->filler, tree, layout, plan->harvest, number);
 }
 
 RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest) {
+    const RfRelabelling *relabelling = growth->splitting.relabelling;
     Plan plan = {.growth = growth, .job = job, .harvest = harvest};
     plan.setup = (RuleSetup){.splitting = &growth->splitting,
                              .y = &plan.training.y,
-                             .survival = growth->leaves.survival,
-                             .whole_weights = true,
+                             .survival = growth->survival,
+                             .whole_weights = !growth->weights && !growth->subjects,
                              .max_rows = (int32_t)growth->x.n_rows,
                              .max_cases = growth->max_cases};
     plan.rule = find_rule(growth->splitting.rule, &plan.setup.variant);
-    if (!plan.rule || !find_estimator(growth->leaves.estimator)) return RF_UNKNOWN_NAME;
+    if (!plan.rule || !find_estimator(growth->leaves.estimator) ||
+        (plan.rule == &gradient_rule && !(relabelling && find_relabelling(relabelling->name))))
+        return RF_UNKNOWN_NAME;
 
     Arena arena = {0};
     RfStatus status = training_create(&plan.training, job, growth, &arena);

@@ -41,7 +41,7 @@ static double gather_offer(Offer *offer, Cases donors, const double *values, boo
     double weight = 0;
     for (int32_t i = 0; i < donors.n; i++) {
         double value = values[donors.rows[i]];
-        if (isnan(value)) continue;
+        if (isnan(value) || donors.weights[i] == 0) continue;
         weight += donors.weights[i];
         int32_t slot = is_factor ? (int32_t)value : 0;
         if (is_factor && offer->amounts[slot] == 0) offer->slots[offer->n++] = slot;

@@ -47,6 +47,7 @@ static void add_leaf_mates(RfPairing pairing, Cases mates, double *sums) {
     double size = 0;
     for (int32_t i = 0; i < mates.n; i++)
         size += mates.weights[i];
+    if (pairing == RF_WEIGHT && size == 0) return;
     for (int32_t i = 0; i < mates.n; i++)
         sums[mates.rows[i]] += pairing == RF_WEIGHT ? mates.weights[i] / size : 1;
 }

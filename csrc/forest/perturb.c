@@ -66,7 +66,8 @@ static void draw_sources(Perturber *self, uint64_t key, int32_t variable) {
 static inline int32_t random_daughter(const Tree *tree, int32_t node, uint64_t key, int32_t row) {
     int32_t left = tree->nodes[node].next;
     Random coin = random_stream(subkey(key, (uint64_t)node), (uint64_t)row);
-    return left + (random_unit(&coin) * tree->covers[node].size >= tree->covers[left].size);
+    double n_left = tree->covers[left].size, n_right = tree->covers[left + 1].size;
+    return left + (random_unit(&coin) * (n_left + n_right) >= n_left);
 }
 
 KERNEL void walk(Perturber *self, RfNoise noise, uint64_t key) {

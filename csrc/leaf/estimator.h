@@ -6,10 +6,16 @@
 #include "rfsrc.h"
 #include "support/cases.h"
 
+typedef struct {
+    const RfLeaves *options;
+    const RfTable *y;
+    double *scratch; /* for a survival outcome: one more than there are rows */
+} LeafSetup;
+
 /* Writes the leaf's `width` values, NaN where the cases say nothing, and at most one jump for each
  * case, in time order. Returns the number of jumps. */
-typedef int32_t Estimator(const RfLeaves *options, const RfTable *y, const Cases *cases,
-                          double *values, RfJump *jumps);
+typedef int32_t Estimator(const LeafSetup *setup, const Cases *cases, double *values,
+                          RfJump *jumps);
 
 Estimator *find_estimator(const char *name); /* or NULL */
 

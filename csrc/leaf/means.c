@@ -30,10 +30,10 @@ static void shares(const double *y, const Cases *cases, int32_t n_levels, double
         values[level] = weight > 0 ? values[level] / weight : NAN;
 }
 
-int32_t estimate_means(const RfLeaves *options, const RfTable *y, const Cases *cases,
-                       double *values, RfJump *jumps) {
+int32_t estimate_means(const LeafSetup *setup, const Cases *cases, double *values, RfJump *jumps) {
+    const RfTable *y = setup->y;
     (void)jumps;
-    for (int32_t outcome = 0, at = 0; at < options->width; outcome++) {
+    for (int32_t outcome = 0, at = 0; at < setup->options->width; outcome++) {
         int32_t n_levels = y->n_levels[outcome];
         if (n_levels)
             shares(column_of(y, outcome), cases, n_levels, values + at);

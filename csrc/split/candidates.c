@@ -5,7 +5,7 @@
 int32_t distinct_keys(Search *search, const Trial *trial) {
     const int32_t *keys = search->keys;
     int32_t *restrict pool = search->pool, n = trial->cases.n, count = 0;
-    if (search->data.columns[trial->variable].tie_free) {
+    if (trial->tie_free) {
         memcpy(pool, keys, (size_t)n * sizeof *pool);
         return n;
     }
@@ -26,12 +26,24 @@ static double margin(double score) {
     return 1e-10 * fabs(score) + 1e-12;
 }
 
+static double higher(double a, double b) {
+    return a > b ? a : b; /* b if a is NaN */
+}
+
+static double highest(const double *scores, int32_t count) {
+    double tops[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    int32_t c = 0;
+    for (; c + 4 <= count; c += 4)
+        for (int k = 0; k < 4; k++)
+            tops[k] = higher(scores[c + k], tops[k]);
+    for (; c < count; c++)
+        tops[0] = higher(scores[c], tops[0]);
+    return higher(higher(tops[0], tops[1]), higher(tops[2], tops[3]));
+}
+
 int32_t challenge_best(Search *search, const Trial *trial, const double *scores,
                        const int32_t *labels, int32_t count) {
-    double top = -INFINITY;
-    for (int32_t c = 0; c < count; c++)
-        top = scores[c] > top ? scores[c] : top;
-    double weighted = top;
+    double top = highest(scores, count), weighted = top;
     if (search->options->split_weights) {
         double weight = search->options->split_weights[trial->variable];
         weighted = top > 0 ? top * weight : top / weight; /* a weight above 1 always helps */
@@ -40,6 +52,7 @@ int32_t challenge_best(Search *search, const Trial *trial, const double *scores,
 
     search->to_beat = weighted + margin(weighted);
     search->best.variable = trial->variable;
+    search->best.missing_left = !trial->missing_right;
     double tied = isinf(top) ? top : top - margin(top);
     int32_t least = INT32_MAX;
     for (int32_t c = 0; c < count; c++) {
@@ -47,4 +60,11 @@ int32_t challenge_best(Search *search, const Trial *trial, const double *scores,
         least = label < least ? label : least;
     }
     return least;
+}
+
+int32_t challenge_with_lanes(Search *search, const Trial *trial, const Lanes *lanes,
+                             const int32_t *labels) {
+    search->rule->score_lanes(trial->state, lanes, search->scores);
+    if (search->options->balance) balance_lanes(&search->balance, lanes, search->scores);
+    return challenge_best(search, trial, search->scores, labels, lanes->n_lanes);
 }

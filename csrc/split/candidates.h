@@ -1,5 +1,4 @@
-/* Trying one variable. Its ranks, by case, are in `search->keys`; none is missing and not all are
- * equal. */
+/* Trying one variable. Its ranks, by case, are in `search->keys`; not all are equal. */
 #ifndef RF_CANDIDATES_H
 #define RF_CANDIDATES_H
 
@@ -9,10 +8,22 @@ typedef struct {
     int32_t variable;
     Range range;
     Cases cases;
-    void *state; /* of the rule, prepared for these cases */
+    uint32_t size; /* of the node */
+    bool tie_free;
+    bool missing_right; /* if missing values are placed, they have a rank above or below the rest */
+    void *state;        /* of the rule, prepared for these cases */
 } Trial;
 
 void try_cut_points(Search *search, const Trial *trial);
+
+/* The same for cases that are already in order, which needs nothing in `search->keys`. */
+void try_sorted_cuts(Search *search, const Trial *trial, const int32_t *order,
+                     const int32_t *sorted_keys);
+
+/* Scores lanes into `search->scores`, and returns challenge_best's answer. */
+int32_t challenge_with_lanes(Search *search, const Trial *trial, const Lanes *lanes,
+                             const int32_t *labels);
+
 void try_subsets(Search *search, const Trial *trial);
 
 /* Lists the distinct keys in `search->pool` and returns their number. */

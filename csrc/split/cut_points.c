@@ -3,11 +3,6 @@
 
 enum { MOST_UNSORTED = 3 * LANES }; /* beyond this many cut points, sorting is cheaper */
 
-static void challenge(Search *search, const Trial *trial, const int32_t *cuts, int32_t count) {
-    int32_t cut = challenge_best(search, trial, search->scores, cuts, count);
-    if (cut >= 0) search->best.cut = cut;
-}
-
 static void score_in_lanes(Search *search, const Trial *trial, int32_t n_cuts) {
     for (int32_t first = 0; first < n_cuts && !search->job->cancel; first += LANES) {
         const int32_t *cuts = search->cuts + first;
@@ -18,8 +13,8 @@ static void score_in_lanes(Search *search, const Trial *trial, int32_t n_cuts) {
         lanes.subsets = false;
         for (int lane = 0; lane < LANES; lane++)
             lanes.bound[lane][0] = lanes.bound[lane][1] = cuts[lane] + 1;
-        search->rule->score_lanes(trial->state, &lanes, search->scores);
-        challenge(search, trial, cuts, lanes.n_lanes);
+        int32_t cut = challenge_with_lanes(search, trial, &lanes, cuts);
+        if (cut >= 0) search->best.cut = cut;
     }
 }
 
@@ -33,8 +28,13 @@ static int32_t list_every_rank(Search *search, const Trial *trial) {
 static int32_t draw_cuts(Search *search, const Trial *trial, int32_t wanted) {
     int32_t left = distinct_keys(search, trial), count = 0, highest = trial->range.highest;
     int32_t *pool = search->pool, *cuts = search->cuts;
+    if (wanted >= left - 1) {
+        for (int32_t i = 0; i < left; i++)
+            count += (cuts[count] = pool[i]) != highest;
+        return count;
+    }
     Random random = search->random;
-    while (count < wanted && left > 0) {
+    while (count < wanted) {
         cuts[count] = random_take(&random, pool, left--);
         count += cuts[count] != highest;
     }
@@ -51,27 +51,51 @@ static void thin(Search *search, int32_t count, int32_t wanted) {
     }
 }
 
-static void score_in_order(Search *search, const Trial *trial, int32_t wanted) {
-    const int32_t *keys = search->keys;
-    int32_t n = trial->cases.n, count = 0;
-    const int32_t *order =
-        order_integers(&search->sorter, keys, n, trial->range.lowest, trial->range.highest);
+static int32_t list_sorted_cuts(Search *search, const int32_t *sorted_keys, int32_t n,
+                                bool tie_free) {
+    int32_t *restrict n_left = search->n_left, *restrict cuts = search->cuts, count = 0;
+    if (tie_free) {
+        for (; count < n - 1; count++) {
+            n_left[count] = count + 1;
+            cuts[count] = sorted_keys[count];
+        }
+        return count;
+    }
     for (int32_t i = 1; i < n; i++) {
-        search->n_left[count] = i;
-        search->cuts[count] = keys[order[i - 1]];
-        count += keys[order[i - 1]] != keys[order[i]];
+        n_left[count] = i;
+        cuts[count] = sorted_keys[i - 1];
+        count += sorted_keys[i - 1] != sorted_keys[i];
     }
-    if (count > wanted) {
-        thin(search, count, wanted);
-        count = wanted;
+    return count;
+}
+
+void try_sorted_cuts(Search *search, const Trial *trial, const int32_t *order,
+                     const int32_t *sorted_keys) {
+    int32_t count = list_sorted_cuts(search, sorted_keys, trial->cases.n, trial->tie_free);
+    if (search->options->nsplit && count > search->options->nsplit) {
+        thin(search, count, search->options->nsplit);
+        count = search->options->nsplit;
     }
-    if (search->rule->score_sorted) {
-        SortedCuts cuts = {n, count, order, search->n_left};
-        search->rule->score_sorted(trial->state, &cuts, search->scores);
-        challenge(search, trial, search->cuts, count);
-    } else {
+    if (!search->rule->score_sorted) {
         score_in_lanes(search, trial, count);
+        return;
     }
+    SortedCuts cuts = {trial->cases.n, count, order, search->n_left};
+    if (search->options->balance) balance_narrow(&search->balance, &cuts);
+    if (cuts.n_cuts == 0) return;
+    search->rule->score_sorted(trial->state, &cuts, search->scores);
+    if (search->options->balance) balance_penalise(&search->balance, &cuts, search->scores);
+    const int32_t *labels = search->cuts + (cuts.n_left - search->n_left);
+    int32_t cut = challenge_best(search, trial, search->scores, labels, cuts.n_cuts);
+    if (cut >= 0) search->best.cut = cut;
+}
+
+static void sort_and_try(Search *search, const Trial *trial) {
+    const int32_t *order = order_integers(&search->sorter, search->keys, trial->cases.n,
+                                          trial->range.lowest, trial->range.highest);
+    for (int32_t i = 0; i < trial->cases.n; i++)
+        search->pool[i] = search->keys[order[i]];
+    try_sorted_cuts(search, trial, order, search->pool);
 }
 
 void try_cut_points(Search *search, const Trial *trial) {
@@ -79,8 +103,8 @@ void try_cut_points(Search *search, const Trial *trial) {
     int32_t span = trial->range.highest - trial->range.lowest;
     if (span <= wanted && span <= LANES)
         score_in_lanes(search, trial, list_every_rank(search, trial));
-    else if (wanted <= MOST_UNSORTED || trial->cases.n <= LANES + 1)
+    else if (wanted <= MOST_UNSORTED || trial->cases.n < FEWEST_SORTED)
         score_in_lanes(search, trial, draw_cuts(search, trial, wanted));
     else
-        score_in_order(search, trial, wanted);
+        sort_and_try(search, trial);
 }

@@ -15,8 +15,8 @@ typedef struct {
         double weight;
         RiskSets sets;
     } *causes;
-    int32_t *steps, *statuses; /* by case */
-    double *variances;         /* by cut point */
+    TimelineMaker timeline;
+    double *variances; /* by cut point */
 } Logrank;
 
 static void *create(const RuleSetup *setup, Arena *arena) {
@@ -24,6 +24,7 @@ static void *create(const RuleSetup *setup, Arena *arena) {
     struct Cause *causes = NEW(arena, struct Cause, n_causes_of(setup->y));
     if (!causes) return NULL;
     const double *weights = setup->splitting->cause_weights;
+    int64_t max_items = timeline_create(&self->timeline, setup->y, setup->max_rows, arena);
     self->y = setup->y;
     self->subdistribution = setup->variant == SUBDISTRIBUTION;
     self->causes = causes;
@@ -32,10 +33,8 @@ static void *create(const RuleSetup *setup, Arena *arena) {
         struct Cause *cause = &causes[self->n_causes++];
         cause->status = j + 1;
         cause->weight = weights ? weights[j] : 1;
-        risk_sets_create(&cause->sets, setup->max_rows, arena);
+        risk_sets_create(&cause->sets, max_items, arena);
     }
-    self->steps = NEW(arena, int32_t, setup->max_rows);
-    self->statuses = NEW(arena, int32_t, setup->max_rows);
     self->variances = NEW(arena, double, setup->max_rows);
     return self;
 }
@@ -44,14 +43,9 @@ static bool prepare(void *state, const RuleNode *node) {
     Logrank *self = state;
     const Cases *cases = &node->cases;
     if (!survival_varies(self->y, cases)) return false;
-    const double *step = column_of(self->y, RF_STEP), *status = column_of(self->y, RF_STATUS);
-    for (int32_t i = 0; i < cases->n; i++) {
-        self->steps[i] = (int32_t)step[cases->rows[i]];
-        self->statuses[i] = (int32_t)status[cases->rows[i]];
-    }
+    Timeline timeline = timeline_of(&self->timeline, self->y, cases);
     for (struct Cause *cause = self->causes; cause < self->causes + self->n_causes; cause++)
-        risk_sets_prepare(&cause->sets, cases, self->steps, self->statuses, cause->status,
-                          self->subdistribution);
+        risk_sets_prepare(&cause->sets, &timeline, cause->status, self->subdistribution);
     return true;
 }
 

@@ -9,15 +9,16 @@ typedef struct Exposure {
     int32_t n_times;
 } Exposure;
 
-void risk_sets_create(RiskSets *sets, int32_t max_rows, Arena *arena) {
-    int64_t room = (int64_t)max_rows + 1;
+void risk_sets_create(RiskSets *sets, int64_t max_items, Arena *arena) {
+    int64_t room = max_items + 1;
     sets->cases = NEW(arena, int32_t, room);
     sets->weights = NEW(arena, double, room);
     sets->residuals = NEW(arena, double, room);
     sets->at_risk = NEW(arena, double, room);
     sets->w = NEW(arena, double, room);
     sets->events = NEW(arena, double, room);
-    sets->exposures = NEW(arena, Exposure, room);
+    sets->exits = NEW(arena, Exposure, room);
+    sets->entries = NEW(arena, Exposure, room);
     prefix_create(&sets->left_weights, room, arena);
     prefix_create(&sets->left_exposures, room, arena);
 }
@@ -48,10 +49,12 @@ static void order_cases(RiskSets *sets, const int32_t *statuses, int32_t cause,
         }
 }
 
-void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
-                       const int32_t *statuses, int32_t cause, bool subdistribution) {
+void risk_sets_prepare(RiskSets *sets, const Timeline *timeline, int32_t cause,
+                       bool subdistribution) {
     static const double AS_DOUBLE[2] = {0, 1}; /* in place of branches that cannot be predicted */
-    int32_t n = sets->n = cases->n;
+    const int32_t *steps = timeline->steps, *statuses = timeline->statuses;
+    int32_t n = sets->n = timeline->n;
+    sets->has_entries = timeline->cases != NULL;
     sets->n_times = -1;
     order_cases(sets, statuses, cause, subdistribution);
     sets->cases[n] = sets->cases[n - 1];
@@ -59,7 +62,7 @@ void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
     double at_risk = 0, events = 0, counted = 0;
     for (int32_t i = 0; i < n; i++) {
         int32_t at = sets->cases[i];
-        double weight = sets->weights[i] = cases->weights[at];
+        double weight = sets->weights[i] = timeline->weights[at];
         sets->at_risk[i] = at_risk += weight;
         events += sets->residuals[i] = weight * AS_DOUBLE[statuses[at] == cause];
         double due = events * AS_DOUBLE[(i == n - 1) | (steps[at] != steps[sets->cases[i + 1]])];
@@ -70,14 +73,16 @@ void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
 
     double *restrict w = sets->w, *restrict hazards = sets->events;
     for (int32_t i = 0; i < n; i++) {
-        double y = sets->at_risk[i], hazard = hazards[i] /= y;
-        w[i] = y > 1 ? hazard * (1 - hazard) / (y - 1) : 0;
+        double y = sets->at_risk[i], hazard = hazards[i] = y > 0 ? hazards[i] / y : 0;
+        w[i] = y > 1 + 1e-9 ? hazard * (1 - hazard) / (y - 1) : 0;
     }
     double cumulative = 0;
     for (int32_t i = n - 1; i >= 0; i--) {
         cumulative += hazards[i];
         sets->residuals[i] -= sets->weights[i] * cumulative;
     }
+    for (int32_t i = 0; sets->has_entries && i < n; i++)
+        sets->cases[i] = timeline->cases[sets->cases[i]];
 }
 
 KERNEL void scan_lanes(Shape shape, const Lanes *lanes, const RiskSets *sets, double weight,
@@ -111,31 +116,39 @@ static void find_exposures(RiskSets *sets) {
         exposure.w += sets->w[i];
         exposure.b += sets->w[i] * sets->at_risk[i];
         exposure.n_times += sets->w[i] > 0;
-        sets->exposures[sets->cases[i]] = exposure;
+        (exposure.weight < 0 ? sets->entries : sets->exits)[sets->cases[i]] = exposure;
     }
     sets->n_times = exposure.n_times;
 }
 
-/* Moving a case of weight c to the left adds c (B - c W - 2 S) to V, where S sums c_j min(W, W_j)
- * over the cases j already there. Two Fenwick sums over the event times give S in O(log n). */
+typedef struct {
+    double weight, numerator, variance;
+} Left;
+
+/* Moving an item of weight c to the left adds c (B - c W - 2 S) to V, where S sums c_j min(W, W_j)
+ * over the items j already there. Two Fenwick sums over the event times give S in O(log n). */
+KERNEL void move_left(const RiskSets *sets, Exposure e, Left *left) {
+    double outlasting = left->weight - prefix_below(&sets->left_weights, e.n_times);
+    double shared = prefix_below(&sets->left_exposures, e.n_times) + outlasting * e.w;
+    left->variance += e.weight * (e.b - e.weight * e.w - 2 * shared);
+    left->numerator += e.residual;
+    left->weight += e.weight;
+    prefix_add(&sets->left_weights, e.n_times, e.weight);
+    prefix_add(&sets->left_exposures, e.n_times, e.weight * e.w);
+}
+
 void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight, double *u,
                           double *v) {
     if (sets->n_times < 0) find_exposures(sets);
     prefix_clear(&sets->left_weights, (int64_t)sets->n_times + 1);
     prefix_clear(&sets->left_exposures, (int64_t)sets->n_times + 1);
-    double left_weight = 0, numerator = 0, variance = 0;
+    Left left = {0, 0, 0};
     for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
         for (; i < cuts->n_left[c]; i++) {
-            Exposure e = sets->exposures[cuts->order[i]];
-            numerator += e.residual;
-            double outlasting = left_weight - prefix_below(&sets->left_weights, e.n_times);
-            double shared = prefix_below(&sets->left_exposures, e.n_times) + outlasting * e.w;
-            variance += e.weight * (e.b - e.weight * e.w - 2 * shared);
-            prefix_add(&sets->left_weights, e.n_times, e.weight);
-            prefix_add(&sets->left_exposures, e.n_times, e.weight * e.w);
-            left_weight += e.weight;
+            move_left(sets, sets->exits[cuts->order[i]], &left);
+            if (sets->has_entries) move_left(sets, sets->entries[cuts->order[i]], &left);
         }
-        u[c] += weight * numerator;
-        v[c] += weight * weight * variance;
+        u[c] += weight * left.numerator;
+        v[c] += weight * weight * left.variance;
     }
 }

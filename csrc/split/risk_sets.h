@@ -7,27 +7,28 @@
 #define RF_RISK_SETS_H
 
 #include "split/rule.h"
+#include "split/timeline.h"
 #include "support/prefix.h"
 
-/* The cases in the order in which they join the risk set as time runs backwards. */
+/* The timeline as one cause sees it. */
 typedef struct {
     int32_t n;
     int32_t *cases;
     double *weights, *residuals; /* the residuals are weighted */
-    double *at_risk;             /* Y once this case has joined */
-    double *w;                   /* w_k for the last case to join at event time k, else 0 */
+    double *at_risk;             /* Y once this item has been counted */
+    double *w;                   /* w_k for the last item at event time k, else 0 */
     double *events;
-    struct Exposure *exposures; /* by case, for sorted cuts; worked out on first use */
+    bool has_entries;
+    struct Exposure *exits, *entries; /* by case, for sorted cuts; worked out on first use */
     PrefixSums left_weights, left_exposures;
     int32_t n_times; /* with w_k > 0; -1 until the exposures are known */
 } RiskSets;
 
-void risk_sets_create(RiskSets *sets, int32_t max_rows, Arena *arena);
+void risk_sets_create(RiskSets *sets, int64_t max_items, Arena *arena);
 
-/* `steps` and `statuses` are by case. In Gray's risk sets (`subdistribution`) a row with a
- * competing event stays at risk to the end. */
-void risk_sets_prepare(RiskSets *sets, const Cases *cases, const int32_t *steps,
-                       const int32_t *statuses, int32_t cause, bool subdistribution);
+/* In Gray's risk sets (`subdistribution`) a row with a competing event stays at risk to the end. */
+void risk_sets_prepare(RiskSets *sets, const Timeline *timeline, int32_t cause,
+                       bool subdistribution);
 
 /* Each adds weight * U to `u` and weight^2 * V to `v`, for every lane or cut. */
 void risk_sets_add_lanes(const RiskSets *sets, const Lanes *lanes, double weight, double u[LANES],

@@ -19,7 +19,7 @@ typedef struct {
     const RfSplitting *splitting;
     const RfTable *y;
     bool survival;
-    bool whole_weights; /* the weights are counts */
+    bool whole_weights; /* the weights are counts, and add up to a node's size */
     int32_t max_rows;   /* in any node */
     int64_t max_cases;  /* the same, counting repeats */
     int variant;        /* from the rule's line in the table */
@@ -49,6 +49,8 @@ typedef struct {
     void (*score_lanes)(void *state, const Lanes *lanes, double scores[LANES]);
     /* Optional: a quicker way through many cut points. */
     void (*score_sorted)(void *state, const SortedCuts *cuts, double *scores);
+    /* Optional: what a unit of the statistic itself, and so of a penalty, scores. */
+    double (*unit)(const void *state);
     bool prepared_for_each_variable;
 } SplitRule;
 
@@ -57,6 +59,7 @@ const SplitRule *find_rule(const char *name, int *variant);
 
 extern const SplitRule variance_rule, gini_rule, entropy_rule, logrank_rule, logrank_score_rule,
     multivariate_rule, unsupervised_rule, random_rule, custom_rule, custom_multivariate_rule;
+extern const SplitRule gradient_rule;
 
 enum { CAUSE_SPECIFIC, SUBDISTRIBUTION }; /* the variants of the log-rank rule */
 

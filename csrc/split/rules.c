@@ -23,6 +23,7 @@ static const struct {
     {"unsupv.unwt", &unsupervised_rule, UNWEIGHTED},
     {"unsupv.hvwt", &unsupervised_rule, HEAVY_WEIGHTED},
     {"random", &random_rule, 0},
+    {"gradient", &gradient_rule, WEIGHTED},
     {"custom", &custom_rule, 0},
     {"custom.mv", &custom_multivariate_rule, 0},
 };

@@ -17,6 +17,8 @@ void search_create(Search *search, RuleSetup setup, Arena *arena) {
     search->node_state = search->rule->create(&setup, arena);
     search->variable_state = search->rule->create(&setup, arena);
     urn_create(&search->variables, x->n_columns, search->options->variable_weights, arena);
+    if (search->options->balance) balance_create(&search->balance, &setup, arena);
+    presorted_create(&search->presorted, &search->data, &setup, search->rule, arena);
     search->best.subset = NEW(arena, uint32_t, subset_words(levels));
     search->with_outcome = new_buffer(setup.max_rows, arena);
     search->with_value = new_buffer(setup.max_rows, arena);
@@ -25,7 +27,7 @@ void search_create(Search *search, RuleSetup setup, Arena *arena) {
     search->pool = NEW(arena, int32_t, room);
     search->cuts = NEW(arena, int32_t, room);
     search->n_left = NEW(arena, int32_t, room);
-    search->seen = NEW(arena, uint8_t, x->n_rows + levels + 1);
+    search->seen = NEW(arena, uint8_t, x->n_rows + levels + 2);
     search->right_lanes = NEW(arena, int32_t, (int64_t)levels + 1);
     search->scores = NEW(arena, double, room);
 }
@@ -57,46 +59,92 @@ static void drop_missing_values(Search *search, Trial *trial) {
     trial->range.lowest = lowest;
 }
 
-/* Returns false if the variable is constant in the node. */
-static bool try_variable(Search *search, const RuleNode *node, int32_t variable) {
-    const RankedColumn *column = &search->data.columns[variable];
-    Trial trial = {.variable = variable, .cases = node->cases, .state = search->node_state};
-    trial.range = gather_ranks(column, trial.cases.rows, trial.cases.n, search->keys);
-    if (trial.range.lowest == MISSING_RANK) drop_missing_values(search, &trial);
-    if (trial.range.lowest == trial.range.highest) return false;
+/* Missing values rank lowest, and so have gone left. Now they rank highest. */
+static void try_missing_right(Search *search, Trial *trial) {
+    int32_t above = ++trial->range.highest, lowest = above;
+    for (int32_t i = 0; i < trial->cases.n; i++) {
+        int32_t key = search->keys[i] = search->keys[i] == MISSING_RANK ? above : search->keys[i];
+        lowest = key < lowest ? key : lowest;
+    }
+    trial->range.lowest = lowest;
+    trial->missing_right = true;
+    try_cut_points(search, trial);
+}
 
-    const double *split_weights = search->options->split_weights;
-    if (split_weights && split_weights[variable] == 0) return true;
+static bool prepare(Search *search, void *state, const RuleNode *node) {
+    if (search->options->balance && !balance_prepare(&search->balance, &node->cases)) return false;
+    if (!search->rule->prepare(state, node)) return false;
+    search->balance.unit = search->rule->unit ? search->rule->unit(state) : 1;
+    return true;
+}
+
+static bool is_barred(const Search *search, int32_t variable) {
+    return search->options->split_weights && search->options->split_weights[variable] == 0;
+}
+
+/* Returns false if the variable is constant in the node. */
+static bool try_variable(Search *search, const RuleNode *node, int32_t begin, int32_t variable) {
+    const RankedColumn *column = &search->data.columns[variable];
+    Trial trial = {.variable = variable,
+                   .cases = node->cases,
+                   .size = node->size,
+                   .tie_free = column->tie_free,
+                   .state = search->node_state};
+    SortedList list = presorted_list(&search->presorted, variable, begin, node->cases.n);
+    if (list.keys && list.keys[0] != MISSING_RANK) {
+        if (list.keys[0] == list.keys[node->cases.n - 1]) return false;
+        if (!is_barred(search, variable)) try_sorted_cuts(search, &trial, list.order, list.keys);
+        return true;
+    }
+
+    trial.range = gather_ranks(column, trial.cases.rows, trial.cases.n, search->keys);
+    if (trial.range.lowest == MISSING_RANK && !search->options->place_missing)
+        drop_missing_values(search, &trial);
+    if (trial.range.lowest == trial.range.highest) return false;
+    if (is_barred(search, variable)) return true;
     if (trial.cases.n < node->cases.n || search->rule->prepared_for_each_variable) {
         RuleNode own = *node;
         own.cases = trial.cases;
         own.variable = variable;
-        trial.state = search->variable_state;
-        if (!search->rule->prepare(trial.state, &own)) return true;
+        if (!search->rule->prepare(trial.state = search->variable_state, &own)) return true;
     }
-    if (column->n_levels)
+    bool has_missing = trial.range.lowest == MISSING_RANK;
+    trial.tie_free &= !has_missing;
+    if (column->n_levels) {
         try_subsets(search, &trial);
-    else
+    } else {
         try_cut_points(search, &trial);
+        if (has_missing) try_missing_right(search, &trial);
+    }
     return true;
 }
 
-bool find_split(Search *search, Cases cases, uint32_t size, int32_t *n_open) {
+/* A Poisson draw counts the uniforms whose product stays above exp(-mean), a part at a time. */
+static int32_t variables_to_try(Search *search) {
+    int32_t mean = search->options->mtry, count = 0;
+    if (!search->options->poisson_mtry) return mean;
+    for (; mean > 0; mean -= 256)
+        for (double limit = exp(mean < 256 ? -mean : -256), product = random_unit(&search->random);
+             product > limit; product *= random_unit(&search->random))
+            count++;
+    return count ? count : 1;
+}
+
+bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32_t *n_open) {
     RuleNode node = {.cases = cases_with_outcome(search, cases),
                      .size = size,
                      .key = random_bits(&search->random)};
     if (node.cases.n < 2) return false;
-    if (!search->rule->prepared_for_each_variable &&
-        !search->rule->prepare(search->node_state, &node))
+    if (!search->rule->prepared_for_each_variable && !prepare(search, search->node_state, &node))
         return false;
 
     Urn *urn = &search->variables;
     urn_refill(urn, *n_open);
     search->best.variable = -1;
-    search->to_beat = -INFINITY;
-    for (int32_t tried = 0; tried < search->options->mtry && urn->left > 0; tried++) {
+    search->to_beat = search->options->balance ? 1e-12 : -INFINITY;
+    for (int32_t tries = variables_to_try(search); tries > 0 && urn->left > 0; tries--) {
         int32_t variable = urn_draw(urn, &search->random);
-        if (!try_variable(search, &node, variable)) {
+        if (!try_variable(search, &node, begin, variable)) {
             urn->items[urn->left] = urn->items[--*n_open];
             urn->items[*n_open] = variable;
         }

@@ -2,6 +2,8 @@
 #ifndef RF_SEARCH_H
 #define RF_SEARCH_H
 
+#include "split/balance.h"
+#include "split/presorted.h"
 #include "split/rule.h"
 #include "support/sort.h"
 #include "support/subset.h"
@@ -10,8 +12,9 @@
 
 typedef struct {
     int32_t variable;
-    int32_t cut;      /* the highest rank that goes left */
-    uint32_t *subset; /* for a factor: a bit for each level that goes left */
+    int32_t cut;       /* the highest rank that goes left */
+    uint32_t *subset;  /* for a factor: a bit for each level that goes left */
+    bool missing_left; /* if missing values are placed */
 } Split;
 
 typedef struct {
@@ -27,6 +30,8 @@ typedef struct {
     void *node_state, *variable_state; /* the second for a variable's own cases */
     Random random;
     Urn variables;
+    Balance balance;
+    Presorted presorted;
     Split best;
     double to_beat;
 
@@ -41,8 +46,9 @@ typedef struct {
 /* The caller first fills the fields from `options` to `rule`, and seeds `random` for each tree. */
 void search_create(Search *search, RuleSetup setup, Arena *arena);
 
-/* Leaves the split in `search->best`, or returns false. The first `*n_open` variables in the urn
- * may be tried; one found constant is moved past them, to be spared in the whole subtree. */
-bool find_split(Search *search, Cases cases, uint32_t size, int32_t *n_open);
+/* Leaves the split in `search->best`, or returns false. The cases lie from `begin` in the root's.
+ * The first `*n_open` variables in the urn may be tried; one found constant is moved past them, to
+ * be spared in the whole subtree. */
+bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32_t *n_open);
 
 #endif

@@ -43,20 +43,17 @@ static void keep_subset(Search *search, const Trial *trial, int32_t n_present, i
     for (int32_t k = 0; k < n_present; k++) {
         int32_t level = search->pool[k] - 1;
         uint32_t left = (search->right_lanes[level + 1] >> lane & 1) == side;
-        subset[level >> 5] |= left << (level & 31);
+        if (level + 1 == MISSING_RANK)
+            search->best.missing_left = left;
+        else
+            subset[level >> 5] |= left << (level & 31);
     }
 }
 
-static int32_t most_ways(const Search *search, const Cases *cases) {
-    int32_t most = search->options->nsplit ? search->options->nsplit : INT32_MAX - LANES;
-    double size = 0;
-    for (int32_t i = 0; i < cases->n && size < most; i++)
-        size += cases->weights[i];
-    return size < most ? (int32_t)size : most;
-}
-
 void try_subsets(Search *search, const Trial *trial) {
-    int32_t n_present = distinct_keys(search, trial), n_ways = most_ways(search, &trial->cases);
+    int32_t n_present = distinct_keys(search, trial), n_ways = search->options->nsplit;
+    if (n_ways == 0 || (uint32_t)n_ways > trial->size)
+        n_ways = (int32_t)(trial->size < 1u << 30 ? trial->size : 1u << 30);
     bool every_way = n_present < 31 && (1 << (n_present - 1)) - 1 <= n_ways;
     if (every_way) n_ways = (1 << (n_present - 1)) - 1;
 
@@ -70,8 +67,7 @@ void try_subsets(Search *search, const Trial *trial) {
             draw_ways(search, n_present, lanes.n_lanes);
         for (int32_t i = 0; i < lanes.n_rows; i++)
             keys[i] = search->right_lanes[search->keys[i]];
-        search->rule->score_lanes(trial->state, &lanes, search->scores);
-        int lane = challenge_best(search, trial, search->scores, LANE_NUMBERS, lanes.n_lanes);
+        int lane = challenge_with_lanes(search, trial, &lanes, LANE_NUMBERS);
         if (lane >= 0) keep_subset(search, trial, n_present, lane);
     }
 }

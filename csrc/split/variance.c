@@ -63,6 +63,7 @@ bool variance_prepare_responses(Variance *self, const Cases *cases) {
         responses[i] = weights[i] * centred[i];
     }
     self->square = dot(responses, centred, n);
+    self->variance = self->square / self->weight * spread * spread;
     for (int32_t i = 0; self->weighting != WEIGHTED && i < n; i++)
         self->squares[i] = responses[i] * centred[i];
     return true;
@@ -81,10 +82,11 @@ static inline void score(const Variance *self, int32_t count, const double *left
                          const double *left_sum, const double *left_square,
                          double *restrict scores) {
     double n = self->weight, total = self->square, unit = n * n / total;
+    double least = 1e-13 * n * n; /* an empty daughter's weight may be a rounding error */
     if (self->weighting == WEIGHTED) {
         for (int32_t c = 0; c < count; c++) {
             double sizes = left_weight[c] * (n - left_weight[c]);
-            scores[c] = sizes > 0 ? unit * left_sum[c] * left_sum[c] / sizes : NAN;
+            scores[c] = sizes > least ? unit * left_sum[c] * left_sum[c] / sizes : NAN;
         }
         return;
     }
@@ -95,7 +97,7 @@ static inline void score(const Variance *self, int32_t count, const double *left
         double fall = self->weighting == UNWEIGHTED
                           ? 2 * total / n - left / n_left - right / n_right
                           : total / n - (n_left * left + n_right * right) / (n * n);
-        scores[c] = n_left * n_right > 0 ? unit * fall : NAN;
+        scores[c] = n_left * n_right > least ? unit * fall : NAN;
     }
 }
 
@@ -108,16 +110,28 @@ void variance_score_lanes(void *state, const Lanes *lanes, double scores[LANES])
     score(self, LANES, weight, sum, square, scores);
 }
 
+/* The sums of a series up to each cut. */
+static void sum_to_cuts(const double *series, const SortedCuts *cuts, double *restrict sums) {
+    const int32_t *order = cuts->order, *n_left = cuts->n_left;
+    int32_t first = n_left[0] - 1, last = n_left[cuts->n_cuts - 1] - 1;
+    double sum = 0;
+    for (int32_t i = 0; i < first; i++)
+        sum += series[order[i]];
+    for (int32_t i = first; i <= last; i++)
+        sums[i - first] = sum += series[order[i]];
+    for (int32_t c = 0; last - first >= cuts->n_cuts && c < cuts->n_cuts; c++)
+        sums[c] = sums[n_left[c] - 1 - first];
+}
+
 void variance_score_sorted(void *state, const SortedCuts *cuts, double *scores) {
     const Variance *self = state;
-    double weight = 0, sum = 0, square = 0;
-    /* Cut c's sums are overwritten until its last row has been added, which needs no branch. */
-    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c += cuts->n_left[c] == i) {
-        int32_t at = cuts->order[i++];
-        self->left_weight[c] = weight += self->weights[at];
-        self->left_sum[c] = sum += self->responses[at];
-        self->left_square[c] = square += self->squares[at];
-    }
+    sum_to_cuts(self->responses, cuts, self->left_sum);
+    if (self->weighting != WEIGHTED) sum_to_cuts(self->squares, cuts, self->left_square);
+    if (self->equal_weights)
+        for (int32_t c = 0; c < cuts->n_cuts; c++)
+            self->left_weight[c] = cuts->n_left[c];
+    else
+        sum_to_cuts(self->weights, cuts, self->left_weight);
     score(self, cuts->n_cuts, self->left_weight, self->left_sum, self->left_square, scores);
 }
 

@@ -10,6 +10,7 @@ typedef struct {
     double *responses; /* by case; centred and weighted once prepared */
     double *weights;   /* 0 where the response is missing */
     bool equal_weights;
+    double variance;
     double *centred, *squares;
     double weight, square;                        /* the node's totals */
     double *left_weight, *left_sum, *left_square; /* by cut point */

@@ -4,8 +4,8 @@
 
 #include <stdint.h>
 
-/* A repeated row is listed once, with its count as its weight. With a survival outcome the rows
- * run from the latest time to the earliest. */
+/* A repeated row is listed once, with its count, times any sample weight, as its weight. With a
+ * survival outcome the rows run from the latest time to the earliest. */
 typedef struct {
     int32_t n;
     const int32_t *rows;

@@ -63,6 +63,7 @@ static RfStatus rank_column(const void *shared, void *own, int64_t number) {
     for (int32_t i = 0; i < n; i++)
         narrow_set(ranks, i, (uint32_t)scratch->ranks[ranking->order[i]]);
     column->ranks = ranks;
+    column->highest = highest;
     return RF_OK;
 }
 

@@ -9,7 +9,7 @@ enum { MISSING_RANK = 0 }; /* values rank from 1, and a factor's level l has ran
 
 typedef struct {
     RfNarrow ranks;
-    int32_t n_levels;
+    int32_t n_levels, highest;
     bool tie_free; /* no two rows share a value */
 } RankedColumn;
 

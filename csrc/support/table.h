@@ -12,6 +12,10 @@ static inline int32_t n_causes_of(const RfTable *survival) {
     return survival->n_levels[RF_STATUS] - 1;
 }
 
+static inline bool has_entry(const RfTable *survival) {
+    return survival->n_columns > RF_ENTRY_STEP;
+}
+
 static inline int32_t most_levels(const RfTable *table) {
     int32_t most = 0;
     for (int32_t column = 0; column < table->n_columns; column++)

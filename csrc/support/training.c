@@ -29,25 +29,25 @@ static void reorder(RfTable *table, const int32_t *order, Arena *arena) {
     table->values = values;
 }
 
-static const bool *find_outcomes(const RfTable *y, Arena *arena) {
-    bool *has_outcome = NEW(arena, bool, y->n_rows);
-    if (!has_outcome) return NULL;
-    int64_t found = 0;
-    for (int32_t column = 0; column < y->n_columns && found < y->n_rows; column++)
-        for (int64_t row = 0; row < y->n_rows; row++)
-            if (!has_outcome[row] && !isnan(column_of(y, column)[row])) {
-                has_outcome[row] = true;
-                found++;
-            }
-    return found == y->n_rows ? NULL : has_outcome;
+static const bool *find_outcomes(const Training *training, const double *weights, Arena *arena) {
+    const RfTable *y = &training->y;
+    bool *has_outcome = NEW(arena, bool, y->n_rows), all = true;
+    for (int64_t row = 0; has_outcome && row < y->n_rows; row++) {
+        int32_t column = 0;
+        while (column < y->n_columns && isnan(column_of(y, column)[row]))
+            column++;
+        has_outcome[row] = column < y->n_columns && (!weights || weights[training->order[row]] > 0);
+        all &= has_outcome[row];
+    }
+    return all ? NULL : has_outcome;
 }
 
 RfStatus training_create(Training *training, RfJob *job, const RfGrowth *growth, Arena *arena) {
     training->x = &growth->x;
     training->y = growth->y;
-    training->order = outcome_order(&growth->y, growth->leaves.survival, arena);
-    if (growth->leaves.survival) reorder(&training->y, training->order, arena);
-    training->has_outcome = find_outcomes(&training->y, arena);
+    training->order = outcome_order(&growth->y, growth->survival, arena);
+    if (growth->survival) reorder(&training->y, training->order, arena);
+    training->has_outcome = find_outcomes(training, growth->weights, arena);
     if (arena->failed) return RF_NO_MEMORY;
     return rank_columns(job, &growth->x, training->order, arena, &training->columns);
 }

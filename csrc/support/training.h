@@ -11,7 +11,7 @@ typedef struct {
     const int32_t *order;
     RfTable y;
     RankedColumn *columns;
-    const bool *has_outcome; /* NULL if every row has one */
+    const bool *has_outcome; /* and a weight above 0; NULL if every row has */
 } Training;
 
 /* The rows of y, from the latest time to the earliest if it is a survival outcome; or NULL. */

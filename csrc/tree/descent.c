@@ -14,11 +14,13 @@ static int32_t select_rows(const RfQuery *query, int32_t tree, int32_t first, in
                            int32_t *restrict rows) {
     RfNarrow inbag = query->inbag;
     RfBag bag = query->bag;
+    uint32_t role = bag == RF_ESTIMATING ? RF_ESTIMATES : UINT32_MAX;
     int64_t start = tree * query->x.n_rows;
     int32_t n = 0;
     for (int32_t row = first; row < end; row++) {
         rows[n] = row;
-        n += bag == RF_ALL_ROWS || (narrow_get(inbag, start + row) > 0) == (bag == RF_IN_BAG);
+        n += bag == RF_ALL_ROWS ||
+             ((narrow_get(inbag, start + row) & role) == 0) == (bag == RF_OUT_OF_BAG);
     }
     return n;
 }
@@ -44,10 +46,15 @@ const Arrivals *descend(Descent *descent, int32_t number, int32_t first, int32_t
     return &descent->arrivals;
 }
 
-void placement_create(Placement *placement, const RfQuery *query, Arena *arena) {
+void placement_create_for(Placement *placement, const RfQuery *query, int64_t max_nodes,
+                          Arena *arena) {
     descent_create(&placement->descent, query, ROWS_IN_CACHE, arena);
     placement->leaves = NEW(arena, int32_t, query->x.n_rows);
-    layout_create(&placement->layout, query->x.n_rows, most_nodes(query->forest), arena);
+    layout_create(&placement->layout, query->x.n_rows, max_nodes, arena);
+}
+
+void placement_create(Placement *placement, const RfQuery *query, Arena *arena) {
+    placement_create_for(placement, query, most_nodes(query->forest), arena);
 }
 
 void place_rows(Placement *placement, int32_t tree, const int32_t *order) {
@@ -61,8 +68,9 @@ void place_rows(Placement *placement, int32_t tree, const int32_t *order) {
         for (int32_t i = 0; i < arrivals->n; i++)
             placement->leaves[arrivals->rows[i]] = arrivals->leaves[i];
     }
-    RfNarrow counts = {NULL, 0};
-    if (query->bag == RF_IN_BAG) counts = narrow_from(query->inbag, (int64_t)tree * n);
+    Bag bag = {.counts = {NULL, 0}};
+    if (query->bag == RF_IN_BAG)
+        bag = (Bag){narrow_from(query->inbag, (int64_t)tree * n), 0, query->weights};
     placement->tree = tree_of(query->forest, tree);
-    layout_by_leaf(&placement->layout, &placement->tree, placement->leaves, counts, order, n);
+    layout_by_leaf(&placement->layout, &placement->tree, placement->leaves, bag, order, n);
 }

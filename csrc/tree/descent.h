@@ -48,6 +48,8 @@ typedef struct {
 } Placement;
 
 void placement_create(Placement *placement, const RfQuery *query, Arena *arena);
+void placement_create_for(Placement *placement, const RfQuery *query, int64_t max_nodes,
+                          Arena *arena); /* trees yet to be grown */
 void place_rows(Placement *placement, int32_t tree, const int32_t *order);
 
 #endif

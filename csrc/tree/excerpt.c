@@ -19,7 +19,7 @@ bool excerpt_pays(const Training *from, int32_t n, const RfSplitting *options) {
     int64_t n_columns = from->x->n_columns + from->y.n_columns, reads = 0;
     if (n > from->y.n_rows / EXCERPT_RATIO || from->y.n_rows * n_columns < CELLS_IN_CACHE)
         return false;
-    for (int32_t size = n / 2; size >= options->nodesize && size >= 4; size /= 2)
+    for (uint32_t size = (uint32_t)n; size >= options->min_size && size >= 8; size /= 2)
         reads += options->mtry + 2;
     return 2 * reads >= 3 * n_columns;
 }

@@ -2,8 +2,8 @@
 
 #include "support/table.h"
 
-void grower_create(Grower *grower, const Training *training, const RfJob *job,
-                   const SplitRule *rule, const RuleSetup *setup, Arena *arena) {
+void grower_create(Grower *grower, const RfGrowth *growth, const Training *training,
+                   const RfJob *job, const SplitRule *rule, const RuleSetup *setup, Arena *arena) {
     int64_t max_nodes = 2 * (int64_t)setup->max_rows;
     *grower = (Grower){.arena = arena};
     grower->search =
@@ -11,18 +11,16 @@ void grower_create(Grower *grower, const Training *training, const RfJob *job,
     search_create(&grower->search, *setup, arena);
     for (int32_t k = 0, max_rows = setup->max_rows; k < MOST_EXCERPTS; k++)
         excerpt_create(&grower->excerpts[k], training, max_rows /= EXCERPT_RATIO, arena);
+    census_create(&grower->census, growth, arena);
     layout_create(&grower->layout, setup->max_rows, max_nodes, arena);
     grower->tree.nodes = grower->nodes = NEW(arena, RfNode, max_nodes);
+    grower->tree.subsets = grower->subsets = NEW(arena, uint32_t, 0);
     grower->tree.covers = grower->covers = NEW(arena, RfCover, max_nodes);
 }
 
-static uint32_t size_of(const Layout *layout, int32_t node) {
-    Cases cases = cases_of(layout, node);
-    if (layout->equal_weights) return (uint32_t)cases.n;
-    double size = 0;
-    for (int32_t i = 0; i < cases.n; i++)
-        size += cases.weights[i];
-    return (uint32_t)size;
+static uint32_t size_of(Grower *grower, int32_t node) {
+    return census_count(&grower->census, cases_of(&grower->layout, node),
+                        grower->search.data.order);
 }
 
 /* Returns the subset's first word. The room doubles, so a thread enlarges it only a few times. */
@@ -32,7 +30,7 @@ static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_wo
         grower->room_for_words = 2 * (first + n_words) + 1024;
         uint32_t *larger = NEW(grower->arena, uint32_t, grower->room_for_words);
         if (!larger) return 0;
-        if (first) memcpy(larger, grower->subsets, (size_t)first * sizeof *larger);
+        memcpy(larger, grower->subsets, (size_t)first * sizeof *larger);
         grower->tree.subsets = grower->subsets = larger;
     }
     memcpy(grower->subsets + first, subset, (size_t)n_words * sizeof *subset);
@@ -40,7 +38,8 @@ static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_wo
     return first;
 }
 
-/* Marks the side of each case with a value. Returns the subset's place, or a row at the cut. */
+/* Marks the side of each case with a value. Returns the subset's place, a row at the cut, or minus
+ * infinity if only missing values go left. */
 static double choose_sides(Grower *grower, const Cases *cases, const int32_t *keys) {
     const Training *training = &grower->search.data;
     Split split = grower->search.best;
@@ -53,6 +52,7 @@ static double choose_sides(Grower *grower, const Cases *cases, const int32_t *ke
     }
     for (int32_t i = 0; i < n; i++)
         goes_right[i] = keys[i] > split.cut;
+    if (split.cut == MISSING_RANK) return -INFINITY;
     int32_t at_cut = 0;
     while (keys[at_cut] != split.cut)
         at_cut++;
@@ -75,6 +75,13 @@ static void toss_for_missing(Grower *grower, int32_t node, const Cases *cases,
         }
 }
 
+static void place_missing(Grower *grower, int32_t node, int32_t n, const int32_t *keys) {
+    bool left = grower->search.best.missing_left;
+    grower->covers[node].missing_left = left;
+    for (int32_t i = 0; i < n; i++)
+        if (keys[i] == MISSING_RANK) grower->layout.goes_right[i] = !left;
+}
+
 /* Carries out the best split, and returns the left daughter. */
 static int32_t split_node(Grower *grower, int32_t node) {
     Cases cases = cases_of(&grower->layout, node);
@@ -84,14 +91,19 @@ static int32_t split_node(Grower *grower, int32_t node) {
 
     Range range = gather_ranks(&grower->search.data.columns[variable], cases.rows, cases.n, keys);
     grower->nodes[node] = (RfNode){choose_sides(grower, &cases, keys), variable, left};
-    if (range.lowest == MISSING_RANK) toss_for_missing(grower, node, &cases, keys);
-    layout_split(&grower->layout, node, left);
+    bool has_missing = range.lowest == MISSING_RANK, placed = grower->search.options->place_missing;
+    if (has_missing && placed) place_missing(grower, node, cases.n, keys);
+    if (has_missing && !placed) toss_for_missing(grower, node, &cases, keys);
+    Layout *layout = &grower->layout;
+    layout_split(layout, node, left);
+    presorted_split(&grower->search.presorted, layout->spans[node].begin, cases.n,
+                    cases_of(layout, left).n, layout->goes_right);
 
     RfCover *covers = grower->covers;
-    covers[left] = (RfCover){size_of(&grower->layout, left), 0};
-    covers[left + 1] = (RfCover){covers[node].size - covers[left].size, 0};
-    if (range.lowest != MISSING_RANK)
-        covers[node].missing_left = (float)((double)covers[left].size / covers[node].size);
+    covers[left] = (RfCover){size_of(grower, left), 0};
+    covers[left + 1] = (RfCover){size_of(grower, left + 1), 0};
+    double share = covers[left].size / ((double)covers[left].size + covers[left + 1].size);
+    if (!has_missing) covers[node].missing_left = (float)(placed ? share >= 0.5 : share);
     return left;
 }
 
@@ -109,23 +121,32 @@ static void grow_on_excerpt(Grower *grower, int32_t node, int32_t depth, int32_t
     grower->n_excerpts--;
 }
 
+/* The daughter with fewer cases. Subjects can be in both, so rows decide if the stack gets deep. */
+static int32_t smaller_daughter(const Grower *grower, int32_t left) {
+    if (grower->nesting > 64)
+        return left + (cases_of(&grower->layout, left).n > cases_of(&grower->layout, left + 1).n);
+    return left + (grower->covers[left].size > grower->covers[left + 1].size);
+}
+
 /* Recurses into the smaller daughter and loops on the larger, so the stack stays shallow. */
 static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open) {
     Search *search = &grower->search;
     const RfSplitting *options = search->options;
-    for (;
-         depth < options->max_depth && grower->covers[node].size / 2 >= (uint32_t)options->nodesize;
-         depth++) {
+    for (; depth < options->max_depth && grower->covers[node].size >= options->min_size; depth++) {
         Cases cases = cases_of(&grower->layout, node);
-        if (grower->n_excerpts < MOST_EXCERPTS && excerpt_pays(&search->data, cases.n, options)) {
+        if (grower->n_excerpts < MOST_EXCERPTS && !search->presorted.n_lists &&
+            excerpt_pays(&search->data, cases.n, options)) {
             grow_on_excerpt(grower, node, depth, n_open);
             return;
         }
-        if (!find_split(search, cases, grower->covers[node].size, &n_open)) break;
-        int32_t left = split_node(grower, node);
-        bool left_is_larger = grower->covers[left].size > grower->covers[left + 1].size;
-        grow_from(grower, left + left_is_larger, depth + 1, n_open);
-        node = left + !left_is_larger;
+        if (!find_split(search, cases, grower->layout.spans[node].begin, grower->covers[node].size,
+                        &n_open))
+            break;
+        int32_t left = split_node(grower, node), smaller = smaller_daughter(grower, left);
+        grower->nesting++;
+        grow_from(grower, smaller, depth + 1, n_open);
+        grower->nesting--;
+        node = 2 * left + 1 - smaller;
     }
     grower->nodes[node] = (RfNode){0, LEAF, grower->n_leaves++};
 }
@@ -133,23 +154,28 @@ static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_ope
 /* The values at the cuts lie all over the data. Fetched together, their cache misses overlap. */
 static void look_up_cuts(Grower *grower, const RfTable *x) {
     for (RfNode *node = grower->nodes; node < grower->nodes + grower->tree.n_nodes; node++) {
-        bool by_order = node->variable != LEAF && x->n_levels[node->variable] == 0;
+        bool by_order =
+            node->variable != LEAF && x->n_levels[node->variable] == 0 && node->cut >= 0;
         const double *value =
             by_order ? column_of(x, node->variable) + (int64_t)node->cut : &node->cut;
         node->cut = *value;
     }
 }
 
-RfStatus grow_tree(Grower *grower, uint64_t key, RfNarrow counts) {
+RfStatus grow_tree(Grower *grower, uint64_t key, Bag bag) {
     const Training *training = &grower->search.data;
     Search *search = &grower->search;
-    layout_start(&grower->layout, counts, training->order, (int32_t)training->x->n_rows);
+    uint32_t largest_count =
+        layout_start(&grower->layout, bag, training->order, (int32_t)training->x->n_rows);
+    census_start(&grower->census, bag, largest_count);
+    presorted_start(&search->presorted, training->columns, cases_of(&grower->layout, 0),
+                    &search->sorter, search->keys);
     search->random = random_stream(key, STREAM_GROW);
     urn_reset(&search->variables);
     grower->tree.key = key;
     grower->tree.n_nodes = 1;
     grower->n_words = 0;
-    grower->covers[0] = (RfCover){size_of(&grower->layout, 0), 0};
+    grower->covers[0] = (RfCover){size_of(grower, 0), 0};
     grower->n_leaves = 0;
     grow_from(grower, 0, 0, search->variables.full);
     look_up_cuts(grower, training->x);

@@ -3,6 +3,7 @@
 #define RF_GROW_H
 
 #include "split/search.h"
+#include "tree/census.h"
 #include "tree/excerpt.h"
 #include "tree/layout.h"
 
@@ -12,8 +13,10 @@ typedef struct {
     Excerpt excerpts[MOST_EXCERPTS];
     int n_excerpts; /* in use, one inside another */
     Layout layout;
+    Census census;
     Tree tree;
     int32_t n_leaves;
+    int nesting; /* of calls to grow_from */
     RfNode *nodes;
     RfCover *covers;
     uint32_t *subsets;
@@ -21,10 +24,9 @@ typedef struct {
     Arena *arena;
 } Grower;
 
-void grower_create(Grower *grower, const Training *training, const RfJob *job,
-                   const SplitRule *rule, const RuleSetup *setup, Arena *arena);
+void grower_create(Grower *grower, const RfGrowth *growth, const Training *training,
+                   const RfJob *job, const SplitRule *rule, const RuleSetup *setup, Arena *arena);
 
-/* `counts` are the in-bag counts of the caller's rows. */
-RfStatus grow_tree(Grower *grower, uint64_t key, RfNarrow counts);
+RfStatus grow_tree(Grower *grower, uint64_t key, Bag bag);
 
 #endif

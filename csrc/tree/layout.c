@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "support/table.h"
-
 void layout_create(Layout *layout, int64_t max_rows, int64_t max_nodes, Arena *arena) {
     layout->rows = NEW(arena, int32_t, max_rows + 1);
     layout->weights = NEW(arena, double, max_rows + 1);
@@ -14,18 +12,19 @@ void layout_create(Layout *layout, int64_t max_rows, int64_t max_nodes, Arena *a
     layout->leaf_end = NEW(arena, int32_t, max_nodes + 1);
 }
 
-void layout_start(Layout *layout, RfNarrow counts, const int32_t *order, int32_t n_rows) {
+uint32_t layout_start(Layout *layout, Bag bag, const int32_t *order, int32_t n_rows) {
     int32_t n = 0;
-    uint32_t any_count = 0;
+    uint32_t largest = 0;
     for (int32_t row = 0; row < n_rows; row++) {
-        uint32_t count = narrow_get(counts, order[row]);
+        uint32_t count = count_in(&bag, order[row]);
         layout->rows[n] = row;
-        layout->weights[n] = count;
-        any_count |= count;
+        layout->weights[n] = weight_in(&bag, order[row]);
+        largest = count > largest ? count : largest;
         n += count > 0;
     }
-    layout->equal_weights = any_count == 1;
+    layout->equal_weights = largest == 1 && !bag.weights;
     layout->spans[0] = (Span){0, n, -1};
+    return largest;
 }
 
 /* Each item is written to both sides and one side then advances, so nothing is mispredicted. */
@@ -72,7 +71,7 @@ static void find_spans(Layout *layout, const Tree *tree) {
     }
 }
 
-void layout_by_leaf(Layout *layout, const Tree *tree, const int32_t *leaves, RfNarrow counts,
+void layout_by_leaf(Layout *layout, const Tree *tree, const int32_t *leaves, Bag bag,
                     const int32_t *order, int32_t n_rows) {
     int32_t *end = layout->leaf_end, n_leaves = n_leaves_of(tree);
     memset(end, 0, ((size_t)n_leaves + 1) * sizeof *end);
@@ -86,7 +85,7 @@ void layout_by_leaf(Layout *layout, const Tree *tree, const int32_t *leaves, RfN
         if (leaves[row] < 0) continue;
         int32_t at = end[leaves[row]]++;
         layout->rows[at] = row;
-        layout->weights[at] = counts.data ? narrow_get(counts, row) : 1;
+        layout->weights[at] = weight_in(&bag, row);
     }
     find_spans(layout, tree);
 }

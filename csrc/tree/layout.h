@@ -3,6 +3,7 @@
 #define RF_LAYOUT_H
 
 #include "support/arena.h"
+#include "support/bag.h"
 #include "support/cases.h"
 #include "tree/tree.h"
 
@@ -24,15 +25,15 @@ typedef struct {
 
 void layout_create(Layout *layout, int64_t max_rows, int64_t max_nodes, Arena *arena);
 
-/* Puts at the root each row i whose count, counts[order[i]], is not 0. */
-void layout_start(Layout *layout, RfNarrow counts, const int32_t *order, int32_t n_rows);
+/* Puts at the root each row i for which the bag holds row order[i]. Returns the largest count. */
+uint32_t layout_start(Layout *layout, Bag bag, const int32_t *order, int32_t n_rows);
 
 /* Parts a node's rows between `left` and `left + 1`, by the flags in `goes_right`. */
 void layout_split(Layout *layout, int32_t node, int32_t left);
 
 /* Lays out a finished tree from each row's leaf, which is -1 for a row to leave out. Rows are taken
- * in `order` if there is one, and weighed by `counts` if there are any. */
-void layout_by_leaf(Layout *layout, const Tree *tree, const int32_t *leaves, RfNarrow counts,
+ * in `order` if there is one. */
+void layout_by_leaf(Layout *layout, const Tree *tree, const int32_t *leaves, Bag bag,
                     const int32_t *order, int32_t n_rows);
 
 static inline Cases cases_of(const Layout *layout, int32_t node) {

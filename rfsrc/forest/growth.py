@@ -66,7 +66,8 @@ def grow_trees(
     )
     x = model.predictors(rows.x)
     y = family.table(rows.y) if family.outcomes else x
-    trees = growing.grow(runner, x, y, keys, inbag, splitting, family.leaves())
+    growth = growing.Growth(x, y, splitting, family.leaves(), survival=bool(family.causes))
+    trees = growing.grow(runner, growth, keys, inbag)
     return Forest(model, trees, replace(rows, inbag=inbag))
 
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rfsrc import arguments
 from rfsrc.data import Encoded, as_frame
-from rfsrc.native import growing
 from rfsrc.native.arrays import Counts, Floats, Keys, narrowed
+from rfsrc.native.drawing import Resample
 from rfsrc.native.runner import Runner
 
 _DEFAULT_SHARE = {"swor": 0.632, "swr": 1.0}
@@ -36,7 +36,7 @@ class Sampling:
         size, replace = max(1, round(self.sampsize * n_rows / self.n_rows)), self.samptype == "swr"
         if not replace:
             size = min(size, n_rows if weights is None else int(np.count_nonzero(weights)))
-        return growing.resample(runner, keys, n_rows, size, replace, weights)
+        return Resample(n_rows, size, replace, weights)(runner, keys)
 
 
 def check_sampling(

@@ -45,7 +45,7 @@ class SplitOptions:
             self.mtry,
             self.ytry or 1,
             self.nsplit,
-            self.nodesize,
+            2 * self.nodesize,
             arguments.LARGEST_COUNT if self.nodedepth is None else self.nodedepth,
             self.xvar_wt,
             self.split_wt,

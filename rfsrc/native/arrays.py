@@ -1,5 +1,6 @@
 """NumPy arrays as the engine's structs point to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,3 +66,8 @@ class Pins:
 def narrowed(counts: NDArray[Any]) -> Counts:
     """Counts in the narrowest unsigned type that holds them."""
     return np.ascontiguousarray(counts, dtype=np.min_scalar_type(int(counts.max(initial=0))))
+
+
+def at_most_one(weights: Sequence[float] | Floats | None) -> Floats | None:
+    """For weights whose ratios alone matter: on this scale their sums cannot overflow."""
+    return None if weights is None else np.divide(weights, np.max(weights))

@@ -1,13 +1,13 @@
-"""Resampling rows, growing trees and filling their leaves."""
+"""Growing trees and filling their leaves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rfsrc.native.arrays import Counts, Floats, Keys, Pins, Table, narrowed
+from rfsrc.native.arrays import Counts, Floats, Integers, Keys, Pins, Table, at_most_one
 from rfsrc.native.custom import CustomRule
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.queries import Query
@@ -18,6 +18,28 @@ _GROWING_COST = 30  # of a row in a tree, next to sending it down
 
 
 @dataclass(frozen=True)
+class Relabelling:
+    """RfRelabelling of rfsrc.h."""
+
+    name: str
+    n_responses: int = 1
+    n_outcomes: int = 1
+    parameters: Sequence[float] = ()
+
+
+@dataclass(frozen=True)
+class Balance:
+    """RfBalance of rfsrc.h."""
+
+    alpha: float
+    penalty: float
+    event: int = -1
+    first_arm: int = 0
+    n_arms: int = 0
+    fewest: int = 0
+
+
+@dataclass(frozen=True)
 class Splitting:
     """RfSplitting of rfsrc.h."""
 
@@ -25,24 +47,45 @@ class Splitting:
     mtry: int
     ytry: int
     nsplit: int
-    nodesize: int
+    min_size: int
     max_depth: int
     variable_weights: Sequence[float] | None = None
     split_weights: Sequence[float] | None = None
     outcome_weights: Sequence[float] | None = None
     cause_weights: Sequence[float] | None = None
     custom: Sequence[CustomRule] = ()
+    _: KW_ONLY
+    place_missing: bool = False
+    poisson_mtry: bool = False
+    relabelling: Relabelling | None = None
+    balance: Balance | None = None
 
     def fields(self, pins: Pins) -> dict[str, Any]:
         rules = {rule.family: rule.pointer() for rule in self.custom}
-        counts = ("mtry", "ytry", "nsplit", "nodesize", "max_depth")
+        counts = (
+            "mtry",
+            "ytry",
+            "nsplit",
+            "min_size",
+            "max_depth",
+            "place_missing",
+            "poisson_mtry",
+        )
         weights = ("variable_weights", "split_weights", "outcome_weights", "cause_weights")
         return {
             "rule": pins.text(self.rule),
+            "relabelling": self._relabelling(pins),
+            "balance": pins.struct("RfBalance", asdict(self.balance)) if self.balance else ffi.NULL,
             "custom": [rules.get(family, ffi.NULL) for family in range(4)],
             **{name: getattr(self, name) for name in counts},
-            **{name: pins.array(_at_most_one(getattr(self, name))) for name in weights},
+            **{name: pins.array(at_most_one(getattr(self, name))) for name in weights},
         }
+
+    def _relabelling(self, pins: Pins) -> Any:
+        if (own := self.relabelling) is None:
+            return ffi.NULL
+        pointers = {"name": pins.text(own.name), "parameters": pins.array(own.parameters)}
+        return pins.struct("RfRelabelling", asdict(own) | pointers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,52 +105,52 @@ class Leaves:
         }
 
 
-def _at_most_one(weights: Sequence[float] | Floats | None) -> Floats | None:
-    """Only the ratios of weights matter, and on this scale their sums cannot overflow."""
-    return None if weights is None else np.divide(weights, np.max(weights))
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """RfGrowth of rfsrc.h, less what belongs to single trees. It pickles, to go to a worker."""
+
+    x: Table
+    y: Table
+    splitting: Splitting
+    leaves: Leaves
+    _: KW_ONLY
+    survival: bool = False
+    weights: Floats | None = None
+    subjects: Integers | None = None
+    moments: Table | None = None
+    prune: bool = False
+
+    def struct(self, pins: Pins, keys: Keys, inbag: Counts) -> Any:
+        moments = pins.struct("RfTable", pins.table(self.moments)) if self.moments else ffi.NULL
+        return pins.struct(
+            "RfGrowth",
+            {
+                "x": pins.table(self.x),
+                "y": pins.table(self.y),
+                "survival": self.survival,
+                "weights": pins.array(self.weights),
+                "subjects": pins.array(self.subjects, np.int32),
+                "keys": pins.array(keys, np.uint64),
+                "inbag": pins.counts(inbag),
+                "max_cases": self._max_cases(inbag) if self.splitting.custom else 0,
+                "splitting": self.splitting.fields(pins),
+                "leaves": self.leaves.fields(pins),
+                "moments": moments,
+                "prune": self.prune,
+            },
+        )
+
+    def _max_cases(self, inbag: Counts) -> int:
+        weights = 1 if self.weights is None else np.ceil(self.weights)
+        return int(max((counts * weights).sum() for counts in inbag))
 
 
-def resample(
-    runner: Runner, keys: Keys, n_rows: int, size: int, replace: bool, weights: Floats | None
-) -> Counts:
-    """In-bag counts, tree x row."""
-    pins = Pins()
-    inbag = np.zeros((len(keys), n_rows), dtype=np.min_scalar_type(size if replace else 1))
-    chances = pins.array(_at_most_one(weights))
-    sampling = {"n_rows": n_rows, "size": size, "replace": replace, "weights": chances}
+def grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
+    """A tree for each key and each row of `inbag`."""
+    pins, harvest, leaves = Pins(), _Harvest(len(keys)), growth.leaves
+    work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.values.size
     runner.run(
-        lib.rf_resample,
-        pins.struct("RfSampling", sampling),
-        len(keys),
-        pins.array(keys, np.uint64),
-        pins.counts(inbag),
-        work=len(keys) * max(n_rows, size) / 4,
-    )
-    return narrowed(inbag) if replace else inbag
-
-
-def grow(
-    runner: Runner,
-    x: Table,
-    y: Table,
-    keys: Keys,
-    inbag: Counts,
-    splitting: Splitting,
-    leaves: Leaves,
-) -> Trees:
-    pins, harvest = Pins(), _Harvest(len(keys))
-    growth = {
-        "x": pins.table(x),
-        "y": pins.table(y),
-        "keys": pins.array(keys, np.uint64),
-        "inbag": pins.counts(inbag),
-        "max_cases": int(inbag.sum(axis=1).max()) if splitting.custom else 0,
-        "splitting": splitting.fields(pins),
-        "leaves": leaves.fields(pins),
-    }
-    work = np.inf if splitting.custom else _GROWING_COST * inbag.size + x.values.size
-    runner.run(
-        lib.rf_grow, pins.struct("RfGrowth", growth), harvest.handle, work=work, label="Trees"
+        lib.rf_grow, growth.struct(pins, keys, inbag), harvest.handle, work=work, label="Trees"
     )
     leaf_counts = (harvest.counts(lib.RF_NODES, NODE) + 1) // 2
     return Trees(

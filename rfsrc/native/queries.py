@@ -14,20 +14,26 @@ from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 
 _CELLS_A_CALL = 1 << 21
-_BAGS = {"all": lib.RF_ALL_ROWS, "inbag": lib.RF_IN_BAG, "oob": lib.RF_OUT_OF_BAG}
+_BAGS = {
+    "all": lib.RF_ALL_ROWS,
+    "inbag": lib.RF_IN_BAG,
+    "oob": lib.RF_OUT_OF_BAG,
+    "estimating": lib.RF_ESTIMATING,
+}
 _CURVES = {"chf": lib.RF_HAZARD, "cif": lib.RF_INCIDENCE, "survival": lib.RF_SURVIVAL}
 _PAIRINGS = {"proximity": lib.RF_PROXIMITY, "forest_wt": lib.RF_WEIGHT, "distance": lib.RF_DISTANCE}
 
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """RfQuery of rfsrc.h. `bag` is "all", "inbag" or "oob"."""
+    """RfQuery of rfsrc.h. `bag` is "all", "inbag", "oob" or "estimating"."""
 
     trees: Trees
     x: Table
     row_keys: Keys | None
     inbag: Counts | None
     bag: str
+    weights: Floats | None = None
 
     @property
     def n_rows(self) -> int:
@@ -49,6 +55,7 @@ class Query:
                 "x": pins.table(self.x),
                 "row_keys": pins.array(self.row_keys, np.uint64),
                 "inbag": pins.counts(None if self.bag == "all" else self.inbag),
+                "weights": pins.array(self.weights),
                 "bag": _BAGS[self.bag],
             },
         )

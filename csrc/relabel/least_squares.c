@@ -1,0 +1,76 @@
+#include "relabel/least_squares.h"
+
+#include <math.h>
+
+void *least_squares_create(const Relabeller *self, int32_t max_rows, Arena *arena) {
+    int64_t n_columns = self->y->n_columns, q = n_columns - self->options->n_outcomes;
+    LeastSquares *fit = NEW(arena, LeastSquares, 1);
+    if (fit)
+        *fit = (LeastSquares){(int32_t)q,
+                              max_rows,
+                              NEW(arena, double, n_columns *max_rows),
+                              NEW(arena, double, n_columns),
+                              NEW(arena, double, q *q),
+                              NEW(arena, double, q)};
+    return fit;
+}
+
+static double cross_product(const double *a, const double *b, const Cases *cases) {
+    double sum = 0;
+    for (int32_t i = 0; i < cases->n; i++)
+        sum += cases->weights[i] * a[i] * b[i];
+    return sum;
+}
+
+void least_squares_start(const Relabeller *self, const Cases *cases) {
+    LeastSquares *fit = self->state;
+    for (int32_t column = 0; column < self->y->n_columns; column++) {
+        double mean = fit->means[column] = mean_of(self, column, cases);
+        for (int32_t i = 0; i < cases->n; i++)
+            fit->centred[column * fit->stride + i] =
+                column_of(self->y, column)[cases->rows[i]] - mean;
+    }
+    for (int32_t j = 0; j < fit->n_regressors; j++)
+        for (int32_t k = 0; k <= j; k++)
+            fit->gram[(int64_t)j * fit->n_regressors + k] =
+                cross_product(regressor(self, j), regressor(self, k), cases);
+}
+
+bool least_squares_factor(LeastSquares *fit) {
+    int64_t q = fit->n_regressors;
+    for (int64_t j = 0; j < q; j++)
+        for (int64_t k = 0; k <= j; k++) {
+            double *entry = &fit->gram[j * q + k], left = *entry;
+            for (int64_t m = 0; m < k; m++)
+                left -= fit->gram[j * q + m] * fit->gram[k * q + m];
+            if (k == j && !(left > 1e-10 * *entry)) return false;
+            *entry = k == j ? sqrt(left) : left / fit->gram[k * q + k];
+        }
+    return true;
+}
+
+void least_squares_solve(const LeastSquares *fit, double *vector) {
+    int64_t q = fit->n_regressors;
+    for (int64_t j = 0; j < q; j++) {
+        for (int64_t k = 0; k < j; k++)
+            vector[j] -= fit->gram[j * q + k] * vector[k];
+        vector[j] /= fit->gram[j * q + j];
+    }
+    for (int64_t j = q - 1; j >= 0; j--) {
+        for (int64_t k = j + 1; k < q; k++)
+            vector[j] -= fit->gram[k * q + j] * vector[k];
+        vector[j] /= fit->gram[j * q + j];
+    }
+}
+
+double *least_squares_residuals(const Relabeller *self, const Cases *cases, int32_t outcome) {
+    const LeastSquares *fit = self->state;
+    double *residuals = fit->centred + outcome * fit->stride;
+    for (int32_t k = 0; k < fit->n_regressors; k++)
+        fit->coefficients[k] = cross_product(regressor(self, k), residuals, cases);
+    least_squares_solve(fit, fit->coefficients);
+    for (int32_t k = 0; k < fit->n_regressors; k++)
+        for (int32_t i = 0; i < cases->n; i++)
+            residuals[i] -= fit->coefficients[k] * regressor(self, k)[i];
+    return residuals;
+}

@@ -1,0 +1,36 @@
+/* Weighted least squares in a node, on centred columns, for the relabellings that fit a line. */
+#ifndef RF_LEAST_SQUARES_H
+#define RF_LEAST_SQUARES_H
+
+#include "relabel/relabelling.h"
+
+/* The regressors are the columns of y after its outcomes. */
+typedef struct {
+    int32_t n_regressors;
+    int64_t stride;
+    double *centred; /* column x case: the outcomes and then the regressors */
+    double *means;
+    double *gram; /* regressor x regressor, in the lower triangle */
+    double *coefficients;
+} LeastSquares;
+
+void *least_squares_create(const Relabeller *relabeller, int32_t max_rows, Arena *arena);
+
+/* Centres the columns and forms the regressors' cross-products. */
+void least_squares_start(const Relabeller *relabeller, const Cases *cases);
+
+/* Replaces `gram` by its Cholesky factor; false if it is singular. */
+bool least_squares_factor(LeastSquares *fit);
+
+/* Multiplies a vector by the inverse of the matrix that was factored. */
+void least_squares_solve(const LeastSquares *fit, double *vector);
+
+/* Replaces an outcome's centred column by its residuals. */
+double *least_squares_residuals(const Relabeller *relabeller, const Cases *cases, int32_t outcome);
+
+static inline double *regressor(const Relabeller *relabeller, int32_t k) {
+    const LeastSquares *fit = relabeller->state;
+    return fit->centred + (relabeller->options->n_outcomes + k) * fit->stride;
+}
+
+#endif

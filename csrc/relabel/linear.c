@@ -1,0 +1,29 @@
+/* "linear": each outcome is regressed on the treatments, and a response is a case's influence on
+ * one coefficient: (W'W)^-1 w times its residual. The responses run outcome by outcome.
+ *
+ * Columns: the outcomes, then the treatments. Parameters: a weight for each response. */
+#include "relabel/least_squares.h"
+
+static bool relabel(const Relabeller *self, const Cases *cases) {
+    LeastSquares *fit = self->state;
+    int32_t q = fit->n_regressors, n_outcomes = self->options->n_outcomes;
+    if (cases->n <= q + 1) return false;
+    least_squares_start(self, cases);
+    if (!least_squares_factor(fit)) return false;
+    for (int32_t outcome = 0; outcome < n_outcomes; outcome++)
+        least_squares_residuals(self, cases, outcome);
+
+    double *leverage = fit->coefficients;
+    for (int32_t i = 0; i < cases->n; i++) {
+        for (int32_t k = 0; k < q; k++)
+            leverage[k] = regressor(self, k)[i];
+        least_squares_solve(fit, leverage);
+        for (int32_t response = 0; response < n_outcomes * q; response++)
+            self->responses[response][i] = self->options->parameters[response] *
+                                           leverage[response % q] *
+                                           fit->centred[response / q * fit->stride + i];
+    }
+    return true;
+}
+
+const Relabelling linear_relabelling = {.create = least_squares_create, .relabel = relabel};
