@@ -1,0 +1,222 @@
+"""Hold-out importance: the rise in error when trees are grown without a variable."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.analysis.workers import run_tasks
+from rfsrc.forest.ensemble import mean_of_known
+from rfsrc.forest.families.base import Labelled
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
+from rfsrc.forest.growth import grow_trees
+from rfsrc.forest.model import Forest, Model
+from rfsrc.forest.prediction import forest_of
+from rfsrc.forest.request import Groups, check_groups
+from rfsrc.forest.rows import Rows
+from rfsrc.memory import require_memory
+from rfsrc.native import scoring
+from rfsrc.native.arrays import Floats
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+from rfsrc.native.trees import Trees
+
+_GROWING_OPTIONS = (
+    *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),
+    *("na_action", "nimpute", "ntime", "cause", "perf_type", "use_uno"),
+    *("xvar_wt", "yvar_wt", "split_wt", "case_wt", "seed", "cores", "do_trace"),
+)
+_TREES_A_VARIABLE = 1000
+_TREES_A_TASK = 50
+_TRIAL_TREES = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HoldoutVimp(Report):
+    """What `holdout_vimp` returns. Columns are by class, cause or outcome, as in a fit.
+
+    Attributes:
+        importance: By variable, the mean over blocks of `holdout` less `baseline`.
+        baseline: By block, the out-of-bag error of trees that may use every variable.
+        holdout: By variable and block, that of trees on the same samples that may not use it.
+        class_output: For several outcomes, the importance by class of each that is a factor.
+    """
+
+    importance: Labelled
+    baseline: Labelled
+    holdout: Labelled
+    class_output: dict[str, Labelled] | None
+    block_size: int
+    seed: int
+
+    def _facts(self) -> Facts:
+        return {"Blocks for each variable": len(self.baseline), "Block size": self.block_size}
+
+    def _tables(self) -> Tables:
+        return [("Hold-out importance:", self.importance)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Design:
+    """Each baseline tree has a twin without each group; `vtry` groups share a twin."""
+
+    model: Model
+    rows: Rows
+    groups: list[tuple[int, ...]]
+    vtry: int
+    block_size: int
+    perf_type: str
+
+
+def holdout_vimp(
+    formula: str,
+    data: Any,
+    ntree: int | Callable[[int, int], float] | None = None,
+    *,
+    vtry: int | Mapping[str, Any] = 1,
+    block_size: int = 10,
+    **options: Any,
+) -> HoldoutVimp:
+    """How much the out-of-bag error rises when trees are grown without a variable.
+
+    Each block of trees without the variable is paired with a baseline block on the same samples
+    (Lu and Ishwaran, 2018). Unlike `vimp`, this finds no worth in a variable that others replace.
+
+    Args:
+        ntree: The hold-out trees in all, or a function of p and `vtry` that gives it. By default
+            1000 p / vtry, so that each variable is held out of 1000.
+        vtry: How many variables each tree lacks. Or `{"xvar": names, "joint": False}` to hold out
+            only those, one by one or together.
+        block_size: Trees in a block. Those left over after the last whole block are not grown.
+        options: Those of `rfsrc` that shape the trees or the error, `seed`, `cores` and `do_trace`.
+            `sampsize` is 63.2% of the rows for either `samptype`.
+    """
+    arguments.require_known(
+        "holdout_vimp", options, ("ntree", "vtry", "block_size", *_GROWING_OPTIONS)
+    )
+    block_size = arguments.whole("block_size", block_size, 1)
+    runner = Runner.checked(options.get("cores"), options.get("do_trace"))
+    trial = _trial_fit(formula, data, options)
+    forest = forest_of(trial)
+    model, rows = forest.model, replace(forest.training_rows("Holding out"), imputed=None)
+    groups, vtry = _check_vtry(model, vtry)
+    n_blocks = _count_blocks(ntree, len(groups), vtry, block_size)
+    require_memory(8.0 * len(groups) * n_blocks * model.family.n_errors, "Errors", "Lower ntree.")
+
+    design = _Design(model, rows, [each for _, each in groups], vtry, block_size, trial.perf_type)
+    step, total = max(1, _TREES_A_TASK // block_size) * block_size, n_blocks * block_size
+    spans = [range(first, min(first + step, total)) for first in range(0, total, step)]
+    errors = np.concatenate(run_tasks(runner, None, "Hold-out", partial(_errors, design), spans), 1)
+    return _labelled(design, pd.Index([name for name, _ in groups]), errors[0], errors[1:])
+
+
+def _trial_fit(formula: str, data: Any, options: dict[str, Any]) -> Fit:
+    """A small forest, for the checked settings and rows; a whole one if it is to complete them."""
+    if options.get("samptype") == "swr" and options.get("sampsize") is None:
+        options = options | {"sampsize": lambda n: max(1, 0.632 * n)}
+    ntree = _TRIAL_TREES if options.get("nimpute", 1) == 1 else DEFAULT_NTREE
+    fit = rfsrc(formula, data, ntree, **options | {"do_trace": False})
+    if fit.error is None:
+        reason = "perf_type is 'none'" if fit.yvar_names else "an unsupervised forest has none"
+        raise ValueError(f"Hold-out importance is a rise in prediction error, and {reason}.")
+    return fit
+
+
+def _check_vtry(model: Model, vtry: Any) -> tuple[Groups, int]:
+    if isinstance(vtry, Mapping):
+        if "xvar" not in vtry or not set(vtry) <= {"xvar", "joint"}:
+            raise ValueError(f"vtry takes the keys 'xvar' and, if wanted, 'joint'; got {[*vtry]}.")
+        groups, count = check_groups(model, vtry["xvar"], vtry.get("joint", False)), 1
+    else:
+        groups, count = None, arguments.whole("vtry", vtry, 1)
+    groups = groups or tuple((name, (at,)) for at, name in enumerate(model.xvar_names))
+    usable = set(np.flatnonzero(_weights(model)).tolist())
+    if count >= len(usable) > 1 or any(usable <= set(group) for _, group in groups):
+        raise ValueError(
+            f"vtry={vtry!r:.80} leaves a tree none of the {len(usable)} variables that it may use. "
+            "Hold out fewer."
+        )
+    return groups, count
+
+
+def _count_blocks(ntree: Any, n_groups: int, vtry: int, block_size: int) -> int:
+    if ntree is None:
+        each = _TREES_A_VARIABLE
+    elif callable(ntree):
+        each = round(arguments.between("ntree", ntree(n_groups, vtry), 0)) * vtry // n_groups
+    else:
+        each = arguments.whole("ntree", ntree, 1) * vtry // n_groups
+    if each < block_size:
+        raise ValueError(
+            f"Each variable would be held out of {each} trees, less than one block of "
+            f"{block_size}. Raise ntree to {-(-block_size * n_groups // vtry)}, or lower block_size."
+        )
+    return each // block_size
+
+
+def _weights(model: Model) -> Floats:
+    given = model.settings.splitting.xvar_wt
+    return np.ones(len(model.xvar_names)) if given is None else np.array(given)
+
+
+def _errors(design: _Design, runner: Runner, span: range) -> Floats:
+    """Forest x block x error for a span of trees: the baseline, and then without each group."""
+    model, rows = design.model, design.rows
+    baseline = grow_trees(runner, model, rows, len(span), first_tree=span.start)
+    sampled, loss = baseline.training_rows("Holding out"), model.family.loss(rows.y, design.perf_type)
+
+    def errors_of(trees: Trees) -> Floats:
+        query = Forest(model, trees, sampled).query(sampled, "oob")
+        unperturbed = scoring.Perturbation("anti", 0, [()])
+        return scoring.block_rises(runner, query, unperturbed, loss, design.block_size)[1]
+
+    if design.vtry == 1:
+        twins = (_grow_without(design, runner, span, group) for group in design.groups)
+    else:
+        by_tree = [_shared_twins(design, runner, number) for number in span]
+        twins = (Trees.join(own) for own in zip(*by_tree, strict=True))
+    return np.array([errors_of(baseline.trees), *map(errors_of, twins)])
+
+
+def _grow_without(design: _Design, runner: Runner, span: range, held: Sequence[int]) -> Trees:
+    """A tree's sample depends only on its number, so these have the baseline's."""
+    model, weights = design.model, _weights(design.model)
+    weights[list(held)] = 0
+    splitting = replace(model.settings.splitting.for_engine(model.family), variable_weights=weights)
+    return grow_trees(
+        runner, model, design.rows, len(span), first_tree=span.start, splitting=splitting
+    ).trees
+
+
+def _shared_twins(design: _Design, runner: Runner, number: int) -> list[Trees]:
+    """By variable, the twin of one tree: the variables are shuffled and dealt `vtry` to a twin."""
+    count, key = len(design.groups), seed_key(design.model.settings.seed, f"hold out {number}")
+    shuffled = np.argsort(numbered_keys(key, 0, count))
+    hands = np.resize(shuffled, (-(-count // design.vtry), design.vtry))  # the last wraps round
+    twins = [_grow_without(design, runner, range(number, number + 1), hand) for hand in hands]
+    return [twins[place // design.vtry] for place in np.argsort(shuffled)]
+
+
+def _labelled(design: _Design, names: pd.Index, baseline: Floats, holdout: Floats) -> HoldoutVimp:
+    family, blocks = design.model.family, pd.RangeIndex(len(baseline), name="block")
+    rises, parts = mean_of_known((holdout - baseline).swapaxes(0, 1)), family.parts()
+    both = pd.MultiIndex.from_product([names, blocks], names=["variable", "block"])
+    by_class = {
+        part.family.outcomes[0].name: part.family.label_errors(rises[:, part.errors], names, "")
+        for part in parts
+        if part.family.name == "class" and len(parts) > 1
+    }
+    return HoldoutVimp(
+        family.label_errors(rises, names, "importance"),
+        family.label_errors(baseline, blocks, "error"),
+        family.label_errors(holdout.reshape(len(both), -1), both, "error"),
+        by_class or None,
+        design.block_size,
+        design.model.settings.seed,
+    )
