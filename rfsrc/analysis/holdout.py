@@ -1,6 +1,7 @@
 """Hold-out importance: the rise in error when trees are grown without a variable."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -153,9 +154,10 @@ def _count_blocks(ntree: Any, n_groups: int, vtry: int, block_size: int) -> int:
     else:
         each = arguments.whole("ntree", ntree, 1) * vtry // n_groups
     if each < block_size:
+        enough = math.ceil(block_size * n_groups / vtry)
         raise ValueError(
             f"Each variable would be held out of {each} trees, less than one block of "
-            f"{block_size}. Raise ntree to {-(-block_size * n_groups // vtry)}, or lower block_size."
+            f"{block_size}. Raise ntree to {enough}, or lower block_size."
         )
     return each // block_size
 
@@ -169,7 +171,10 @@ def _errors(design: _Design, runner: Runner, span: range) -> Floats:
     """Forest x block x error for a span of trees: the baseline, and then without each group."""
     model, rows = design.model, design.rows
     baseline = grow_trees(runner, model, rows, len(span), first_tree=span.start)
-    sampled, loss = baseline.training_rows("Holding out"), model.family.loss(rows.y, design.perf_type)
+    sampled, loss = (
+        baseline.training_rows("Holding out"),
+        model.family.loss(rows.y, design.perf_type),
+    )
 
     def errors_of(trees: Trees) -> Floats:
         query = Forest(model, trees, sampled).query(sampled, "oob")
@@ -184,11 +189,13 @@ def _errors(design: _Design, runner: Runner, span: range) -> Floats:
     return np.array([errors_of(baseline.trees), *map(errors_of, twins)])
 
 
-def _grow_without(design: _Design, runner: Runner, span: range, held: Sequence[int]) -> Trees:
+def _grow_without(design: _Design, runner: Runner, span: range, held: Iterable[Any]) -> Trees:
     """A tree's sample depends only on its number, so these have the baseline's."""
     model, weights = design.model, _weights(design.model)
     weights[list(held)] = 0
-    splitting = replace(model.settings.splitting.for_engine(model.family), variable_weights=weights)
+    splitting = replace(
+        model.settings.splitting.for_engine(model.family), variable_weights=weights.tolist()
+    )
     return grow_trees(
         runner, model, design.rows, len(span), first_tree=span.start, splitting=splitting
     ).trees
@@ -198,7 +205,7 @@ def _shared_twins(design: _Design, runner: Runner, number: int) -> list[Trees]:
     """By variable, the twin of one tree: the variables are shuffled and dealt `vtry` to a twin."""
     count, key = len(design.groups), seed_key(design.model.settings.seed, f"hold out {number}")
     shuffled = np.argsort(numbered_keys(key, 0, count))
-    hands = np.resize(shuffled, (-(-count // design.vtry), design.vtry))  # the last wraps round
+    hands = np.resize(shuffled, (math.ceil(count / design.vtry), design.vtry))  # the last wraps
     twins = [_grow_without(design, runner, range(number, number + 1), hand) for hand in hands]
     return [twins[place // design.vtry] for place in np.argsort(shuffled)]
 

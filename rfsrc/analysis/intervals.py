@@ -176,7 +176,9 @@ def _regions(
     obj: Subsample, alpha: float, target: Target, standardize: bool
 ) -> SubsampleRegions | BootstrapRegions:
     scale = error_scales(obj.rf, standardize)[target.outcome]
-    estimate, replicates = (each[..., target.column] / scale for each in (obj._estimate, obj._replicates))
+    estimate, replicates = (
+        each[..., target.column] / scale for each in (obj._estimate, obj._replicates)
+    )
     names, b, n = pd.Index(obj._names), obj.b, obj.rf.n
     levels = np.array([alpha / 2, 0.25, 0.5, 0.75, 1 - alpha / 2])
 

@@ -36,7 +36,10 @@ class Statistics:
         if self.performance:
             wanted["errors"] = replace(self.request, block_size=None)  # of the whole forest only
         return np.vstack(
-            [Ensemble(forest, rows, ask, runner).compute(name)[name] for name, ask in wanted.items()]
+            [
+                Ensemble(forest, rows, ask, runner).compute(name)[name]
+                for name, ask in wanted.items()
+            ]
         )
 
 
@@ -89,7 +92,7 @@ def replicate(plan: Plan, runner: Runner, number: int) -> Floats:
     keys = numbered_keys(seed_key(seed, "rows"), 0, len(plan.rows))
     model = replace(plan.model, settings=replace(plan.model.settings, seed=seed))
     if plan.size is None:
-        drawn = np.sort(keys % np.uint64(len(keys))).astype(np.intp)
+        drawn: Integers = np.sort(keys % np.uint64(len(keys))).astype(np.intp)
     else:
         drawn = draw_subsample(keys, plan.strata, plan.size)
     if weights is not None and not weights[drawn].any():  # no tree could draw a row

@@ -114,7 +114,9 @@ def var_select(
 
     names, kept = fit.xvar_names, []
     if always_use is not None:
-        kept = [names[at] for at in arguments.positions("always_use", always_use, names, "predictors")]
+        kept = [
+            names[at] for at in arguments.positions("always_use", always_use, names, "predictors")
+        ]
     depths = max_subtree(fit, conservative=conservative == "high")
     threshold = depths.threshold_1se if conservative == "low" else depths.threshold
     table = _depths_and_importance(depths, fit).sort_values("depth", kind="stable")

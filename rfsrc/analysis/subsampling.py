@@ -118,7 +118,9 @@ def _with_importance(request: Request, importance: Any, block_size: Any) -> Requ
         return replace(
             request, importance=kind, block_size=request.block_size if request.importance else 1
         )
-    return replace(request, importance=kind, block_size=arguments.whole("block_size", block_size, 1))
+    return replace(
+        request, importance=kind, block_size=arguments.whole("block_size", block_size, 1)
+    )
 
 
 def _with_groups(request: Request, model: Model, xvar_names: Any, joint: bool) -> Request:
