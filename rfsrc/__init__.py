@@ -14,8 +14,14 @@ from rfsrc.analysis.extraction import (
     get_mv_predicted,
     get_mv_vimp,
 )
+from rfsrc.analysis.holdout import holdout_vimp
 from rfsrc.analysis.importance import vimp
 from rfsrc.analysis.imputation import impute
+from rfsrc.analysis.interactions import find_interaction
+from rfsrc.analysis.intervals import extract_bootsample, extract_subsample
+from rfsrc.analysis.minimal_depth import max_subtree
+from rfsrc.analysis.selection import var_select
+from rfsrc.analysis.subsampling import subsample
 from rfsrc.analysis.trees import get_tree
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
@@ -32,6 +38,9 @@ __all__ = [
     "add_trees",
     "compile_split_rules",
     "datasets",
+    "extract_bootsample",
+    "extract_subsample",
+    "find_interaction",
     "get_mv_cserror",
     "get_mv_csvimp",
     "get_mv_error",
@@ -39,12 +48,16 @@ __all__ = [
     "get_mv_predicted",
     "get_mv_vimp",
     "get_tree",
+    "holdout_vimp",
     "impute",
     "load",
+    "max_subtree",
     "merge_forests",
     "predict",
     "rfsrc",
     "rfsrc_anonymous",
     "save",
+    "subsample",
+    "var_select",
     "vimp",
 ]

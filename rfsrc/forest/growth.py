@@ -55,12 +55,16 @@ def grow_trees(
     *,
     first_tree: int = 0,
     stream: str = "trees",
+    splitting: growing.Splitting | None = None,
 ) -> Forest:
-    """Trees `first_tree` and on. Each depends only on the seed, the stream and its own number."""
+    """Trees `first_tree` and on. Each depends only on the seed, the stream and its own number.
+
+    `splitting` replaces the model's. It carries compiled rules, which another process lacks.
+    """
     settings, family = model.settings, model.family
     require_memory(ntree * (len(rows) + _BYTES_A_TREE), f"{ntree:,} trees", "Lower ntree.")
     keys = numbered_keys(seed_key(settings.seed, stream), first_tree, ntree)
-    splitting = settings.splitting.for_engine(family)
+    splitting = splitting or settings.splitting.for_engine(family)
     inbag = (
         settings.sampling.draw(runner, keys, len(rows), rows.case_weights) if samp is None else samp
     )

@@ -48,6 +48,8 @@ class Runner:
         Large work runs on a thread of its own. That leaves this one free to take Ctrl-C, and lets
         OpenMP's threads end with the call, so that a forked child does not wait for them.
         """
+        if self.stop is not None and self.stop.is_set():  # a short call ends before it is polled
+            check_status(lib.RF_CANCELLED)
         job = ffi.new("RfJob *", {"threads": 1 if work < _SMALL_WORK else self.threads})
         with Progress(label, self.do_trace) as progress:
             if work < _SMALL_WORK:
