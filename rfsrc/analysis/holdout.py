@@ -11,7 +11,6 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.report import Facts, Report, Tables
-from rfsrc.analysis.workers import run_tasks
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
@@ -27,6 +26,7 @@ from rfsrc.native.arrays import Floats
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+from rfsrc.native.workers import run_tasks
 
 _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),
@@ -113,7 +113,7 @@ def holdout_vimp(
     design = _Design(model, rows, [each for _, each in groups], vtry, block_size, trial.perf_type)
     step, total = max(1, _TREES_A_TASK // block_size) * block_size, n_blocks * block_size
     spans = [range(first, min(first + step, total)) for first in range(0, total, step)]
-    errors = np.concatenate(run_tasks(runner, None, "Hold-out", partial(_errors, design), spans), 1)
+    errors = np.concatenate(run_tasks(runner, "Hold-out", partial(_errors, design), spans), 1)
     return _labelled(design, pd.Index([name for name, _ in groups]), errors[0], errors[1:])
 
 

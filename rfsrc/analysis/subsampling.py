@@ -11,7 +11,6 @@ import numpy as np
 from rfsrc import arguments
 from rfsrc.analysis.intervals import Subsample
 from rfsrc.analysis.replicates import Statistics, plan_replicates, replicate
-from rfsrc.analysis.workers import check_executor, run_tasks
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
@@ -19,6 +18,7 @@ from rfsrc.forest.request import IMPORTANCE_KINDS, Request, check_groups
 from rfsrc.memory import require_memory
 from rfsrc.messages import warn
 from rfsrc.native.runner import Runner
+from rfsrc.native.workers import run_tasks
 
 _LARGE_SAMPLE = 1000  # beyond it, a subsample grows as the root of n
 
@@ -63,9 +63,12 @@ def subsample(
         executor: Runs the replicates instead, with the same results: a process pool, mpi4py's
             `MPIPoolExecutor`, Dask's `client.get_executor()` or any other `Executor`.
     """
-    forest, runner = forest_of(require_fit(fit, "subsample")), Runner.checked(cores, do_trace)
+    forest, runner = (
+        forest_of(require_fit(fit, "subsample")),
+        Runner.checked(cores, do_trace, executor),
+    )
     n, count = len(forest.training_rows("Subsampling")), arguments.whole("B", B, 2)
-    executor, seed = check_executor(executor), arguments.as_seed(fit.seed if seed is None else seed)
+    seed = arguments.as_seed(fit.seed if seed is None else seed)
     _require_resampled_error(fit)
     joint, performance = arguments.flag("joint", joint), arguments.flag("performance", performance)
     request = fit._outputs.request
@@ -88,7 +91,7 @@ def subsample(
     estimate = statistics.of(runner, forest)
     require_memory(2.0 * count * estimate.nbytes, f"{count:,} replicates", "Lower B.")
     task = partial(replicate, plan_replicates(forest, statistics, size, stratify, seed))
-    replicates = np.array(run_tasks(runner, executor, "Replicates", task, range(count)))
+    replicates = np.array(run_tasks(runner, "Replicates", task, range(count)))
     return Subsample(fit, statistics.names(forest.model), estimate, replicates, size, seed)
 
 

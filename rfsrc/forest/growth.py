@@ -71,7 +71,7 @@ def grow_trees(
     x = model.predictors(rows.x)
     y = family.table(rows.y) if family.outcomes else x
     growth = growing.Growth(x, y, splitting, family.leaves(), survival=bool(family.causes))
-    trees = growing.grow(runner, growth, keys, inbag)
+    trees, inbag = growing.grow(runner, growth, keys, inbag)
     return Forest(model, trees, replace(rows, inbag=inbag))
 
 

@@ -47,10 +47,8 @@ class Outputs:
         """Work out now what was asked for by name, so that its errors are raised now."""
         for name in [*self._offered(without=_ON_FIRST_USE), *also]:
             self.get(name)
-        if self.ensemble is not None:  # later work was not asked to show its progress
-            self.ensemble = replace(
-                self.ensemble, runner=replace(self.ensemble.runner, do_trace=False)
-            )
+        if self.ensemble is not None:
+            self.ensemble = replace(self.ensemble, runner=self.ensemble.runner.for_later())
         return self
 
     def summarise(self, summariser: Callable[[Ensemble, Arrays], Summary]) -> Summary:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from rfsrc.native.arrays import Counts, Floats, Integers, Keys, Pins, Table, at_most_one
 from rfsrc.native.custom import CustomRule
+from rfsrc.native.drawing import Draw
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import COVER, JUMP, NODE, Trees
+from rfsrc.native.workers import share_out, shares
 
 _GROWING_COST = 30  # of a row in a tree, next to sending it down
 
@@ -145,8 +148,33 @@ class Growth:
         return int(max((counts * weights).sum() for counts in inbag))
 
 
-def grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
-    """A tree for each key and each row of `inbag`."""
+def grow(runner: Runner, growth: Growth, keys: Keys, draw: Draw | Counts) -> tuple[Trees, Counts]:
+    """A tree for each key, and its row of in-bag counts or roles, which are drawn or given.
+
+    With an executor each worker grows a run of the trees. They depend on their keys alone, so the
+    forest is the same.
+    """
+    if runner.executor is None:
+        return _draw_and_grow(growth, runner, (keys, draw))
+    runs = shares(
+        runner.executor, len(keys), 1 if isinstance(draw, np.ndarray) else draw.group_size
+    )
+    items = [(keys[run], draw[run] if isinstance(draw, np.ndarray) else draw) for run in runs]
+    parts = share_out(
+        runner.executor, runner, "Sub-forests", partial(_draw_and_grow, growth), items
+    )
+    return Trees.join([trees for trees, _ in parts]), np.concatenate([inbag for _, inbag in parts])
+
+
+def _draw_and_grow(
+    growth: Growth, runner: Runner, run: tuple[Keys, Draw | Counts]
+) -> tuple[Trees, Counts]:
+    keys, draw = run
+    inbag = draw if isinstance(draw, np.ndarray) else draw(runner, keys)
+    return _grow(runner, growth, keys, inbag), inbag
+
+
+def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
     pins, harvest, leaves = Pins(), _Harvest(len(keys)), growth.leaves
     work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.values.size
     runner.run(

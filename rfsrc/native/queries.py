@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,10 @@ class Query:
     @property
     def work(self) -> int:
         return self.n_rows * len(self.trees)
+
+    def of_trees(self, run: slice) -> Self:
+        inbag = None if self.inbag is None else self.inbag[run]
+        return replace(self, trees=self.trees.span(run.start, run.stop), inbag=inbag)
 
     def struct(self, pins: Pins, first_tree: int = 0, end_tree: int | None = None) -> Any:
         if self.bag != "all" and getattr(self.inbag, "shape", ()) != (len(self.trees), self.n_rows):

@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -19,21 +20,36 @@ _POLL_SECONDS = 0.05
 
 @dataclass(frozen=True)
 class Runner:
-    """How to run: `cores` and `do_trace` as the user gave them, and a signal that cancels."""
+    """How to run: `cores`, `do_trace` and `executor` as the user gave them, and a stop signal."""
 
     cores: int | None = None
     do_trace: float | None = False
     stop: threading.Event | None = field(default=None, compare=False)
+    executor: Executor | None = None
 
     @classmethod
-    def checked(cls, cores: Any, do_trace: Any) -> Self:
+    def checked(cls, cores: Any, do_trace: Any, executor: object = None) -> Self:
         if cores is not None:
             cores = _checked_cores("cores", cores)
             if cores > 1 and not HAS_OPENMP:
                 warn(f"This build of rfsrc has no OpenMP, so cores={cores} runs on one thread.")
         if do_trace is not None and do_trace not in (False, True):
             do_trace = between("do_trace", do_trace, 0)
-        return cls(cores, do_trace)
+        if executor is not None and not isinstance(executor, Executor):
+            hint = (
+                " For Dask, pass client.get_executor()."
+                if hasattr(executor, "get_executor")
+                else ""
+            )
+            raise TypeError(
+                "executor must be a concurrent.futures.Executor; "
+                f"got {type(executor).__name__}.{hint}"
+            )
+        return cls(cores, do_trace, executor=executor)
+
+    def for_later(self) -> Self:
+        """For work after the call: the executor may be gone by then, and no bar was asked for."""
+        return type(self)(self.cores)
 
     @property
     def threads(self) -> int:

@@ -1,7 +1,8 @@
 """Prediction error, and how much it rises when variables are perturbed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
+from rfsrc.native.workers import share_out, shares
 
 _CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
 _NOISES = {"permute": lib.RF_PERMUTE, "random": lib.RF_RANDOM, "anti": lib.RF_ANTI}
@@ -81,6 +83,28 @@ def block_rises(
     runner: Runner, query: Query, perturbation: Perturbation, loss: Loss, block_size: int
 ) -> tuple[Floats, Floats]:
     """The rises in error (block x group x error), and the errors before (block x error)."""
+    if runner.executor is None:
+        return _block_rises(loss, block_size, runner, (query, perturbation))
+    if len(query.trees) >= 2 * block_size:
+        runs = shares(runner.executor, len(query.trees), block_size)
+        items, axis = [(query.of_trees(run), perturbation) for run in runs], 0
+    else:
+        runs = shares(runner.executor, len(perturbation.groups))
+        items, axis = (
+            [(query, replace(perturbation, groups=perturbation.groups[run])) for run in runs],
+            1,
+        )
+    parts = share_out(
+        runner.executor, runner, "Importance", partial(_block_rises, loss, block_size), items
+    )
+    errors = [errors for _, errors in (parts[:1] if axis else parts)]
+    return np.concatenate([rises for rises, _ in parts], axis), np.concatenate(errors)
+
+
+def _block_rises(
+    loss: Loss, block_size: int, runner: Runner, work: tuple[Query, Perturbation]
+) -> tuple[Floats, Floats]:
+    query, perturbation = work
     pins, n_blocks = Pins(), len(query.trees) // block_size
     rises = np.empty((n_blocks, len(perturbation.groups), loss.n_errors))
     errors = np.empty((n_blocks, loss.n_errors))

@@ -9,8 +9,8 @@ import pytest
 from support import grow, run_python, simulate
 
 import rfsrc as rf
-from rfsrc.analysis.workers import run_tasks
 from rfsrc.native.runner import Runner
+from rfsrc.native.workers import run_tasks
 
 EVEN_SPLITS = """
 #include "splitCustom.h"

@@ -1,4 +1,4 @@
-"""Independent tasks, each on one core: on this process's threads, or on a user's executor."""
+"""Independent tasks, on this process's threads or on a user's executor. For that, they pickle."""
 
 import queue
 import threading
@@ -10,40 +10,61 @@ from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 
 _POLL_SECONDS = 0.05
+_USUAL_WORKERS = 8
 
 _Result = TypeVar("_Result")
 
 
-def check_executor(executor: object) -> Executor | None:
-    if executor is None or isinstance(executor, Executor):
-        return executor
-    hint = " For Dask, pass client.get_executor()." if hasattr(executor, "get_executor") else ""
-    raise TypeError(
-        f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}.{hint}"
-    )
-
-
 def run_tasks(
-    runner: Runner,
-    executor: Executor | None,
-    label: str,
-    task: Callable[[Runner, Any], _Result],
-    items: Iterable[Any],
+    runner: Runner, label: str, task: Callable[[Runner, Any], _Result], items: Iterable[Any]
 ) -> list[_Result]:
-    """`task(its runner, item)` for each item, in order. All must pickle, for an executor's sake.
+    """`task(its runner, item)` for each item, in order, each on one core.
 
     An error or Ctrl-C cancels the tasks that have not started. Those that have are stopped if they
     are on our own threads, and otherwise left to finish.
     """
     with Progress(label, runner.do_trace) as progress:
-        if executor is not None:
-            return _gather(executor, task, Runner(1), items, progress)
+        if runner.executor is not None:
+            return _gather(runner.executor, task, Runner(1), items, progress)
         stop = threading.Event()
         with ThreadPoolExecutor(runner.threads, "rfsrc") as threads:
             try:
                 return _gather(threads, task, Runner(1, stop=stop), items, progress)
             finally:
                 stop.set()
+
+
+def share_out(
+    executor: Executor,
+    runner: Runner,
+    label: str,
+    task: Callable[[Runner, Any], _Result],
+    items: Iterable[Any],
+) -> list[_Result]:
+    """The same for large tasks, which each use the `cores` of the worker that runs them."""
+    with Progress(label, runner.do_trace) as progress:
+        return _gather(executor, task, Runner(runner.cores), items, progress)
+
+
+def shares(executor: Executor, count: int, unit: int = 1) -> list[slice]:
+    """`count` items in runs of whole units: one for each worker, as each is sent the data."""
+    n_units = count // unit
+    n_runs = min(n_units, _count_workers(executor))
+    return [
+        slice(n_units * run // n_runs * unit, n_units * (run + 1) // n_runs * unit)
+        for run in range(n_runs)
+    ]
+
+
+def _count_workers(executor: Any) -> int:
+    """The Executor interface does not say, so this asks mpi4py's, Dask's and Python's own way."""
+    if hasattr(executor, "_client"):
+        return sum(executor._client.nthreads().values()) or _USUAL_WORKERS
+    return (
+        getattr(executor, "num_workers", 0)
+        or getattr(executor, "_max_workers", 0)
+        or _USUAL_WORKERS
+    )
 
 
 def _gather(
