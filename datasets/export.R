@@ -34,3 +34,5 @@ write_table(with(survival::mgus2, data.frame(
   status = ifelse(pstat == 1, 1, 2 * death),
   age, sex, dxyr, hgb, creat, mspike
 )), "mgus2")
+
+write_table(transform(survival::heart, transplant = as.integer(transplant) - 1), "heart")

@@ -20,6 +20,7 @@ from rfsrc.analysis.imputation import impute
 from rfsrc.analysis.interactions import find_interaction
 from rfsrc.analysis.intervals import extract_bootsample, extract_subsample
 from rfsrc.analysis.minimal_depth import max_subtree
+from rfsrc.analysis.paths import predict_path
 from rfsrc.analysis.selection import var_select
 from rfsrc.analysis.subsampling import subsample
 from rfsrc.analysis.trees import get_tree
@@ -54,6 +55,7 @@ __all__ = [
     "max_subtree",
     "merge_forests",
     "predict",
+    "predict_path",
     "rfsrc",
     "rfsrc_anonymous",
     "save",

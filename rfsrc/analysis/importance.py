@@ -1,5 +1,6 @@
 """Variable importance for a grown forest."""
 
+from concurrent.futures import Executor
 from typing import Any
 
 from rfsrc import arguments
@@ -17,12 +18,13 @@ def vimp(
     joint: bool = False,
     block_size: int | None = None,
     newdata: Any = None,
-    na_action: str = "na.omit",
+    na_action: str | None = None,
     perf_type: str | None = None,
     csv: bool = False,
     seed: int | None = None,
     cores: int | None = None,
     do_trace: bool | float | None = None,
+    executor: Executor | None = None,
 ) -> Prediction:
     """How much the error rises when a variable is perturbed, as the result's `importance`.
 
@@ -61,4 +63,5 @@ def vimp(
         seed=seed,
         cores=cores,
         do_trace=do_trace,
+        executor=executor,
     )

@@ -92,6 +92,8 @@ def impute(
             schema, encoded = encode_training(
                 formula, frame, omit_missing=False, scope=caller_scope()
             )
+        if schema.has_entry:
+            raise ValueError("impute cannot use Surv(start, stop, status). Leave the formula out.")
         rounds = arguments.whole("nimpute", nimpute, 1)
         method = OnTheFly(variables, given, schema, rows_of(encoded), rounds)
     else:

@@ -36,7 +36,7 @@ class Grower:
         options = defaults | {
             name: value for name, value in self.splitting.items() if value is not None
         }
-        sampling, _ = check_sampling(np.ones(len(rows), dtype=bool), **self.sampling)
+        sampling, _ = check_sampling(rows, **self.sampling)
         clock = Clock.of(rows.y, 1, False) if schema.causes else None
         splitting = settings.check_splitting(schema, family_of(schema, clock), **options)
         chosen = settings.Settings(splitting, sampling, 1, False, "na.impute", nimpute, self.seed)

@@ -26,7 +26,7 @@ class Subsample(Report):
 
     Attributes:
         rf: The fit.
-        b: The rows in a subsample; None for the double bootstrap.
+        b: The rows (or clusters, or subjects) in a subsample; None for the double bootstrap.
     """
 
     rf: Fit
@@ -35,6 +35,10 @@ class Subsample(Report):
     _replicates: Floats  # replicate x statistic x column of errors
     b: int | None
     seed: int
+
+    @property
+    def _n(self) -> int:
+        return self.rf.forest.model.settings.sampling.n_units
 
     @property
     def B(self) -> int:
@@ -46,7 +50,7 @@ class Subsample(Report):
 
     @property
     def subratio(self) -> float | None:
-        return None if self.b is None else self.b / self.rf.n
+        return None if self.b is None else self.b / self._n
 
     @property
     def vmp(self) -> Labelled:
@@ -64,8 +68,8 @@ class Subsample(Report):
 
     def _facts(self) -> Facts:
         if self.b is None:
-            return {"Sample size": self.rf.n, "Number of bootstrap samples": self.B}
-        return {"Sample size": self.rf.n, "Number of subsamples": self.B, "Subsample size": self.b}
+            return {"Sample size": self._n, "Number of bootstrap samples": self.B}
+        return {"Sample size": self._n, "Number of subsamples": self.B, "Subsample size": self.b}
 
     def _tables(self) -> Tables:
         tables = []
@@ -179,7 +183,7 @@ def _regions(
     estimate, replicates = (
         each[..., target.column] / scale for each in (obj._estimate, obj._replicates)
     )
-    names, b, n = pd.Index(obj._names), obj.b, obj.rf.n
+    names, b, n = pd.Index(obj._names), obj.b, obj._n
     levels = np.array([alpha / 2, 0.25, 0.5, 0.75, 1 - alpha / 2])
 
     def framed(limits: Floats, p_values: Floats, middle: str) -> tuple[pd.DataFrame, pd.DataFrame]:

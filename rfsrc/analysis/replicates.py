@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_trees, with_imputations
@@ -48,8 +47,9 @@ class Plan:
     """All that a replicate needs, in a form that can go to another machine.
 
     Attributes:
-        size: The rows of a subsample; None for the double bootstrap.
-        strata: By row; all alike if subsamples are not stratified.
+        size: The rows of a subsample, or its clusters if there are any; None for the double
+            bootstrap.
+        strata: By row or cluster; all alike if subsamples are not stratified.
     """
 
     model: Model
@@ -66,9 +66,11 @@ def plan_replicates(
     forest: Forest, statistics: Statistics, size: int | None, stratify: bool, seed: int
 ) -> Plan:
     model, rows = forest.model, forest.training_rows("Subsampling")
-    strata = np.zeros(len(rows))
+    strata = np.full(rows.n_units, np.nan)
     if stratify and model.family.name in ("class", "surv", "surv-CR"):
-        strata = rows.y[:, -1]  # the class or the status
+        np.fmax.at(
+            strata, rows.units, rows.y[:, 1 if model.family.causes else 0]
+        )  # the status, or the class
     # The rows are encoded already, and a formula's own functions might not pickle.
     outcomes, predictors = (
         tuple(replace(each, transform=None) if each.transform else each for each in variables)
@@ -77,7 +79,7 @@ def plan_replicates(
     return Plan(
         replace(model, schema=replace(model.schema, outcomes=outcomes, predictors=predictors)),
         model.settings.splitting.for_engine(model.family),
-        _rows_at(rows, slice(None)),
+        rows.sample(slice(None)),
         len(forest.trees),
         statistics,
         size,
@@ -88,8 +90,8 @@ def plan_replicates(
 
 def replicate(plan: Plan, runner: Runner, number: int) -> Floats:
     """The statistics of one replicate, which depend only on the plan and its number."""
-    seed, weights = seed_key(plan.seed, f"replicate {number}"), plan.rows.case_weights
-    keys = numbered_keys(seed_key(seed, "rows"), 0, len(plan.rows))
+    seed, weights = seed_key(plan.seed, f"replicate {number}"), plan.rows.unit_weights
+    keys = numbered_keys(seed_key(seed, "rows"), 0, plan.rows.n_units)
     model = replace(plan.model, settings=replace(plan.model.settings, seed=seed))
     if plan.size is None:
         drawn: Integers = np.sort(keys % np.uint64(len(keys))).astype(np.intp)
@@ -100,7 +102,11 @@ def replicate(plan: Plan, runner: Runner, number: int) -> Floats:
 
     tree_keys = numbered_keys(seed_key(seed, "trees"), 0, plan.ntree)
     distinct, inbag = draw_in_bag(runner, model.settings.sampling, tree_keys, drawn, weights)
-    rows = _rows_at(plan.rows, distinct)
+    which = np.flatnonzero(np.isin(plan.rows.units, distinct))
+    rows, inbag = (
+        plan.rows.sample(which),
+        inbag.take(distinct.searchsorted(plan.rows.units[which]), 1),
+    )
     forest = grow_trees(runner, model, rows, plan.ntree, inbag, splitting=plan.splitting)
     if np.isnan(rows.y).any():  # of what is imputed, only outcomes enter the statistics
         forest = with_imputations(runner, forest)
@@ -126,16 +132,11 @@ def draw_in_bag(
     Trees sample the copies, but a row is out of bag only if all its copies are. After a bootstrap
     that holds for 16.4% of the original rows (Ishwaran and Lu, 2019).
     """
-    copies = sampling.draw(runner, keys, len(drawn), None if weights is None else weights[drawn])
+    copies = sampling.resample(len(drawn), None if weights is None else weights[drawn])(
+        runner, keys
+    )
     distinct, firsts, repeats = np.unique(drawn, return_index=True, return_counts=True)
     if len(distinct) == len(drawn):
         return distinct, copies
     roomy = np.min_scalar_type(int(repeats.max()) * int(copies.max()))
     return distinct, narrowed(np.add.reduceat(copies, firsts, axis=1, dtype=roomy))
-
-
-def _rows_at(rows: Rows, which: slice | Integers) -> Rows:
-    """New training rows, without labels or ties to the fit's trees."""
-    x, y = np.asfortranarray(rows.x[which]), np.asfortranarray(rows.y[which])
-    weights = None if rows.case_weights is None else rows.case_weights[which]
-    return Rows(x, y, pd.RangeIndex(len(x)), case_weights=weights)

@@ -67,7 +67,7 @@ def subsample(
         forest_of(require_fit(fit, "subsample")),
         Runner.checked(cores, do_trace, executor),
     )
-    n, count = len(forest.training_rows("Subsampling")), arguments.whole("B", B, 2)
+    n, count = forest.training_rows("Subsampling").n_units, arguments.whole("B", B, 2)
     seed = arguments.as_seed(fit.seed if seed is None else seed)
     _require_resampled_error(fit)
     joint, performance = arguments.flag("joint", joint), arguments.flag("performance", performance)

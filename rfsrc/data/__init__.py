@@ -1,7 +1,7 @@
 """The data layer: a data frame and an R formula become a schema and encoded columns."""
 
 from rfsrc.data.decoding import decode
-from rfsrc.data.encoding import Encoded, encode_new, encode_training
+from rfsrc.data.encoding import Encoded, encode_entry, encode_new, encode_training
 from rfsrc.data.frames import as_frame
 from rfsrc.data.names import caller_scope
 from rfsrc.data.schema import Schema
@@ -15,6 +15,7 @@ __all__ = [
     "as_frame",
     "caller_scope",
     "decode",
+    "encode_entry",
     "encode_new",
     "encode_training",
     "quote_name",

@@ -1,7 +1,8 @@
 """Encode training rows, which fixes a schema, and new rows, which must follow one."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -43,25 +44,33 @@ class Encoded:
 
 
 def encode_training(
-    formula: str | None, data: object, *, omit_missing: bool, scope: Scope | None = None
+    formula: str | None,
+    data: object,
+    *,
+    omit_missing: bool | Literal["outcome"],
+    scope: Scope | None = None,
+    reserved: Collection[str] = (),
 ) -> tuple[Schema, Encoded]:
     """Learn the schema of a formula on the data, and encode the rows.
 
-    With `omit_missing`, rows that lack any of the formula's variables are dropped. Terms may use
-    the functions and constants in `scope`.
+    With `omit_missing`, rows that lack any of the formula's variables are dropped, or those that
+    lack an outcome. Terms may use the functions and constants in `scope`. `.` leaves out the
+    `reserved` columns.
     """
     text = "Unsupervised() ~ ." if formula is None else formula
     table = Table(data)
-    terms = read_formula(text, table, scope or {})
+    terms = read_formula(text, table, scope or {}, reserved)
     is_survival = terms.response == "survival"
     outcomes, y = learn_matrix(terms.outcomes, table, survival=is_survival)
     predictors, x = learn_matrix(terms.predictors, table)
-    incomplete = incomplete_rows(y, outcomes) | incomplete_rows(x, predictors)
+    no_outcome, no_predictor = incomplete_rows(y, outcomes), incomplete_rows(x, predictors)
+    incomplete = no_outcome if omit_missing == "outcome" else no_outcome | no_predictor
     if empty := _all_missing(outcomes, y):
         hint = "" if not omit_missing else ' Even na_action="na.impute" needs some values.'
         raise ValueError(f"The outcome {empty[0]!r} is missing in every row.{hint}")
     if is_survival:
         survival.check_training_status(outcomes[0], outcomes[1], y)
+        survival.check_intervals(outcomes, y, table.index)
 
     kept = ~incomplete if omit_missing else np.ones(len(table), dtype=bool)
     if not kept.any():
@@ -96,6 +105,11 @@ def encode_new(schema: Schema, data: object, *, omit_missing: bool) -> Encoded:
     return Encoded(keep_rows(x, kept), y, _kept_index(table, kept), kept)
 
 
+def encode_entry(schema: Schema, data: object) -> Floats:
+    """The entry times of new rows, whether or not they have the rest of the outcome."""
+    return read_matrix(schema.outcomes[2:], Table(data))[0][:, 0]
+
+
 def _require_predictors(schema: Schema, table: Table) -> None:
     needed = {name: None for each in schema.predictors for name in columns_of(each.expression)}
     if absent := [name for name in needed if name not in table]:
@@ -112,12 +126,13 @@ def _new_outcomes(schema: Schema, table: Table, kept: Mask) -> Floats | None:
         for at, outcome in enumerate(schema.outcomes)
         if all(name in table for name in columns_of(outcome.expression))
     ]
-    if len(present) < (2 if schema.response == "survival" else 1):
+    if len(present) < (len(schema.outcomes) if schema.response == "survival" else 1):
         return None
     y = np.full((kept.sum(), len(schema.outcomes)), np.nan, order="F")
     y[:, present] = read_matrix([schema.outcomes[at] for at in present], table)[0][kept]
     if schema.response == "survival":
         survival.check_codes(schema.outcomes[1], y[:, 1])
+        survival.check_intervals(schema.outcomes, y, table.index[kept])
         y[:, 1] = survival.number_causes(schema.outcomes[1], y[:, 1], schema.causes)
     return None if np.isnan(y).all() else y
 

@@ -1,7 +1,7 @@
 """Read a formula against a table: which terms are the outcomes, and which the predictors."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -27,7 +27,8 @@ class Formula:
     ytry: int | None
 
 
-def read_formula(text: str, table: Table, scope: Scope) -> Formula:
+def read_formula(text: str, table: Table, scope: Scope, reserved: Collection[str] = ()) -> Formula:
+    """`.` leaves out the `reserved` columns, which have another role."""
     if not isinstance(text, str):
         raise TypeError(f"The formula must be a string such as 'y ~ .'; got {type(text).__name__}.")
     masked = _mask(text)
@@ -35,7 +36,7 @@ def read_formula(text: str, table: Table, scope: Scope) -> Formula:
         raise ValueError(f"A formula needs exactly one ~, as in 'y ~ a + b'; got {text[:200]!r}.")
     tilde = masked.index("~")
     response, outcomes, ytry = _read_left(text[:tilde].strip(), table, scope)
-    predictors = _read_right(text[tilde + 1 :].strip(), outcomes, table, scope)
+    predictors = _read_right(text[tilde + 1 :].strip(), outcomes, table, scope, reserved)
     _check_roles(outcomes, predictors)
     return Formula(response, outcomes, predictors, ytry)
 
@@ -114,28 +115,27 @@ def _ytry(arguments: list[tuple[str | None, str]], table: Table, scope: Scope) -
     raise ValueError(f"Unsupervised(k) takes one whole number of at least 1; got {got!r}.")
 
 
-def _time_and_status(arguments: list[tuple[str | None, str]]) -> tuple[str, str]:
+def _time_and_status(arguments: list[tuple[str | None, str]]) -> list[str]:
+    """The time, the status and any entry time: last, so that the others keep their places."""
     named = {keyword: text for keyword, text in arguments if keyword}
     unnamed = [text for keyword, text in arguments if not keyword]
+    roles = ("time", "time2", "event") if len(arguments) == 3 else ("time", "event")
     if unknown := sorted(named.keys() - {"time", "time2", "event"}):
-        raise ValueError(f"Surv() takes time and event; it has no argument {unknown[0]!r}.")
-    if len(arguments) == 3 or "time2" in named:
-        raise ValueError(
-            "Surv(start, stop, status) is not supported: delayed entry and time-varying "
-            "covariates cannot be fitted. Use Surv(time, status), with one row a subject."
-        )
-    if not len(arguments) == len(named) + len(unnamed) == 2:
-        raise ValueError("Surv() takes a time and a status, as in Surv(time, status).")
-    time = named["time"] if "time" in named else unnamed.pop(0)
-    return time, named["event"] if "event" in named else unnamed.pop(0)
+        raise ValueError(f"Surv() takes time, time2 and event; it has no argument {unknown[0]!r}.")
+    if len(named) + len(unnamed) != len(roles) or len(arguments) > 3 or named.keys() - roles:
+        raise ValueError("Surv() is Surv(time, status), or Surv(start, stop, status).")
+    texts = [named[role] if role in named else unnamed.pop(0) for role in roles]
+    return texts if len(texts) == 2 else [*texts[1:], texts[0]]
 
 
-def _read_right(text: str, outcomes: list[Term], table: Table, scope: Scope) -> list[Term]:
-    on_the_left = {name for outcome in outcomes for name in columns_of(outcome.expression)}
+def _read_right(
+    text: str, outcomes: list[Term], table: Table, scope: Scope, reserved: Collection[str]
+) -> list[Term]:
+    taken = {name for outcome in outcomes for name in columns_of(outcome.expression)} | {*reserved}
     chosen: dict[Expression, Term] = {}
     for added, piece in list(_signed_terms(text)):  # faults of syntax are reported first
         if piece == ".":
-            terms = [Term(name, Column(name)) for name in table.names if name not in on_the_left]
+            terms = [Term(name, Column(name)) for name in table.names if name not in taken]
         elif piece in ("0", "1") and piece not in table:
             continue  # a forest has no intercept to add or remove
         else:

@@ -18,7 +18,7 @@ class Schema:
     Attributes:
         formula: The formula as written.
         response: The form of its left side.
-        outcomes: Empty when unsupervised; time and status for survival.
+        outcomes: Empty when unsupervised; for survival the time, the status and any entry time.
         predictors: In the order of the columns of the encoded matrix.
         causes: For survival, the sorted non-zero status codes.
         ytry: The k of `Unsupervised(k)`.
@@ -30,6 +30,10 @@ class Schema:
     predictors: tuple[Variable, ...]
     causes: tuple[int, ...] = ()
     ytry: int | None = None
+
+    @property
+    def has_entry(self) -> bool:
+        return self.response == "survival" and len(self.outcomes) == 3
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON types. ValueError if a term uses a function outside the fixed set."""
@@ -63,7 +67,7 @@ class Schema:
         suits = {
             "unsupervised": count == 0,
             "single": count == 1,
-            "survival": count == 2 and self.outcomes[0].kind == "numeric",
+            "survival": count in (2, 3) and all(each.kind == "numeric" for each in self.outcomes),
             "multivariate": count >= 2,
         }
         require(

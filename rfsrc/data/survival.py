@@ -1,5 +1,7 @@
 """Check survival outcomes, and number their causes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -59,6 +61,16 @@ def check_codes(status: Variable, codes: Floats) -> None:
         raise ValueError(
             f"The status {status.name!r} holds the {fault} value {wrong[0]:g}. "
             f"It must be {_CODING}."
+        )
+
+
+def check_intervals(outcomes: Sequence[Variable], y: Floats, index: pd.Index) -> None:
+    if len(outcomes) == 3 and len(wrong := np.flatnonzero(y[:, 0] <= y[:, 2])):
+        stop, _, start = y[wrong[0]]
+        raise ValueError(
+            f"{outcomes[0].name!r} must be after {outcomes[2].name!r}, but row "
+            f"{listing(index[wrong[:1]].tolist())} runs from {start:g} to {stop:g}"
+            + (f", and {len(wrong) - 1} more are like it." if len(wrong) > 1 else ".")
         )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from rfsrc.datasets._wihs import load_wihs
 
-_BUNDLED = ("airquality", "iris", "mgus2", "mtcars", "pbc", "veteran")
+_BUNDLED = ("airquality", "heart", "iris", "mgus2", "mtcars", "pbc", "veteran")
 _FACTORS = {"iris": ["Species"], "mgus2": ["sex"]}
 _ROW_NAMES = {"mtcars": "car"}
 
@@ -26,6 +26,7 @@ def load(name: str) -> pd.DataFrame:
     Name          Family            Formula
     ============  ================  ==========================
     airquality    regression        ``Ozone ~ .``
+    heart         survival          ``Surv(start, stop, event) ~ .``, with ``id="id"``
     iris          classification    ``Species ~ .``
     mgus2         competing risks   ``Surv(time, status) ~ .``
     mtcars        regression        ``mpg ~ .``

@@ -40,7 +40,11 @@ class Curves:
 
     def _on_grid(self, name: str) -> Curve | None:
         values = self._outputs.get(name)
-        return None if values is None else _label(values, self._outputs.index, self.time_interest)
+        return (
+            None
+            if values is None
+            else label_curves(values, self._outputs.index, self.time_interest)
+        )
 
     @cached_property
     def survival(self) -> Curve | None:
@@ -88,8 +92,8 @@ class Curves:
         grid = arguments.times(self.time_interest if times is None else times)
         index = self._outputs.index
         which = None if rows is None else np.atleast_1d(np.arange(len(index))[rows])
-        values = ensemble.curves(kind, self._bag(oob), grid, which)
-        return _label(values, index if which is None else index[which], grid)
+        values = ensemble.reported_curves(kind, self._bag(oob), grid, which)
+        return label_curves(values, index if which is None else index[which], grid)
 
     def median_survival(self, *, oob: bool = False) -> pd.Series:
         """The first event time at which each row's chance of being event-free is at most a half.
@@ -131,14 +135,17 @@ class Curves:
         chunks = (
             reduce(
                 times,
-                1 - ensemble.curves("cif", bag, times, slice(start, start + step)).sum(axis=2),
+                1
+                - ensemble.reported_curves("cif", bag, times, slice(start, start + step)).sum(
+                    axis=2
+                ),
             )
             for start in range(0, len(index), step)
         )
         return pd.Series(np.concatenate(list(chunks)), index=index)
 
 
-def _label(values: Floats, index: pd.Index, times: Any) -> Curve:
+def label_curves(values: Floats, index: pd.Index, times: Any) -> Curve:
     if values.shape[2] > 1:
         return values
     return pd.DataFrame(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.forest.conditioning import after_landmark
 from rfsrc.forest.families import Clock
 from rfsrc.forest.model import Forest
 from rfsrc.forest.pairs import PAIRINGS, pair_values
@@ -102,10 +103,20 @@ class Ensemble:
         )
         return values if np.array_equal(grid, times) else values[:, places]
 
+    def reported_curves(
+        self, kind: str, bag: str, times: Floats, which: slice | Integers | None = None
+    ) -> Floats:
+        """The same, given survival to the landmark if one was asked for."""
+        if self.request.landmark is None:
+            return self.curves(kind, bag, times, which)
+        return after_landmark(
+            lambda own, at: self.curves(own, bag, at, which), kind, times, self.request.landmark
+        )
+
     def _grid_curves(self, name: str) -> Arrays:
         kind, _, bag = name.partition("_")
         times = self.clock.grid if self.request.times is None else np.array(self.request.times)
-        return {name: self.curves(kind, bag or "all", times)}
+        return {name: self.reported_curves(kind, bag or "all", times)}
 
     def _values(self, name: str) -> Arrays:
         query = self.forest.query(self.rows, "oob" if name.endswith("_oob") else "all")

@@ -2,10 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
+
 from rfsrc import arguments
-from rfsrc.data import caller_scope, encode_training
+from rfsrc.data import as_frame, caller_scope, encode_training
 from rfsrc.forest import settings
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.fit import Fit
@@ -13,12 +16,14 @@ from rfsrc.forest.growth import explain_if_unsplit, grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
-from rfsrc.forest.rows import rows_of
-from rfsrc.forest.sampling import check_row_weights, check_sampling
+from rfsrc.forest.roles import Roles
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.sampling import check_sampling
 from rfsrc.native.arrays import Counts
 from rfsrc.native.runner import Runner
 
 DEFAULT_NTREE = 500
+_OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
 
 
 @arguments.checks_names
@@ -49,6 +54,9 @@ def rfsrc(
     yvar_wt: Any = None,
     split_wt: Any = None,
     case_wt: Any = None,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    id: Any = None,
     membership: bool = False,
     proximity: bool | str = False,
     distance: bool | str = False,
@@ -62,13 +70,15 @@ def rfsrc(
     seed: int | None = None,
     cores: int | None = None,
     do_trace: bool | float | None = None,
+    executor: Executor | None = None,
 ) -> Fit:
     """Grow a random forest. The formula's left side decides the family.
 
     Args:
         formula: "y ~ ." for regression or, if y is not numeric, classification;
-            "Surv(time, status) ~ ." for survival or competing risks; "Multivar(a, b) ~ ." or
-            "cbind(a, b) ~ ." for several outcomes; "Unsupervised() ~ ." or None for none.
+            "Surv(time, status) ~ ." for survival or competing risks, or "Surv(start, stop, status)
+            ~ ." with delayed entry; "Multivar(a, b) ~ ." or "cbind(a, b) ~ ." for several outcomes;
+            "Unsupervised() ~ ." or None for none.
         data: A pandas or Polars frame, or a dict of columns.
         ntree: The number of trees.
         mtry: Variables tried at each node: p/3 for regression, else the root of p, rounded up.
@@ -91,7 +101,8 @@ def rfsrc(
         sampsize: Rows drawn for each tree, or a function of their total that gives it. 63.2% of
             them for "swor", all for "swr".
         samp: In-bag counts, row x tree. It also sets `ntree`.
-        na_action: "na.omit" drops rows with a missing value; "na.impute" keeps and fills them.
+        na_action: "na.omit" drops rows with a missing value; "na.impute" keeps and fills them;
+            "na.mia" sends a missing predictor the better way at each split.
         nimpute: Rounds of imputation. Above 1 the out-of-bag error is somewhat optimistic.
         ntime: How many event times the curves are given at; 0 for all. Or a list of times, each
             moved back to an event time. Splits use every event time regardless.
@@ -101,7 +112,12 @@ def rfsrc(
         xvar_wt: The variables' chances of being tried: a list, or a mapping from some names.
         yvar_wt: The outcomes' chances of being drawn; if all are used, their weights in the rule.
         split_wt: Multiplies each variable's split statistic.
-        case_wt: The rows' chances of being drawn.
+        case_wt: The rows' chances of being drawn. This and the next three take a value for each
+            row, or the name of a column, which `.` then leaves out.
+        sample_weights: The rows' weights in splits and leaves; not in `nodesize` or the error.
+        clusters: Groups of rows that are in or out of bag together. `sampsize` then counts those.
+        id: With "Surv(start, stop, status)", the subject of each row. Subjects are drawn whole,
+            and `nodesize` counts each once.
         membership: Report `membership` and `inbag`.
         proximity, distance, forest_wt: Report these for "inbag" (or True), "oob" or "all" pairs.
         var_used, split_depth: Report these for "all.trees" (or True) or "by.tree".
@@ -113,20 +129,28 @@ def rfsrc(
         cores: Threads to use. `RF_CORES` by default, or else every processor.
         do_trace: True, or seconds between updates, shows a progress bar; False never does. By
             default one appears for long work in a terminal or notebook.
+        executor: Any `concurrent.futures.Executor`. Its workers grow the trees and measure
+            importance, each on `cores` threads, and the result is the same as without it.
     """
     if data is None:
         if formula is None or isinstance(formula, str):
             raise TypeError("rfsrc() needs data: a data frame with the formula's columns.")
         formula, data = None, formula
-    runner, keep_forest = Runner.checked(cores, do_trace), arguments.flag("forest", forest)
+    runner, keep_forest = (
+        Runner.checked(cores, do_trace, executor),
+        arguments.flag("forest", forest),
+    )
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
+    frame, roles = as_frame(data), Roles(case_wt, sample_weights, clusters, id)
     schema, encoded = encode_training(
-        formula, data, omit_missing=na_action == "na.omit", scope=caller_scope()
+        formula,
+        frame,
+        omit_missing=_OMITTED[na_action],
+        scope=caller_scope(),
+        reserved=roles.columns,
     )
-    rows = rows_of(encoded, check_row_weights("case_wt", case_wt, data, encoded))
-    sampling, inbag = check_sampling(
-        encoded.kept, bootstrap, samptype, sampsize, samp, rows.case_weights
-    )
+    rows = roles.rows(schema, frame, encoded)
+    sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp, encoded.kept)
     ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno)
     clock = Clock.of(rows.y, ntime, use_uno) if schema.causes else None
     splitting = settings.check_splitting(
@@ -146,6 +170,7 @@ def rfsrc(
     seed = arguments.as_seed(seed)
     chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed)
     model = Model(schema, chosen, clock)
+    _check_rows(model, rows)
     request = check_request(
         model,
         seed,
@@ -182,6 +207,19 @@ def rfsrc_anonymous(
     known = [name for name in inspect.signature(rfsrc).parameters if name != "forest"]
     arguments.require_known("rfsrc_anonymous", options, known)
     return Fit(rfsrc(formula, data, ntree, **options)._outputs.without_rows())
+
+
+def _check_rows(model: Model, rows: Rows) -> None:
+    if model.schema.has_entry and np.isnan(rows.y).any():
+        raise ValueError(
+            "Times and statuses cannot be imputed with Surv(start, stop, status), but row "
+            f"{rows.index[np.isnan(rows.y).any(axis=1)][0]} lacks one. Drop such rows."
+        )
+    if rows.weights is not None and model.settings.splitting.is_custom and (rows.weights % 1).any():
+        raise ValueError(
+            "A custom rule sees a weight as copies of a row, so sample_weights must be whole "
+            "numbers."
+        )
 
 
 def check_ntree(ntree: Any, inbag: Counts | None) -> int:

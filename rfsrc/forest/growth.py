@@ -64,14 +64,23 @@ def grow_trees(
     settings, family = model.settings, model.family
     require_memory(ntree * (len(rows) + _BYTES_A_TREE), f"{ntree:,} trees", "Lower ntree.")
     keys = numbered_keys(seed_key(settings.seed, stream), first_tree, ntree)
-    splitting = splitting or settings.splitting.for_engine(family)
-    inbag = (
-        settings.sampling.draw(runner, keys, len(rows), rows.case_weights) if samp is None else samp
+    splitting = replace(
+        splitting or settings.splitting.for_engine(family),
+        place_missing=settings.na_action == "na.mia",
     )
     x = model.predictors(rows.x)
-    y = family.table(rows.y) if family.outcomes else x
-    growth = growing.Growth(x, y, splitting, family.leaves(), survival=bool(family.causes))
-    trees, inbag = growing.grow(runner, growth, keys, inbag)
+    growth = growing.Growth(
+        x,
+        family.table(rows.y) if family.outcomes else x,
+        splitting,
+        family.leaves(),
+        survival=bool(family.causes),
+        weights=growing.as_frequencies(rows.weights),
+        subjects=rows.subjects,
+    )
+    trees, inbag = growing.grow(
+        runner, growth, keys, settings.sampling.of(rows) if samp is None else samp
+    )
     return Forest(model, trees, replace(rows, inbag=inbag))
 
 

@@ -11,6 +11,7 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
+from rfsrc.forest.rows import ROW_ROLES
 from rfsrc.forest.sampling import check_counts
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
@@ -36,7 +37,7 @@ def add_trees(
     rows, ntree = forest.training_rows("Adding trees"), arguments.whole("ntree", ntree, 1)
     if (samp is None) == (fit.bootstrap == "by.user"):
         raise ValueError('samp is needed for a fit with bootstrap="by.user", and for no other.')
-    inbag = None if samp is None else check_counts(samp, np.ones(len(rows), dtype=bool))
+    inbag = None if samp is None else check_counts(samp, rows)
     if inbag is not None and len(inbag) != ntree:
         raise ValueError(f"ntree is {ntree}, but samp has columns for {len(inbag)} trees.")
     more = grow_trees(runner, forest.model, rows, ntree, inbag, first_tree=len(forest.trees))
@@ -77,8 +78,9 @@ def _difference(first: Forest, other: Forest) -> str | None:
         return "their variables"
     if not all(np.array_equal(*pair, equal_nan=True) for pair in ((a.x, b.x), (a.y, b.y))):
         return "their training rows"
-    if not np.array_equal(np.asarray(a.case_weights), np.asarray(b.case_weights)):
-        return "case_wt"
+    for role, name in zip(ROW_ROLES, ("case_wt", "sample_weights", "clusters", "id"), strict=True):
+        if not np.array_equal(getattr(a, role), getattr(b, role)):
+            return name
     ours, theirs = _options(first), _options(other)
     return next((name for name in ours if ours[name] != theirs[name]), None)
 

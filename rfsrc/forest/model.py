@@ -69,7 +69,8 @@ class Forest:
         return self.training
 
     def query(self, rows: Rows, bag: str = "all") -> Query:
-        return Query(self.trees, self.model.predictors(rows.x), rows.keys, rows.inbag, bag)
+        weights = rows.weights if bag == "inbag" else None
+        return Query(self.trees, self.model.predictors(rows.x), rows.keys, rows.inbag, bag, weights)
 
     def take(self, numbers: Sequence[int]) -> Self:
         """A forest of some of the trees."""

@@ -1,13 +1,14 @@
 """Predicting from a grown forest."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.data import encode_new
+from rfsrc.data import Encoded, encode_new
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.filling import fill_new
 from rfsrc.forest.growth import has_missing, with_imputations
@@ -43,10 +44,11 @@ def predict(
     joint: bool = False,
     get_tree: int | Sequence[int] | None = None,
     block_size: int | None = None,
-    na_action: str = "na.omit",
+    na_action: str | None = None,
     outcome: str = "train",
     perf_type: str | None = None,
     times: Any = None,
+    landmark: float | None = None,
     proximity: bool | str = False,
     distance: bool | str = False,
     forest_wt: bool | str = False,
@@ -60,6 +62,7 @@ def predict(
     seed: int | None = None,
     cores: int | None = None,
     do_trace: bool | float | None = None,
+    executor: Executor | None = None,
 ) -> Prediction:
     """Send rows down a forest. If they hold the outcome, the result has their error too.
 
@@ -73,22 +76,28 @@ def predict(
         get_tree: The trees to use, counted from 0.
         na_action: "na.omit" drops rows that lack a predictor. With "na.random" a missing value goes
             left or right as a training value drawn in that node would. "na.impute" does the same,
-            and reports `imputed_data`. An unseen level always counts as "na.random".
+            and reports `imputed_data`. An unseen level always counts as "na.random". A forest grown
+            with "na.mia" keeps such rows by default, and sends them the way that it learnt.
         outcome: "test" keeps the splits but estimates the leaves from `newdata`, which is resampled
             as the training rows were, so that it has out-of-bag results.
         perf_type, block_size: The fit's by default.
         times: Where to give the curves, in place of the fit's `time_interest`.
+        landmark: Give the curves of rows that are known to be event-free at this time.
         proximity, distance, forest_wt: For new rows these are against the training rows: all of
             them, or each in the trees that have it "inbag" or "oob". For proximity and distance,
             "new" pairs the new rows with one another instead.
         ptn_count: Prune each tree to this many leaves for `ptn_membership`.
         seed: Of importance, missing values and `outcome="test"`. The fit's by default.
     """
-    forest, runner = forest_of(fit), Runner.checked(cores, do_trace)
-    na_action = arguments.choice("na_action", na_action, ("na.omit", "na.impute", "na.random"))
+    forest, runner = forest_of(fit), Runner.checked(cores, do_trace, executor)
+    na_action = check_na_action(forest, na_action)
     refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
     if refill and newdata is None:
         raise ValueError('outcome="test" needs newdata, with the outcome.')
+    if refill and forest.model.settings.sampling.n_clusters:
+        raise ValueError(
+            'outcome="test" resamples single rows, so it cannot serve a fit with clusters or id.'
+        )
     if isinstance(fit, Result):
         if perf_type is None and not (
             fit.perf_type == "none" and (importance or newdata is not None)
@@ -117,6 +126,7 @@ def predict(
         case_depth=case_depth,
         ptn_count=ptn_count,
         times=times,
+        landmark=landmark,
     )
     if get_tree is not None:
         forest = with_imputations(runner, forest.take(_tree_numbers(get_tree, len(forest.trees))))
@@ -124,7 +134,8 @@ def predict(
     if newdata is None:
         rows = forest.training_rows("Predicting without newdata")
     else:
-        rows = _new_rows(runner, forest, newdata, na_action, request.seed)
+        encoded = encode_new(forest.model.schema, newdata, omit_missing=na_action == "na.omit")
+        rows = new_rows(runner, forest, encoded, na_action, request.seed)
     if (refill or request.importance) and not rows.y.size:
         purpose = 'outcome="test"' if refill else "importance"
         raise ValueError(f"{purpose} needs an outcome, and there is none in newdata.")
@@ -151,6 +162,19 @@ def forest_of(fit: object) -> Forest:
     return forest
 
 
+def check_na_action(forest: Forest, na_action: Any) -> str:
+    learnt = forest.model.settings.na_action == "na.mia"
+    choices = (
+        ("na.mia", "na.omit", "na.impute") if learnt else ("na.omit", "na.impute", "na.random")
+    )
+    context = f" for a forest grown with {forest.model.settings.na_action!r}"
+    return (
+        choices[0]
+        if na_action is None
+        else arguments.choice("na_action", na_action, choices, context)
+    )
+
+
 def _tree_numbers(get_tree: Any, ntree: int) -> list[int]:
     asked = np.ravel(list(get_tree) if isinstance(get_tree, range | set) else get_tree).tolist()
     if not asked:
@@ -158,8 +182,8 @@ def _tree_numbers(get_tree: Any, ntree: int) -> list[int]:
     return sorted({arguments.whole("get_tree", number, 0, ntree - 1) for number in asked})
 
 
-def _new_rows(runner: Runner, forest: Forest, newdata: Any, na_action: str, seed: int) -> Rows:
-    rows = rows_of(encode_new(forest.model.schema, newdata, omit_missing=na_action == "na.omit"))
+def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, seed: int) -> Rows:
+    rows = rows_of(encoded)
     if not has_missing(rows):
         return rows
     rows = replace(rows, keys=content_keys(seed_key(seed, "missing"), rows.x))
@@ -172,7 +196,7 @@ def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
     """The same splits, with leaves estimated from resamples of these rows."""
     model = forest.model.timed_by(rows.y)
     keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
-    inbag = model.settings.sampling.draw(runner, keys, len(rows), None)
+    inbag = model.settings.sampling.of(rows)(runner, keys)
     imputed = rows.imputed and replace(rows.imputed, y=rows.y[rows.imputed.positions])
     rows = replace(rows, inbag=inbag, imputed=imputed)
     family = model.family

@@ -1,5 +1,6 @@
 """What a result is to report besides its predictions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -38,6 +39,7 @@ class Request:
     case_depth: bool = False
     ptn_count: int = 0
     times: tuple[float, ...] | None = None
+    landmark: float | None = None
 
     def tree_counts(self, ntree: int) -> list[int]:
         """After how many trees the error is worked out."""
@@ -70,6 +72,7 @@ def check_request(
     case_depth: Any = False,
     ptn_count: Any = 0,
     times: Any = None,
+    landmark: Any = None,
 ) -> Request:
     importance = arguments.switch("importance", importance, IMPORTANCE_KINDS)
     if block_size is not None:
@@ -95,6 +98,7 @@ def check_request(
         arguments.flag("case_depth", case_depth),
         arguments.whole("ptn_count", ptn_count, 0),
         _times(model, times),
+        check_landmark(model, landmark),
     )
 
 
@@ -128,6 +132,12 @@ def _times(model: Model, times: Any) -> tuple[float, ...] | None:
     if model.clock is None:
         raise ValueError("times is for survival and competing risks.")
     return tuple(arguments.times(times).tolist())
+
+
+def check_landmark(model: Model, landmark: Any) -> float | None:
+    if landmark is not None and model.clock is None:
+        raise ValueError("landmark is for survival and competing risks.")
+    return None if landmark is None else arguments.between("landmark", landmark, -math.inf)
 
 
 def check_groups(model: Model, xvar_names: Any, joint: Any) -> Groups | None:

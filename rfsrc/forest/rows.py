@@ -1,13 +1,15 @@
 """Encoded rows, with what a forest knows about them."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.data import Encoded
 from rfsrc.native.arrays import Counts, Floats, Integers, Keys
+
+ROW_ROLES = ("case_weights", "weights", "clusters", "subjects")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,9 @@ class Rows:
         keys: Seed the way of missing values. None for training rows, which use their positions.
         inbag: Tree x row counts, for the rows that the leaves were estimated from.
         case_weights: Their chances of being drawn, if not equal.
+        weights: Their weights in splits and leaves, if not equal.
+        clusters: Numbers, from 0 up, for the groups of rows that are drawn together.
+        subjects: Numbers, from 0 up, for the subjects whose episodes the rows are.
     """
 
     x: Floats
@@ -38,6 +43,9 @@ class Rows:
     inbag: Counts | None = None
     case_weights: Floats | None = None
     imputed: Imputed | None = None
+    weights: Floats | None = None
+    clusters: Integers | None = None
+    subjects: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.index)
@@ -61,11 +69,39 @@ class Rows:
             index=self.index[which],
             keys=keys[which],
             inbag=None if self.inbag is None else np.ascontiguousarray(self.inbag[:, which]),
-            case_weights=None if self.case_weights is None else self.case_weights[which],
             imputed=None,
+            **self._roles(which),
         )
 
+    def sample(self, which: slice | Integers) -> "Rows":
+        """Some of the rows to grow on anew, without labels or ties to any trees."""
+        x, y = np.asfortranarray(self.x[which]), np.asfortranarray(self.y[which])
+        return Rows(x, y, pd.RangeIndex(len(x)), **self._roles(which))
 
-def rows_of(encoded: Encoded, case_weights: Floats | None = None) -> Rows:
+    def _roles(self, which: slice | Integers) -> dict[str, Any]:
+        given = {name: getattr(self, name) for name in ROW_ROLES if getattr(self, name) is not None}
+        return {
+            name: pd.factorize(values[which])[0] if values.dtype.kind == "i" else values[which]
+            for name, values in given.items()
+        }
+
+    @property
+    def units(self) -> Integers:
+        """By row, the number of what is drawn: its cluster, or else the row itself."""
+        return np.arange(len(self)) if self.clusters is None else self.clusters
+
+    @property
+    def unit_weights(self) -> Floats | None:
+        """Each unit's chance of being drawn, if not equal."""
+        if self.case_weights is None or self.clusters is None:
+            return self.case_weights
+        return self.case_weights.take(np.unique(self.clusters, return_index=True)[1])
+
+    @property
+    def n_units(self) -> int:
+        return len(self) if self.clusters is None else int(self.clusters.max()) + 1
+
+
+def rows_of(encoded: Encoded) -> Rows:
     y = np.empty((len(encoded.x), 0), order="F") if encoded.y is None else encoded.y
-    return Rows(encoded.x, y, encoded.index, encoded.n_omitted, case_weights=case_weights)
+    return Rows(encoded.x, y, encoded.index, encoded.n_omitted)

@@ -4,67 +4,76 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, as_frame
-from rfsrc.native.arrays import Counts, Floats, Keys, narrowed
+from rfsrc.forest.roles import require_constant_within
+from rfsrc.forest.rows import Rows
+from rfsrc.native.arrays import Counts, Floats, Integers, narrowed
 from rfsrc.native.drawing import Resample
-from rfsrc.native.runner import Runner
 
 _DEFAULT_SHARE = {"swor": 0.632, "swr": 1.0}
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """R's `bootstrap`, `samptype` and `sampsize`, the last for a sample of `n_rows`."""
+    """R's `bootstrap`, `samptype` and `sampsize`, the last for `n_rows` rows or their clusters."""
 
     bootstrap: str
     samptype: str
     sampsize: int
     n_rows: int
+    n_clusters: int | None = None
+
+    @property
+    def n_units(self) -> int:
+        return self.n_clusters or self.n_rows
 
     @property
     def has_oob(self) -> bool:
         return self.bootstrap != "none"
 
-    def draw(self, runner: Runner, keys: Keys, n_rows: int, weights: Floats | None) -> Counts:
-        """In-bag counts, tree x row. Another number of rows is sampled in the same proportion."""
-        if not self.has_oob:
-            return np.ones((len(keys), n_rows), dtype=np.uint8)
-        size, replace = max(1, round(self.sampsize * n_rows / self.n_rows)), self.samptype == "swr"
-        if not replace:
-            size = min(size, n_rows if weights is None else int(np.count_nonzero(weights)))
-        return Resample(n_rows, size, replace, weights)(runner, keys)
+    def resample(
+        self, n_units: int, weights: Floats | None, clusters: Integers | None = None
+    ) -> Resample:
+        """Another number of rows or clusters is sampled in the same proportion."""
+        size = max(1, round(self.sampsize * n_units / self.n_units))
+        if self.samptype == "swor":
+            size = min(size, n_units if weights is None else int(np.count_nonzero(weights)))
+        return Resample(n_units, size, self.samptype == "swr", weights, clusters)
+
+    def of(self, rows: Rows) -> Resample:
+        return self.resample(rows.n_units, rows.unit_weights, rows.clusters)
 
 
 def check_sampling(
-    kept: NDArray[np.bool_],
+    rows: Rows,
     bootstrap: Any = "by.root",
     samptype: Any = "swor",
     sampsize: Any = None,
     samp: Any = None,
-    case_wt: Floats | None = None,
+    kept: NDArray[np.bool_] | None = None,
 ) -> tuple[Sampling, Counts | None]:
-    """The plan for the rows that were kept, and the user's own in-bag counts if there are any."""
-    n = int(kept.sum())
+    """The plan, and any in-bag counts of the user's own, for the rows that were `kept`."""
+    n, case_wt = rows.n_units, rows.unit_weights
+    counted = (len(rows), None if rows.clusters is None else n)
     bootstrap = arguments.choice("bootstrap", bootstrap, ("by.root", "by.user", "none"))
     samptype = arguments.choice("samptype", samptype, tuple(_DEFAULT_SHARE))
     if (samp is None) == (bootstrap == "by.user"):
         raise ValueError('samp, the in-bag counts, and bootstrap="by.user" go together: give both.')
     if bootstrap == "by.root":
-        return Sampling(bootstrap, samptype, _size(sampsize, samptype, n, case_wt), n), None
+        return Sampling(bootstrap, samptype, _size(sampsize, samptype, n, case_wt), *counted), None
 
     unused = {"sampsize": sampsize is not None, "case_wt": case_wt is not None}
     for name, given in (unused | {"samptype": samptype != "swor" and samp is None}).items():
         if given:
             raise ValueError(f'{name} needs bootstrap="by.root"; {bootstrap!r} draws no sample.')
     if samp is None:
-        return Sampling(bootstrap, samptype, n, n), None
-    inbag = check_counts(samp, kept)
-    size = round(inbag.sum() / len(inbag))
-    return Sampling(bootstrap, "swr" if inbag.max() > 1 else "swor", size, n), inbag
+        return Sampling(bootstrap, "swor", n, *counted), None
+    inbag = check_counts(samp, rows, kept)
+    by_unit = inbag[:, np.unique(rows.units, return_index=True)[1]]
+    size = round(by_unit.sum() / len(inbag))
+    return Sampling(bootstrap, "swr" if inbag.max() > 1 else "swor", size, *counted), inbag
 
 
 def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
@@ -81,7 +90,7 @@ def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
         )
     if round(asked) > most:
         raise ValueError(
-            f"sampsize is {round(asked)}, but only {most} rows can be drawn"
+            f"sampsize is {round(asked)}, but only {most} rows or clusters can be drawn"
             + (
                 ' without replacement. Lower it, or use samptype="swr".'
                 if samptype == "swor"
@@ -91,9 +100,10 @@ def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
     return round(asked)
 
 
-def check_counts(samp: Any, kept: NDArray[np.bool_]) -> Counts:
+def check_counts(samp: Any, rows: Rows, kept: NDArray[np.bool_] | None = None) -> Counts:
     """The user's row x tree counts, as tree x row."""
     counts = arguments.numbers("samp", samp)
+    kept = np.ones(len(rows), dtype=bool) if kept is None else kept
     if counts.ndim == 2 and len(counts) == len(kept):
         counts = counts[kept]
     if counts.ndim != 2 or len(counts) != kept.sum() or counts.shape[1] == 0:
@@ -106,21 +116,5 @@ def check_counts(samp: Any, kept: NDArray[np.bool_]) -> Counts:
         raise ValueError("samp must hold counts: whole numbers from 0, under 2**31 in each tree.")
     if not sizes.all():
         raise ValueError(f"samp puts no row in bag for tree {sizes.argmin()}.")
+    require_constant_within("samp", counts, rows.clusters)
     return narrowed(counts.T)
-
-
-def check_row_weights(name: str, value: Any, data: Any, encoded: Encoded) -> Floats | None:
-    """Weights for the rows of the data, or for those of them that were kept."""
-    if value is None:
-        return None
-    if isinstance(value, pd.Series):
-        index = as_frame(data).index
-        if (
-            value.index.is_unique
-            and not value.index.equals(index)
-            and index.isin(value.index).all()
-        ):
-            value = value.reindex(index)
-    if np.shape(value) == encoded.kept.shape:
-        value = np.asarray(value)[encoded.kept]
-    return arguments.weights(name, value, len(encoded.index), "rows")

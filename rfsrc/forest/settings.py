@@ -119,7 +119,12 @@ def _rule(family: Family, splitrule: Any) -> str:
         if splitrule.startswith("custom"):
             raise ValueError(f"Custom rules are 'custom1' to 'custom16'; got {splitrule!r}.")
     choices = (*family.rules, "random", *(["custom"] if family.custom_families else []))
-    return arguments.choice("splitrule", splitrule, choices, f" for the family {family.name!r}")
+    context = (
+        " with Surv(start, stop, status)"
+        if family.has_entry
+        else f" for the family {family.name!r}"
+    )
+    return arguments.choice("splitrule", splitrule, choices, context)
 
 
 def _ytry(family: Family, schema: Schema, ytry: Any) -> int | None:
@@ -170,6 +175,10 @@ def check_survival_options(
         use_uno = arguments.choice("use_uno, if not True or False,", use_uno, ("corrected",))
     else:
         use_uno = arguments.flag("use_uno", use_uno)
+    if use_uno and schema.has_entry:
+        raise ValueError(
+            "use_uno does not allow for delayed entry, so not for Surv(start, stop, status)."
+        )
     if schema.causes:
         return ntime, use_uno
     for name, given in {"ntime": ntime != DEFAULT_NTIME, "use_uno": use_uno}.items():
@@ -179,7 +188,7 @@ def check_survival_options(
 
 
 def check_missing_options(na_action: Any, nimpute: Any) -> tuple[str, int]:
-    na_action = arguments.choice("na_action", na_action, ("na.omit", "na.impute"))
+    na_action = arguments.choice("na_action", na_action, ("na.omit", "na.impute", "na.mia"))
     nimpute = arguments.whole("nimpute", nimpute, 1)
     if nimpute > 1 and na_action != "na.impute":
         raise ValueError(f'nimpute={nimpute} needs na_action="na.impute".')

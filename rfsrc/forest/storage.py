@@ -106,6 +106,7 @@ def _read_model(stored: Archive, schema: Schema) -> Model:
         arguments.choice("samptype", drawn["samptype"], ("swor", "swr")),
         arguments.whole("sampsize", drawn["sampsize"], 1),
         arguments.whole("n_rows", drawn["n_rows"], 1),
+        drawn.get("n_clusters") and arguments.whole("n_clusters", drawn["n_clusters"], 1),
     )
     chosen = settings.Settings(
         settings.check_splitting(schema, family_of(schema, clock), **options["splitting"]),
@@ -140,9 +141,12 @@ def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:
     n, description = model.settings.sampling.n_rows, stored.description["rows"]
     x, y = _read_values(stored, "rows", model, n)
     if model.clock is not None:
+        require(
+            not (model.schema.has_entry and (y[:, 0] <= y[:, -1]).any()),
+            "a row ends before it starts",
+        )
         events = y[(y[:, 1] > 0) & ~np.isnan(y[:, 0]), 0]
         require(np.isin(events, model.clock.event_times).all(), "an event is at no event time")
-    weights = stored.optional("rows/case_weights", np.float64, n)
     imputed = None
     if (positions := stored.optional("imputed/positions", np.int64, None)) is not None:
         require(within(positions, 0, n), "an imputed row does not exist")
@@ -153,9 +157,24 @@ def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:
         unpack_index(description["index"], stored, n),
         arguments.whole("n_omitted", description["n_omitted"], 0),
         inbag=read_counts(stored, "rows/inbag", ntree, n),
-        case_weights=None if weights is None else arguments.weights("case_wt", weights, n, "rows"),
         imputed=imputed,
+        **_read_roles(stored, n),
     )
+
+
+def _read_roles(stored: Archive, n_rows: int) -> dict[str, Any]:
+    roles: dict[str, Any] = {}
+    for name in ("case_weights", "weights"):
+        if (weights := stored.optional(f"rows/{name}", np.float64, n_rows)) is not None:
+            roles[name] = arguments.weights(name, weights, n_rows, "rows")
+    for name in ("clusters", "subjects"):
+        if (numbers := stored.optional(f"rows/{name}", np.int64, n_rows)) is not None:
+            require(
+                within(numbers, 0, n_rows) and np.bincount(numbers).all(),
+                f"the {name} are misnumbered",
+            )
+            roles[name] = numbers
+    return roles
 
 
 def _read_values(stored: Archive, folder: str, model: Model, n_rows: int) -> tuple[Any, Any]:

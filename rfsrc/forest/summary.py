@@ -37,6 +37,11 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
     model, rows, trees = ensemble.forest.model, ensemble.rows, ensemble.forest.trees
     options = model.settings.splitting
     lines = [("Sample size", len(rows)), *_omitted(ensemble), *model.family.describe_sample(rows.y)]
+    if rows.clusters is not None:
+        drawn = (
+            "subjects" if np.array_equal(rows.clusters, np.asarray(rows.subjects)) else "clusters"
+        )
+        lines.insert(1, (f"Number of {drawn}", rows.n_units))
     if rows.imputed is not None:
         lines.append(("Was data imputed", "yes"))
     lines += [

@@ -33,6 +33,9 @@ class Resample:
     group_size = 1
 
     def __call__(self, runner: Runner, keys: Keys) -> Counts:
+        if self.size == self.n_units and not self.replace:
+            n_rows = self.n_units if self.clusters is None else len(self.clusters)
+            return np.ones((len(keys), n_rows), dtype=np.uint8)
         pins, most = Pins(), self.size if self.replace else 1
         inbag = np.zeros((len(keys), self.n_units), dtype=np.min_scalar_type(most))
         sampling = {"n_rows": self.n_units, "size": self.size, "replace": self.replace}

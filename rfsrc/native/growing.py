@@ -148,6 +148,18 @@ class Growth:
         return int(max((counts * weights).sum() for counts in inbag))
 
 
+def as_frequencies(weights: Floats | None) -> Floats | None:
+    """Sample weights on the scale of counts, which the log-rank variance takes them for.
+
+    Whole numbers stay as they are. Otherwise the smallest that is not negligible becomes 1.
+    """
+    if weights is None or (weights.max() < 2**31 and not (weights % 1).any()):
+        return weights
+    shares = weights / weights.max()
+    frequencies: Floats = np.where(shares < 1e-9, 0, shares) / shares[shares >= 1e-9].min()
+    return frequencies
+
+
 def grow(runner: Runner, growth: Growth, keys: Keys, draw: Draw | Counts) -> tuple[Trees, Counts]:
     """A tree for each key, and its row of in-bag counts or roles, which are drawn or given.
 

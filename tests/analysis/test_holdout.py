@@ -66,7 +66,7 @@ def test_a_variable_with_a_copy_is_worth_nothing_alone_and_much_jointly():
 
 def test_trees_that_lack_several_variables_count_for_each_of_them():
     data = simulate().assign(y=lambda d: d["smooth"])
-    result = hold_out("regr", 50, data, vtry=3, block_size=1, mtry=5)
+    result = hold_out("regr", 50, data, vtry=3, block_size=1, mtry=5, nsplit=0, nodesize=1)
     assert len(result.baseline) == 30
     assert result.holdout["smooth"].min() > 10 * result.baseline.max()
 

@@ -60,7 +60,7 @@ def test_a_rule_compiled_here_reaches_other_processes(processes, tmp_path, monke
 
 def test_an_error_in_another_process_reaches_the_caller(processes):
     with pytest.raises(AttributeError, match="'Runner' object has no attribute 'absent'"):
-        run_tasks(Runner(), processes, "Tasks", getattr, ["cores", "absent", "cores"])
+        run_tasks(Runner(executor=processes), "Tasks", getattr, ["cores", "absent", "cores"])
 
 
 def test_an_error_stops_the_running_tasks_and_cancels_the_rest():
@@ -73,7 +73,7 @@ def test_an_error_stops_the_running_tasks_and_cancels_the_rest():
         stopped.append(runner.stop.wait(30))
 
     with pytest.raises(MemoryError, match="no room"):
-        run_tasks(Runner(2), None, "Tasks", task, range(50))
+        run_tasks(Runner(2), "Tasks", task, range(50))
     assert len(started) <= 3
     assert stopped == [True] * (len(started) - 1)
 
@@ -85,7 +85,7 @@ def test_tasks_run_at_once_with_one_core_each_and_come_back_in_order():
         meeting.wait()
         return number, runner.threads
 
-    assert run_tasks(Runner(3), None, "Tasks", task, range(6)) == [(k, 1) for k in range(6)]
+    assert run_tasks(Runner(3), "Tasks", task, range(6)) == [(k, 1) for k in range(6)]
 
 
 def test_one_bar_counts_the_replicates(capsys):

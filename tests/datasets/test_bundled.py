@@ -11,6 +11,7 @@ from rfsrc.datasets import _catalogue
 # pbc and veteran were measured on randomForestSRC's own tables.
 MEASURED_IN_R = {
     "airquality": (153, 6, 48960.5, 44),
+    "heart": (172, 8, 46756.71321013, 0),
     "iris": (150, 4, 2078.7, 0),
     "mgus2": (1384, 7, 2995514.6, 54),
     "mtcars": (32, 11, 13942.202, 0),

@@ -52,6 +52,7 @@ class Family:
     outcomes: tuple[Variable, ...] = ()
     causes: tuple[int, ...] = ()
     clock: Clock | None = None
+    has_entry = False
     curves: tuple[str, ...] = ()
     value_labels: tuple[Hashable, ...] = ()
     error_labels: dict[int, Hashable]

@@ -23,20 +23,28 @@ class _TimeToEvent(Family):
         self.value_labels = schema.causes
         self.error_labels = dict(enumerate(schema.causes))
         self.n_errors = len(schema.causes)
+        if schema.has_entry:  # the other rules' risk sets assume that everyone starts together
+            self.rules, self.custom_families, self.has_entry = ("logrank",), (), True
 
     @cached_property
     def _first_on_grid(self) -> np.ndarray:
         return np.searchsorted(self.clock.grid, self.clock.event_times)
 
     def table(self, y: Floats) -> Table:
-        columns = np.empty((len(y), 3), order="F")
-        columns[:, :2] = y
-        columns[:, 2] = np.searchsorted(self.clock.event_times, y[:, 0], side="right")
+        return self._stepped(y, self.clock.event_times)
+
+    def _stepped(self, y: Floats, event_times: Floats) -> Table:
+        columns = np.empty((len(y), y.shape[1] + 1), order="F")
+        columns[:, :2] = y[:, :2]
+        columns[:, 2:] = np.searchsorted(event_times, y[:, ::2], side="right")
         columns[np.isnan(y).any(axis=1)] = np.nan
-        return Table(columns, np.array([0, len(self.causes) + 1, 0], dtype=np.int32))
+        n_levels = [0, len(self.causes) + 1, 0, 0][: columns.shape[1]]
+        return Table(columns, np.array(n_levels, dtype=np.int32))
 
     def loss(self, y: Floats, perf_type: str) -> Loss:
-        table, weights = self.table(y), None
+        # Only entry times need steps here, and those must count these rows' own events.
+        events = np.unique(y[y[:, 1] > 0, 0]) if self.has_entry else np.empty(0)
+        table, weights = self._stepped(y, events), None
         if self.clock.uno is not None:
             known, weights = ~np.isnan(table.values[:, 0]), np.zeros(len(y))
             weights[known] = self.clock.uno.at(y[known, 0])
@@ -68,6 +76,8 @@ class Survival(_TimeToEvent):
         return [("Number of deaths", str((y[:, 1] > 0).sum()))]
 
     def describe_performance(self, evidence: Evidence) -> Lines:
+        if self.has_entry:  # the censoring weights of the Brier score do not allow for it
+            return []
         grid, sums, count = self.clock.grid, np.zeros(len(self.clock.grid)), 0
         for rows, survival in evidence.survival_in_chunks():
             known = ~np.isnan(evidence.y[rows]).any(axis=1)
