@@ -73,9 +73,11 @@ class Classification(Family):
         by_class = "" if perf_type == "gmean" else ", overall and by class"
         return CLASS_MEASURES[perf_type] + by_class
 
+    def _counts(self, y: Floats) -> Integers:
+        return np.bincount(y[~np.isnan(y)].astype(int), minlength=self.width)
+
     def describe_sample(self, y: Floats) -> Lines:
-        counts = np.bincount(y[~np.isnan(y)].astype(int), minlength=self.width)
-        pairs = zip(self.value_labels, counts, strict=True)
+        pairs = zip(self.value_labels, self._counts(y), strict=True)
         return [("Frequency of class labels", ", ".join(f"{label}={n}" for label, n in pairs))]
 
     def describe_performance(self, evidence: Evidence) -> Lines:
@@ -90,7 +92,7 @@ class Classification(Family):
         }
         lines: Lines = []
         if self.width == 2:
-            rarer, commoner = sorted(np.bincount(y, minlength=2).tolist())
+            rarer, commoner = sorted(self._counts(evidence.y).tolist())
             lines = [("Imbalanced ratio", pretty(commoner / (rarer or math.nan), digits=4))]
             measures |= {"PR-AUC": metrics.pr_auc(y, shares), "G-mean": metrics.g_mean(y, shares)}
         return lines + [(tagged(evidence, name), pretty(value)) for name, value in measures.items()]
@@ -125,7 +127,8 @@ class Classification(Family):
         columns.append(
             ["class.error", *(f"{e:.{decimals}f}".replace("nan", "NaN") for e in errors)]
         )
-        stub = [f"  {label}" for label in ("observed", *labels)]
+        indent = " " * max(2, len("  observed") - max(map(len, labels)))
+        stub = ["  observed", *(indent + label for label in labels)]
         stub_width, widths = max(map(len, stub)), [max(map(len, column)) for column in columns]
         rows = (
             " ".join([first.ljust(stub_width), *map(str.rjust, cells, widths)])
