@@ -8,7 +8,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from rfsrc.arguments import between, whole
+import numpy as np
+
+from rfsrc.arguments import between, is_number, whole
 from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
@@ -33,7 +35,9 @@ class Runner:
             cores = _checked_cores("cores", cores)
             if cores > 1 and not HAS_OPENMP:
                 warn(f"This build of rfsrc has no OpenMP, so cores={cores} runs on one thread.")
-        if do_trace is not None and do_trace not in (False, True):
+        if isinstance(do_trace, bool | np.bool_) or (is_number(do_trace) and do_trace == 0):
+            do_trace = bool(do_trace)
+        elif do_trace is not None:
             do_trace = between("do_trace", do_trace, 0)
         if executor is not None and not isinstance(executor, Executor):
             hint = (
