@@ -77,6 +77,11 @@ def _difference(first: Forest, other: Forest) -> str | None:
     if replace(first.model.schema, formula="") != replace(other.model.schema, formula=""):
         return "their variables"
     if not all(np.array_equal(*pair, equal_nan=True) for pair in ((a.x, b.x), (a.y, b.y))):
+        if a.imputed is not None and first.model.settings.nimpute > 1:
+            return (
+                "their training rows, which each completed in its own way as nimpute is above 1. "
+                "Use add_trees, or grow them all on the result of impute"
+            )
         return "their training rows"
     for role, name in zip(ROW_ROLES, ("case_wt", "sample_weights", "clusters", "id"), strict=True):
         if not np.array_equal(getattr(a, role), getattr(b, role)):
