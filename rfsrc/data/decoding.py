@@ -1,6 +1,7 @@
 """Turn encoded values back into labelled columns."""
 
 from collections.abc import Sequence
+from decimal import MAX_PREC, Context, Decimal
 from typing import Any, cast
 
 import numpy as np
@@ -44,14 +45,29 @@ def write_cells(
     result = frame.copy()
     for at in np.flatnonzero(cells.any(axis=0)).tolist():
         column, new = frame.iloc[:, at].copy(), values[cells[:, at], at]
-        labels = pd.Series(
-            _decode_column(variables[at], new.round() if column.dtype.kind in "iu" else new, ())
-        )
-        if variables[at].kind != "numeric":
-            labels = labels.astype(object)
-        column.iloc[np.flatnonzero(cells[:, at])] = labels.astype(column.dtype).array
-        result.isetitem(at, cast(Any, column))
+        dtype = column.dtype
+        if isinstance(dtype, pd.SparseDtype):  # which cannot be written to
+            column = column.sparse.to_dense()
+        column.iloc[np.flatnonzero(cells[:, at])] = _as_cells_of(column, variables[at], new).array
+        result.isetitem(at, cast(Any, column.astype(dtype)))
     return result
+
+
+def _as_cells_of(column: pd.Series, variable: Variable, values: Floats) -> pd.Series:
+    """Values in the column's dtype; in a column of objects, of the type that it holds."""
+    content = pd.api.types.infer_dtype(column, skipna=True)
+    is_whole = column.dtype.kind in "iu" or content in ("integer", "date")
+    cells = pd.Series(_decode_column(variable, values.round() if is_whole else values, ()))
+    if variable.kind != "numeric":
+        cells = cells.astype(object)
+    elif content == "date":
+        cells = cells.dt.date
+    elif content == "decimal":  # with as many places as the others
+        finest = min(column.dropna(), key=lambda cell: cell.as_tuple().exponent)
+        cells = cells.map(lambda cell: Decimal(cell).quantize(finest, context=Context(MAX_PREC)))
+    elif content == "integer" and column.dtype == object:
+        cells = pd.Series(map(int, cells), dtype=object)
+    return cells.astype(column.dtype)
 
 
 def _decode_column(variable: Variable, values: Floats, causes: Sequence[int]) -> Any:
