@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test build lint benchmark clean
+.PHONY: demo test build lint benchmark clean always
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
@@ -39,8 +39,12 @@ $(VENV)/.requirements-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@
 
+# Dates alone do not show a file that was moved or removed; this list does.
+$(VENV)/.sources: always | $(BIN)/python
+	@echo $(sort $(SOURCES)) | cmp -s - $@ || echo $(sort $(SOURCES)) > $@
+
 # The build folder is kept, so that only what changed is compiled again.
-$(VENV)/.built: $(VENV)/.requirements-test $(SOURCES)
+$(VENV)/.built: $(VENV)/.requirements-test $(VENV)/.sources $(SOURCES)
 	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps \
 		--config-settings=build-dir=build/engine .
 	touch $@
