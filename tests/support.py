@@ -109,8 +109,9 @@ def exact_case(name):
     case = json.loads((REFERENCE / "exact" / f"{name}.json").read_text())
     samp = np.transpose(case["samp_by_tree"])
 
-    def grow_case(**more):
-        return rf.rfsrc(case["formula"], exact_rows("train"), samp=samp, **case["options"] | more)
+    def grow_case(rows=None, **more):
+        rows = exact_rows("train") if rows is None else rows
+        return rf.rfsrc(case["formula"], rows, samp=samp, **case["options"] | more)
 
     return grow_case, case["expected"]
 
@@ -132,3 +133,21 @@ def assert_within(values, reference, n_sd=2):
     """The mean over seeds lies within so many of R's standard deviations of R's mean."""
     distance = np.abs(np.mean(values, axis=0) - reference["mean"]) / reference["sd"]
     assert np.all(distance <= n_sd), distance
+
+
+def leaves_under(tree):
+    """For each node of a `get_tree` table, the numbers of the leaves under it."""
+    under = {}
+    for node in tree[["leaf", "left", "right"]][::-1].itertuples():
+        under[node.Index] = [node.leaf] if node.leaf >= 0 else under[node.left] + under[node.right]
+    return under
+
+
+def cases_by_node(fit, number):
+    """A tree, and the positions of each node's in-bag rows, repeated as often as they were drawn.
+
+    The fit needs `membership=True`.
+    """
+    tree, cases = rf.get_tree(fit, number), np.repeat(np.arange(fit.n), fit.inbag[:, number])
+    leaves = fit.membership[cases, number]
+    return tree, {node: cases[np.isin(leaves, own)] for node, own in leaves_under(tree).items()}
