@@ -47,7 +47,7 @@ def write_cells(
         column, new = frame.iloc[:, at].copy(), values[cells[:, at], at]
         dtype = column.dtype
         if isinstance(dtype, pd.SparseDtype):  # which cannot be written to
-            column = column.sparse.to_dense()
+            column = pd.Series(np.array(column), column.index)
         column.iloc[np.flatnonzero(cells[:, at])] = _as_cells_of(column, variables[at], new).array
         result.isetitem(at, cast(Any, column.astype(dtype)))
     return result
