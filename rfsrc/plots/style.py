@@ -1,0 +1,113 @@
+"""The look that all plots share. It is set on each figure, never in matplotlib's settings."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+    from rfsrc.plots.figure import Plot
+
+# Okabe and Ito's colours, which stay apart under every common kind of colour blindness.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY = "#E69F00", "#56B4E9"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+INK, GREY, FAINT = "#222222", "#888888", "#E6E6E6"
+_DASHES = ("-", "--", "-.", ":")
+
+SMALL, NORMAL, LARGE = 8.5, 9.5, 10.5  # points
+LETTER_WIDTH = 0.072  # inches, on average, at the small size
+MOST_VARIABLES = 100  # drawn unless more are asked for
+
+
+def new_figure(width: float, height: float, frames: Mapping[str, pd.DataFrame]) -> Plot:
+    """An empty figure of that size in inches, which carries the numbers that it will show."""
+    from rfsrc.plots.figure import Plot
+
+    figure = Plot(figsize=(width, height), layout="constrained", facecolor="white")
+    figure.frames = dict(frames)
+    return figure
+
+
+def plain(text: object, width: int = 36, lines: int = 2) -> str:
+    """Any text that a user chose, wrapped, and safe from mathtext and from being left off legends.
+
+    Text that does not fit loses its middle, as names that begin alike often differ at the end.
+    """
+    from matplotlib import rcParams
+
+    whole = " ".join(str(text).split())
+    parts = textwrap.wrap(whole, width)
+    if len(parts) > lines:
+        room = width * lines
+        if len(whole) > room:
+            whole = f"{whole[: room // 2]}…{whole[room // 2 - room + 1 :]}"
+        parts = [whole[start : start + width] for start in range(0, len(whole), width)]
+    wrapped = "\n".join(parts)
+    if rcParams["text.parse_math"]:
+        wrapped = wrapped.replace("$", r"\$")
+    return f" {wrapped}" if wrapped.startswith("_") else wrapped
+
+
+def series(number: int) -> dict[str, Any]:
+    """The colour and dashes of one of several lines. Dashes tell them apart in grey print too."""
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
+
+
+def dress(axes: Axes, x: str = "", y: str = "", title: str = "", grid: Any = "y") -> None:
+    """Label a panel and give it the common look. `grid` is "x", "y" or "both"."""
+    axes.set_facecolor("white")
+    axes.set_xlabel(x, fontsize=NORMAL, color=INK)
+    axes.set_ylabel(y, fontsize=NORMAL, color=INK)
+    axes.set_title(title, fontsize=LARGE, color=INK, loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(labelsize=SMALL, color=GREY, labelcolor=INK, length=3)
+    axes.grid(False)
+    axes.grid(True, axis=grid, color=FAINT, linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def legend(owner: Axes | FigureBase, *entries: Any, **options: Any) -> None:
+    look = {"frameon": False, "fontsize": SMALL, "title_fontsize": SMALL, "labelcolor": INK}
+    owner.legend(*entries, **look | options)
+
+
+def text_width(labels: Iterable[str]) -> float:
+    """About how many inches the longest line takes."""
+    return LETTER_WIDTH * max(len(line) for label in labels for line in label.split("\n"))
+
+
+class NamedRows:
+    """The vertical axis of a chart that has a row for each name, the first at the top."""
+
+    def __init__(self, names: Iterable[object]) -> None:
+        self._labels = [plain(name, 44) for name in names]
+
+    @property
+    def places(self) -> Sequence[int]:
+        return range(len(self._labels))
+
+    @property
+    def width(self) -> float:
+        """Of the names, in inches."""
+        return text_width(self._labels)
+
+    @property
+    def height(self) -> float:
+        """Of the chart, with its title and horizontal axis."""
+        wrapped = any("\n" in label for label in self._labels)
+        return 1.2 + max(len(self._labels), 5) * (0.33 if wrapped else 0.2)
+
+    def label(self, axes: Axes, *, named: bool = True) -> None:
+        axes.set_yticks(self.places if named else [], self._labels if named else [])
+        axes.set_ylim(len(self._labels) - 0.3, -0.7)
+        axes.tick_params(axis="y", length=0)
+        if len(self._labels) > 40:  # the bottom of a tall chart is far from its leading rows
+            axes.tick_params(axis="x", labeltop=True)
