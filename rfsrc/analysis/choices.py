@@ -1,0 +1,95 @@
+"""R's arguments that pick a piece of a result: `m_target`, `target` and `subset`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.labels import listing, match_levels
+from rfsrc.forest.families.base import Family, Part
+from rfsrc.forest.results import Result
+from rfsrc.forest.rows import Rows
+from rfsrc.native.arrays import Integers
+
+
+def require_result(obj: object, purpose: str) -> Result:
+    if not isinstance(obj, Result):
+        raise TypeError(f"{purpose} takes a fit or a prediction; got {type(obj).__name__}.")
+    return obj
+
+
+def rows_of_result(result: Result, purpose: str) -> Rows:
+    if result._outputs.rows is None:
+        raise ValueError(f"{purpose} needs rows, and an anonymous fit has none. Predict some.")
+    return result._outputs.rows
+
+
+def choose_outcome(family: Family, m_target: Any) -> Part:
+    """The outcome of that name or position; the first by default."""
+    parts = family.parts()
+    if not parts:
+        raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
+    if m_target is None:
+        return parts[0]
+    names = [part.family.outcomes[0].name for part in parts]
+    return parts[one_position("m_target", m_target, names, "outcomes")]
+
+
+def one_position(name: str, value: Any, labels: list[str], owners: str) -> int:
+    found = arguments.positions(name, value, labels, owners)
+    if len(found) > 1:
+        raise ValueError(f"{name} must name one of the {owners}; got {len(found)}.")
+    return found[0]
+
+
+def choose_column(family: Family, target: Any, name: str = "target") -> int:
+    """Among one outcome's predictions: a class, by label or else position, or a status code."""
+    if target is None:
+        return 0
+    if family.name == "regr":
+        raise ValueError(
+            f"{name} picks a class or a cause, but {family.outcomes[0].name!r} is a number."
+        )
+    labels = family.value_labels
+    found = match_levels(pd.Series([target]), labels)[0] if pd.api.types.is_scalar(target) else None
+    if found is not None and not np.isnan(found):
+        return int(found)
+    if not family.causes and arguments.is_number(target) and target in range(len(labels)):
+        return int(target)
+    wanted = "causes" if family.causes else "classes"
+    raise ValueError(f"{name} must be one of the {wanted} {listing(labels, 10)}; got {target!r}.")
+
+
+def choose_rows(subset: Any, index: pd.Index) -> Integers:
+    """The distinct positions that a mask, a slice, positions or row labels stand for."""
+    everyone = np.arange(len(index))
+    if subset is None or isinstance(subset, slice):
+        chosen = everyone[subset or slice(None)]
+    elif (asked := np.ravel(subset)).dtype == bool:
+        chosen = everyone[_aligned_mask(subset, index)]
+    elif asked.dtype.kind in "iuf":
+        if len(strays := asked[~np.isin(asked, everyone)]):
+            raise ValueError(
+                f"subset must hold positions from 0 to {len(index) - 1}; got {strays[0]}."
+            )
+        chosen = asked.astype(np.intp)
+    else:
+        chosen = index.get_indexer_for(pd.Index(asked))
+        if unknown := [label for label in asked if label not in index]:
+            raise ValueError(f"subset names rows that the result lacks: {listing(unknown)}.")
+    if not len(chosen):
+        raise ValueError("subset must keep at least one row.")
+    return pd.unique(chosen)
+
+
+def _aligned_mask(mask: Any, index: pd.Index) -> Any:
+    """A Series is matched by label if it can be, as it may still have omitted rows."""
+    if isinstance(mask, pd.Series) and mask.index.is_unique and index.isin(mask.index).all():
+        mask = mask.loc[index]
+    if np.shape(mask) != (len(index),):
+        raise ValueError(
+            f"subset needs a True or False for each of the {len(index)} rows that the result "
+            f"kept; got shape {np.shape(mask)}."
+        )
+    return np.asarray(mask)

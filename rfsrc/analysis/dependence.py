@@ -1,0 +1,211 @@
+"""Partial dependence (Friedman, 2001): what the forest predicts when a variable is set by hand."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.choices import choose_outcome, one_position, require_result, rows_of_result
+from rfsrc.analysis.effects import Partial, Sweep
+from rfsrc.analysis.quantities import CURVES, survival_types
+from rfsrc.data import Variable
+from rfsrc.data.labels import listing, match_levels
+from rfsrc.data.variables import read_numeric
+from rfsrc.forest.ensemble import Ensemble
+from rfsrc.forest.model import Forest, Model
+from rfsrc.forest.prediction import forest_of, tree_numbers
+from rfsrc.forest.results import Result
+from rfsrc.memory import require_memory
+from rfsrc.native.arrays import Floats
+from rfsrc.native.partial import sweep
+from rfsrc.native.queries import Query
+from rfsrc.native.runner import Runner
+
+DEFAULT_POINTS = 25
+
+
+@arguments.checks_names
+def partial(
+    fit: Result,
+    partial_xvar: str | int,
+    partial_values: Any = None,
+    *,
+    partial_xvar2: Any = None,
+    partial_values2: Any = None,
+    partial_type: str | None = None,
+    partial_time: Any = None,
+    oob: bool = True,
+    get_tree: int | Sequence[int] | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+) -> Partial:
+    """Each row's prediction with a variable set to each of some values, and all else as it is.
+
+    `get_partial_plot_data` averages these over the rows.
+
+    Args:
+        fit: A fit, or a prediction to use its rows.
+        partial_xvar: The variable's name or position.
+        partial_values: Numbers, dates or a factor's labels, which are sorted and taken once each.
+            By default every level, or up to 25 of the training values, evenly by rank.
+        partial_xvar2, partial_values2: Further variables to set, and a value for each. A list in
+            place of a value is crossed with `partial_values`, and adds an axis to the result.
+        partial_type: For survival "mort", "surv" or "chf"; for competing risks "years.lost", "cif"
+            or "chf". The first by default.
+        partial_time: The times of "surv", "cif" and "chf". `time_interest` by default.
+        oob: Use only the trees that left each row out, if the rows are ones that trees left out.
+        get_tree: The trees to use, counted from 0.
+    """
+    rows_of_result(require_result(fit, "partial"), "partial")
+    forest, runner = forest_of(fit), Runner.checked(cores, do_trace)
+    ensemble, model = fit._outputs.at_work("partial"), forest.model
+    choose_outcome(model.family, None)
+    kind, times = _check_type(fit, partial_type, partial_time)
+    at = one_position("partial_xvar", partial_xvar, model.xvar_names, "variables")
+    variable = model.schema.predictors[at]
+    if partial_values is None:
+        values = typical_values(
+            variable, (forest.training or ensemble.rows).x[:, at], DEFAULT_POINTS
+        )
+    else:
+        values = _encode("partial_values", variable, partial_values)
+    first = Sweep(at, variable, values, has_axis=True)
+    others = _other_sweeps(model, at, partial_xvar2, partial_values2)
+    bag = ensemble.scored_bag if arguments.flag("oob", oob) else "all"
+    query = _query(ensemble, bag, get_tree)
+
+    shape = [query.n_rows, *([] if times is None else [len(times)]), model.family.width]
+    shape += [len(each.values) for each in (first, *others) if each.has_axis]
+    require_memory(
+        8.0 * math.prod(shape),
+        f"Partial dependence of shape {tuple(shape)}",
+        "Use fewer values or times, or a prediction for fewer rows.",
+    )
+    results = _cross(runner, forest, query, first, others, kind, times).reshape(shape)
+    return Partial(model.family, ensemble.rows.index, first, others, kind, times, bag, results)
+
+
+def typical_values(variable: Variable, column: Floats, most: int) -> Floats:
+    """Every level that occurs, or at most so many distinct values, evenly by rank."""
+    distinct = np.unique(column[~np.isnan(column)])
+    if not len(distinct):
+        raise ValueError(f"{variable.name!r} is missing in every row, so it has no values to try.")
+    if variable.kind != "numeric" or len(distinct) <= most:
+        return distinct
+    return distinct.take(np.linspace(0, len(distinct) - 1, most).astype(np.intp))
+
+
+def sweep_rows(
+    runner: Runner,
+    forest: Forest,
+    query: Query,
+    variable: int,
+    values: Floats,
+    kind: str | None,
+    times: Floats | None,
+) -> Floats:
+    """Row (x time) x width x value, for increasing values and times in any order."""
+    if times is None:
+        return sweep(runner, query, variable, values)
+    assert forest.model.clock is not None and kind is not None
+    grid, places = np.unique(times, return_inverse=True)
+    curve = (CURVES[kind], forest.model.clock.event_times, grid)
+    results = sweep(runner, query, variable, values, curve)
+    return results if np.array_equal(grid, times) else results[:, places]
+
+
+def _cross(
+    runner: Runner,
+    forest: Forest,
+    query: Query,
+    first: Sweep,
+    others: tuple[Sweep, ...],
+    kind: str | None,
+    times: Floats | None,
+) -> Floats:
+    """Sweeps the first variable at each setting of the others, whose axes come last."""
+    if not others:
+        return sweep_rows(runner, forest, query, first.position, first.values, kind, times)
+    x, sizes = query.x.values.copy(order="F"), [len(each.values) for each in others]
+    query, results = replace(query, x=forest.model.predictors(x)), None
+    for setting in np.ndindex(*sizes):
+        for other, at in zip(others, setting, strict=True):
+            x[:, other.position] = other.values[at]
+        part = sweep_rows(runner, forest, query, first.position, first.values, kind, times)
+        results = np.empty((*part.shape, *sizes)) if results is None else results
+        results[(..., *setting)] = part
+    assert results is not None
+    return results
+
+
+def _query(ensemble: Ensemble, bag: str, get_tree: Any) -> Query:
+    query = ensemble.forest.query(ensemble.rows, bag)
+    if get_tree is None:
+        return query
+    numbers = tree_numbers(get_tree, len(query.trees))
+    inbag = None if query.inbag is None else query.inbag[numbers]
+    return replace(query, trees=query.trees.take(numbers), inbag=inbag)
+
+
+def _check_type(fit: Result, kind: Any, times: Any) -> tuple[str | None, Floats | None]:
+    kinds = survival_types(fit._family)
+    if not kinds:
+        if kind is not None or times is not None:
+            raise ValueError(
+                "partial_type and partial_time are for survival and competing risks; "
+                f"this forest's family is {fit.family!r}."
+            )
+        return None, None
+    kind = kinds[0] if kind is None else kind
+    kind = arguments.choice("partial_type", kind, kinds, f" for the family {fit.family!r}")
+    # R asks for the times even where they play no part, so its scripts pass `time_interest`.
+    if times is None or np.array_equal(times, np.asarray(fit.time_interest)):
+        return kind, fit.time_interest if kind in CURVES else None
+    if kind not in CURVES:
+        raise ValueError(
+            f"{kind!r} covers all times. With partial_time, partial_type must be "
+            f"{kinds[1]!r} or {kinds[2]!r}."
+        )
+    return kind, arguments.times(times)
+
+
+def _other_sweeps(model: Model, first: int, names: Any, values: Any) -> tuple[Sweep, ...]:
+    if names is None and values is None:
+        return ()
+    if names is None or values is None:
+        raise ValueError("partial_xvar2 and partial_values2 go together; got only one of them.")
+    if not pd.api.types.is_list_like(names):
+        names, values = [names], [values]
+    names, values = list(names), list(values) if pd.api.types.is_list_like(values) else [values]
+    places = arguments.positions("partial_xvar2", names, model.xvar_names, "variables")
+    if first in places or len(places) < len(names):
+        raise ValueError("partial_xvar and partial_xvar2 must not name a variable twice.")
+    if len(values) != len(places):
+        raise ValueError(
+            "partial_values2 needs a value, or a list, for each variable of partial_xvar2; "
+            f"got {len(values)} for {len(places)}."
+        )
+    variables = [model.schema.predictors[at] for at in places]
+    return tuple(
+        Sweep(at, each, _encode("partial_values2", each, own), pd.api.types.is_list_like(own))
+        for at, each, own in zip(places, variables, values, strict=True)
+    )
+
+
+def _encode(name: str, variable: Variable, values: Any) -> Floats:
+    column = pd.Series(list(values) if pd.api.types.is_list_like(values) else [values], name=name)
+    if column.empty or column.isna().any():
+        raise ValueError(f"{name} must hold at least one value, and none that is missing.")
+    if variable.kind == "numeric":
+        return np.unique(arguments.numbers(name, read_numeric(variable, column)))
+    positions = match_levels(column, variable.levels)
+    if np.isnan(positions).any():
+        raise ValueError(
+            f"{name} must hold labels of {variable.name!r}, which are "
+            f"{listing(variable.levels, 10)}; got {listing(column[np.isnan(positions)].tolist())}."
+        )
+    return np.unique(positions)
