@@ -35,7 +35,7 @@ class Job:
     importance: bool = False
     impute: bool = False
     read_curves: bool = True
-    task: Literal["fit", "predict", "subsample"] = "fit"
+    task: Literal["fit", "predict", "subsample", "partial.mort", "partial.surv"] = "fit"
     calls: int = 1
     """How often one process times the task; it reports the median."""
     threads: int = 2

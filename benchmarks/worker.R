@@ -1,10 +1,12 @@
 # Time one R peer on one job: Rscript worker.R PEER_FILE FOLDER. The twin of worker.py.
 #
 # A peer's file defines grow(job, table), which returns its model and out-of-bag predictions, and,
-# if it enters those races, predict_rows(job, model, rows) and subsample_model(model).
+# if it enters those races, predict_rows(job, model, rows), subsample_model(model) and
+# partial_model(model, kind, variable, values).
 
 WARM_UP_ROWS <- 200
 WARM_UP_TREES <- 30
+PARTIAL_VALUES <- 25
 
 arguments <- commandArgs(trailingOnly = TRUE)
 in_folder <- function(...) file.path(arguments[2], paste0(...))
@@ -36,6 +38,13 @@ prepare <- function(job) {
   if (job$task == "subsample") {
     return(function() {
       subsample_model(model)
+      NULL
+    })
+  }
+  if (startsWith(job$task, "partial.")) {
+    values <- quantile(train$bili, seq(0, 1, length.out = PARTIAL_VALUES))
+    return(function() {
+      partial_model(model, sub("partial.", "", job$task), "bili", values)
       NULL
     })
   }

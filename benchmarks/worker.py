@@ -1,7 +1,8 @@
 """Time one Python peer on one job: `python -m benchmarks.worker PEER_MODULE FOLDER`.
 
 A peer's module has `grow(job, table)`, which returns its model and out-of-bag predictions, and,
-if it enters those races, `predict(model, rows)` and `subsample(job, model)`.
+if it enters those races, `predict(model, rows)`, `subsample(job, model)` and
+`partial(job, model, kind, variable, values)`.
 """
 
 import contextlib
@@ -24,6 +25,7 @@ from benchmarks.job import Job, read_table
 
 WARM_UP_ROWS = 200
 WARM_UP_TREES = 30
+PARTIAL_VALUES = 25
 
 
 def main(peer: ModuleType, folder: Path) -> None:
@@ -53,6 +55,10 @@ def _prepare(peer: ModuleType, job: Job, folder: Path) -> Callable[[], tuple[Any
     model, _ = peer.grow(job, train)
     if job.task == "subsample":
         return lambda: (peer.subsample(job, model), [])
+    if job.task.startswith("partial."):
+        values = np.quantile(train["bili"], np.linspace(0, 1, PARTIAL_VALUES))
+        kind = job.task.removeprefix("partial.")
+        return lambda: (peer.partial(job, model, kind, "bili", values), [])
     rows = job.predictors(read_table(folder / "new"))
     return lambda: (model, peer.predict(model, rows))
 

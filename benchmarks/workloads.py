@@ -111,6 +111,16 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
         "subsample": race(
             "subsample(B=100) on pbc", WITH_R, Case(Pbc(), replace(pbc_job, task="subsample"))
         ),
+        "partial": race(
+            "Partial dependence of mortality on pbc, 25 values of bili",
+            WITH_R,
+            Case(Pbc(), replace(pbc_job, importance=False, task="partial.mort", calls=5)),
+        ),
+        "partial-curves": race(
+            "Partial dependence of survival curves on pbc, 25 values of bili",
+            WITH_R,
+            Case(Pbc(), replace(pbc_job, importance=False, task="partial.surv", calls=5)),
+        ),
         "wide": race(
             "Wide regression", PLAIN, case(Simulated("regression", 200, wide_columns), 100)
         ),

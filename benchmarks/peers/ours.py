@@ -44,3 +44,7 @@ def predict(fit: Any, rows: pd.DataFrame) -> Any:
 
 def subsample(job: Job, fit: Any) -> Any:
     return rf.subsample(fit, B=100, cores=job.threads)
+
+
+def partial(job: Job, fit: Any, kind: str, variable: str, values: np.ndarray) -> Any:
+    return rf.partial(fit, variable, values, partial_type=kind, cores=job.threads)

@@ -22,3 +22,11 @@ grow <- function(job, table) {
 predict_rows <- function(job, model, rows) predict(model, rows)$predicted
 
 subsample_model <- function(model) subsample(model, B = 100, verbose = FALSE)
+
+partial_model <- function(model, kind, variable, values) {
+  partial(
+    model,
+    partial.type = kind, partial.xvar = variable, partial.values = values,
+    partial.time = model$time.interest
+  )
+}
