@@ -1,1 +1,1 @@
-"""Measures of prediction quality, on plain arrays."""
+"""Measures of prediction quality, on plain arrays and on users' columns."""

@@ -16,12 +16,36 @@ Statuses = NDArray[np.integer]
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 
 
+def nelson_aalen(time: Floats, happened: NDArray[np.bool_], times: Floats) -> Floats:
+    """The cumulative hazard at `times`."""
+    moments, counts = np.unique(time[happened], return_counts=True)
+    at_risk = len(time) - np.searchsorted(np.sort(time), moments)
+    hazard: Floats = np.cumsum(np.append(0.0, counts / at_risk))
+    return hazard[np.searchsorted(moments, times, side="right")]
+
+
 def censoring_on_grid(train_time: Floats, train_status: Statuses, times: Floats) -> Floats:
     """G at `times`: exp(-H), with H the Nelson-Aalen hazard of censoring. It is never 0."""
-    censoring_times, n_censored = np.unique(train_time[train_status == 0], return_counts=True)
-    at_risk = len(train_time) - np.searchsorted(np.sort(train_time), censoring_times)
-    hazard: Floats = np.cumsum(np.append(0.0, n_censored / at_risk))
-    return np.exp(-hazard[np.searchsorted(censoring_times, times, side="right")])
+    return np.exp(-nelson_aalen(train_time, train_status == 0, times))
+
+
+def censoring_at_own_times(time: Floats, grid: Floats, censoring: Floats) -> Floats:
+    """Each row's G(T), from G on the grid: one curve for all rows, or one for each."""
+    last = np.searchsorted(grid, time, side="right") - 1
+    curves = np.broadcast_to(censoring, (len(time), len(grid)))
+    return np.where(last < 0, 1.0, curves[np.arange(len(time)), last])
+
+
+def outcome_weights(
+    time: Floats, status: Statuses, times: Floats, censoring: Floats, at_own_time: Floats
+) -> Floats:
+    """Row x time: 1 / G(t) while a row is followed, 1 / G(T) after an event, 0 once censored.
+
+    A weight is NaN where its G is 0.
+    """
+    before = 1 / np.where(censoring > 0, censoring, np.nan)
+    after = np.where(status == 0, 0, 1 / np.where(at_own_time > 0, at_own_time, np.nan))
+    return np.where(time[:, None] > times, before, after[:, None])
 
 
 def brier_sums(
@@ -31,26 +55,15 @@ def brier_sums(
 
     `survival` is row x time, with `times` increasing. Rows of NaN are skipped.
     """
-    at_own_time = np.append(1.0, censoring)[np.searchsorted(times, time, side="right")]
-    weight_after = (status != 0) / at_own_time
-    weight_before = 1 / censoring
+    at_own_time = censoring_at_own_times(time, times, censoring)
     scored = np.flatnonzero(~np.isnan(survival[:, 0]))
     block_size = math.ceil(_CELLS_PER_BLOCK / len(times))
     sums = np.zeros(len(times))
     for start in range(0, len(scored), block_size):
         rows = scored[start : start + block_size]
-        followed = time[rows, None] > times
-        weights = np.where(followed, weight_before, weight_after[rows, None])
-        sums += (weights * (followed - survival[rows]) ** 2).sum(axis=0)
+        weights = outcome_weights(time[rows], status[rows], times, censoring, at_own_time[rows])
+        sums += (weights * ((time[rows, None] > times) - survival[rows]) ** 2).sum(axis=0)
     return sums, len(scored)
-
-
-def survival_brier(
-    time: Floats, status: Statuses, survival: Floats, times: Floats, censoring: Floats
-) -> Floats:
-    """The Brier score at each of `times`: the mean loss of the rows that have a curve."""
-    sums, n_rows = brier_sums(time, status, survival, times, censoring)
-    return sums / n_rows if n_rows else np.full(len(times), np.nan)
 
 
 def crps(times: Floats, scores: Floats) -> tuple[float, float]:

@@ -45,9 +45,7 @@ class UnoWeights:
         Events come before censorings at the same time.
         """
         censored = status == 0 if corrected else status != 1
-        times, n_censored = np.unique(time[censored], return_counts=True)
-        n_later = len(time) - np.searchsorted(np.sort(time), times, side="right")
-        uncensored = np.cumprod(np.append(1.0, n_later / (n_later + n_censored)))
+        times, uncensored = reverse_kaplan_meier(time, censored)
         untrimmed = cls(times, uncensored, float(time.min()), 0.0, corrected)
         at_events = untrimmed._uncensored_before(time)[status != 0]
         return replace(untrimmed, trim_below=_trimming_level(np.sort(at_events)[::-1]))
@@ -61,6 +59,13 @@ class UnoWeights:
     def _uncensored_before(self, time: Floats) -> Floats:
         own = self.uncensored[np.searchsorted(self.times, time)]
         return own if self.corrected else _shifted(own, time <= self.first_time)
+
+
+def reverse_kaplan_meier(time: Floats, censored: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The censoring times; and G before the first and after each. Tied events come first."""
+    times, n_censored = np.unique(time[censored], return_counts=True)
+    n_later = len(time) - np.searchsorted(np.sort(time), times, side="right")
+    return times, np.cumprod(np.append(1.0, n_later / (n_later + n_censored)))
 
 
 def _shifted(values: Floats, earliest: NDArray[np.bool_]) -> Floats:

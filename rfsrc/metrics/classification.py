@@ -19,12 +19,17 @@ def brier_score(y: Classes, prob: Floats, *, normalized: bool) -> float:
 
     Normalized, it is rescaled so that guessing equal probabilities scores 1.
     """
+    return float(brier_by_class(y, prob, normalized=normalized).sum())
+
+
+def brier_by_class(y: Classes, prob: Floats, *, normalized: bool) -> Floats:
+    """Each class's part of the Brier score."""
     n_rows, n_classes = prob.shape
     if n_rows == 0 or (normalized and n_classes == 1):
-        return math.nan
-    observed = y[:, None] == np.arange(n_classes)
-    score = float(np.mean((observed - prob) ** 2))
-    return score * n_classes**2 / (n_classes - 1) if normalized else score
+        return np.full(n_classes, np.nan)
+    errors: Floats = np.mean(((y[:, None] == np.arange(n_classes)) - prob) ** 2, axis=0)
+    errors *= n_classes / (n_classes - 1) if normalized else 1 / n_classes
+    return errors
 
 
 def auc(y: Classes, prob: Floats) -> float:
@@ -42,32 +47,32 @@ def auc(y: Classes, prob: Floats) -> float:
     return float(np.mean(areas)) if areas else math.nan
 
 
-def log_loss(y: Classes, prob: Floats) -> float:
+def log_loss(y: Classes, prob: Floats, *, robust: bool = True) -> float:
     """Mean of -log(probability of the observed class).
 
-    As in R, a row whose class got probability 0 is left out, and each class without rows
-    enters the mean as one loss of 0.
+    A row whose class got probability 0 makes it infinite, or is left out if `robust`.
     """
     given = prob[np.arange(len(y)), y]
+    if not robust and (given == 0).any():
+        return math.inf
     losses = -np.log(given[given > 0])
-    if len(losses) == 0:
-        return math.nan
-    n_absent = prob.shape[1] - len(np.unique(y))
-    return float(losses.sum() / (len(losses) + n_absent))
+    return float(losses.mean()) if len(losses) else math.nan
 
 
 def pr_auc(y: Classes, prob: Floats) -> float:
-    """Area under the precision-recall curve of the rarer of two classes.
+    """Area under the precision-recall curve of the rarer of two classes."""
+    return precision_recall_area(*_minority(y, prob))
+
+
+def precision_recall_area(positive: NDArray[np.bool_], score: Floats) -> float:
+    """Area under the precision-recall curve.
 
     Between thresholds, false positives grow in proportion to true positives, so precision is
     not linear in recall; the integral is exact.
     """
-    positive, score = _minority(y, prob)
     if not positive.any():
         return math.nan
-    _, threshold = np.unique(-score, return_inverse=True)
-    rows = np.bincount(threshold)
-    hits = np.bincount(threshold, weights=positive)
+    _, rows, hits = tally_by_score(positive, score)
     rows_before, hits_before = np.cumsum(rows) - rows, np.cumsum(hits) - hits
     # x rows into a threshold's ties, precision is (hits_before + share x) / (rows_before + x)
     # and the hits grow by share dx. The first threshold has no log term: its factor is 0.
@@ -77,6 +82,13 @@ def pr_auc(y: Classes, prob: Floats) -> float:
     return float(areas.sum() / hits.sum())
 
 
+def tally_by_score(positive: NDArray[np.bool_], score: Floats) -> tuple[Floats, Classes, Floats]:
+    """The distinct scores, highest first, with the rows and the positive rows that have each."""
+    negated, threshold = np.unique(-score, return_inverse=True)
+    hits = np.bincount(threshold, weights=positive).astype(np.float64)
+    return -negated, np.bincount(threshold), hits
+
+
 def g_mean(y: Classes, prob: Floats) -> float:
     """sqrt(sensitivity x specificity), calling the rarer of two classes at probability >= 0.5."""
     positive, score = _minority(y, prob)
@@ -84,6 +96,19 @@ def g_mean(y: Classes, prob: Floats) -> float:
         return math.nan
     called = score >= 0.5
     return math.sqrt(called[positive].mean() * (~called[~positive]).mean())
+
+
+def votes(prob: Floats) -> Classes:
+    """The most probable class; of those that tie the last, as the error rate has it."""
+    likeliest = prob >= prob.max(axis=1, keepdims=True) - 1e-12
+    chosen: Classes = prob.shape[1] - 1 - likeliest[:, ::-1].argmax(axis=1)
+    return chosen
+
+
+def rfq_votes(prob: Floats, shares: Floats) -> Classes:
+    """The rarer of two classes if its probability reaches its share of the rows."""
+    rarer = int(shares.argmin())
+    return np.where(prob[:, rarer] >= shares[rarer], rarer, 1 - rarer)
 
 
 def confusion(y: Classes, predicted_class: Classes, n_classes: int) -> NDArray[np.intp]:

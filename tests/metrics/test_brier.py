@@ -8,10 +8,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rfsrc.metrics.brier import brier_sums, censoring_on_grid, crps, survival_brier
+from rfsrc.metrics.brier import brier_sums, censoring_on_grid, crps
 
 IN_R = json.loads(Path(__file__).with_name("brier_in_r.json").read_text())
 TIMES = np.arange(3.0, 63.0)
+
+
+def survival_brier(*arguments):
+    sums, n_rows = brier_sums(*arguments)
+    return sums / n_rows
 
 
 @pytest.fixture
@@ -68,9 +73,10 @@ def test_sums_over_chunks_give_the_whole_score(rows):
     assert_allclose(sum(sums) / sum(counts), survival_brier(*rows, TIMES, censoring), rtol=1e-12)
 
 
-def test_no_curves_give_nan(rows):
+def test_rows_without_curves_add_nothing(rows):
     time, status, survival = rows
-    assert np.isnan(survival_brier(time, status, survival * np.nan, TIMES, np.ones(60))).all()
+    sums, n_rows = brier_sums(time, status, survival * np.nan, TIMES, np.ones(60))
+    assert n_rows == 0 and not sums.any()
 
 
 def test_crps_is_the_trapezoid_area_and_that_over_the_last_time():

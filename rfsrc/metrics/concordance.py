@@ -1,0 +1,75 @@
+"""The concordance of any risk scores with survival times."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.labels import listing, match_levels
+from rfsrc.metrics.inputs import read_numbers, require_same_rows
+from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.scoring import Loss
+
+
+@arguments.checks_names
+def get_cindex(time: Any, censoring: Any, predicted: Any, weight: Any = None) -> float | pd.Series:
+    """One minus Harrell's concordance: an error, as in R, so that lower is better.
+
+    An event is compared with every row that outlasts it, a censoring at the same time included. The
+    pair counts 1 if the event had the higher risk and 1/2 if the risks tie. Two events at one time
+    count 1 if their risks tie, else 1/2. Rows with a missing value are left out, and the result is
+    NaN if no pair can be compared.
+
+    Args:
+        censoring: The status: 0 if censored, else the cause.
+        predicted: Risk scores. Competing risks need a column for each cause, and give an error for
+            each. A frame's columns are matched by status code; other columns are taken in order.
+        weight: Each row's censoring weight, 1 / G(T-)^2, for Uno's concordance.
+    """
+    columns = {
+        "time": read_numbers("time", time)[:, 0],
+        "censoring": read_numbers("censoring", censoring)[:, 0],
+    }
+    if weight is not None:
+        columns["weight"] = read_numbers("weight", weight)[:, 0]
+        if (columns["weight"] < 0).any():
+            raise ValueError(f"weight must not be negative; got {np.nanmin(columns['weight'])}.")
+    risks = read_numbers("predicted", predicted, 2)
+    require_same_rows(**columns, predicted=risks)
+    known = ~np.isnan(sum(columns.values()))
+    status = columns["censoring"][known]
+    causes = _causes(status, predicted, risks.shape[1])
+
+    numbered = match_levels(pd.Series(status), (0, *causes))
+    times = columns["time"][known]
+    steps = np.searchsorted(np.unique(times[status > 0]), times, side="right")
+    y = Table(
+        np.column_stack([times, numbered, steps]), np.array([0, len(causes) + 1, 0], np.int32)
+    )
+    weights = None if weight is None else columns["weight"][known]
+    loss = Loss(y, len(causes), len(causes), survival=True, censoring_weights=weights)
+    errors = loss.errors(risks[known])
+    return float(errors[0]) if len(causes) == 1 else pd.Series(errors, causes, name="error")
+
+
+def _causes(status: Floats, predicted: Any, n_columns: int) -> list[int]:
+    """The status code that each column of risks is for."""
+    if len(strays := status[(status < 0) | (status % 1 != 0)]):
+        raise ValueError(
+            f"censoring must hold 0 for censored rows and a cause's whole number for events; got "
+            f"{strays[0]}. The arguments are time, censoring, predicted."
+        )
+    seen = [int(code) for code in np.unique(status[status > 0])]
+    names: list[Any] = list(predicted.columns) if isinstance(predicted, pd.DataFrame) else []
+    if names and all(arguments.is_number(name) and name > 0 for name in names):
+        if set(seen) <= set(names):
+            return [int(name) for name in names]
+    elif len(seen) == n_columns:
+        return seen
+    elif max(seen, default=1) <= n_columns:
+        return list(range(1, n_columns + 1))
+    raise ValueError(
+        f"predicted needs a column for each cause, and censoring has {listing(seen)}; got "
+        f"{listing(names) or n_columns}. For one event, pass a status such as status == 2."
+    )

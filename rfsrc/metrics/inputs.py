@@ -1,0 +1,73 @@
+"""Reading the columns that users hand to a measure. Rows are matched by position, as in R."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.data.labels import Levels, find_levels, listing, match_levels
+from rfsrc.native.arrays import Floats, Integers
+
+
+def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
+    """Row x column, with NaN where a value is missing."""
+    if not 1 <= np.ndim(value) <= 2 or (most_axes == 1 and np.shape(value)[1:] not in ((), (1,))):
+        wanted = "one column" if most_axes == 1 else "a column or a table"
+        raise ValueError(f"{name} must be {wanted} of numbers; got shape {np.shape(value)}.")
+    try:
+        frame = value if isinstance(value, pd.Series | pd.DataFrame) else np.asarray(value)
+        numbers = pd.DataFrame(frame).astype("Float64").to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must hold numbers; got {value!r:.80}.") from None
+    if np.isinf(numbers).any():
+        raise ValueError(f"{name} must not hold infinite values.")
+    return numbers
+
+
+def read_labels(name: str, value: Any) -> pd.Series:
+    if np.ndim(value) != 1:
+        raise ValueError(f"{name} must be one column of labels; got shape {np.shape(value)}.")
+    return pd.Series(value)
+
+
+def require_same_rows(**columns: Sized) -> None:
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{len(column)} in {name}" for name, column in columns.items())
+        raise ValueError(f"Each argument needs one entry for each row; got {lengths}.")
+
+
+def read_probabilities(prob: Any, name: str = "prob") -> Floats:
+    if np.ndim(prob) != 2:
+        raise ValueError(f"{name} needs a column for each class; got shape {np.shape(prob)}.")
+    values = read_numbers(name, prob, 2)
+    if len(strays := values[(values < 0) | (values > 1 + 1e-9)]):
+        raise ValueError(f"{name} must hold probabilities, from 0 to 1; got {strays[0]}.")
+    return values
+
+
+def read_classes(y: Any, prob: Any) -> tuple[Levels, Integers, Floats]:
+    """The classes, and of the complete rows their class's position and their probabilities.
+
+    A frame's columns name its classes. Unnamed columns are y's levels, or its labels in order.
+    """
+    labels, values = read_labels("y", y), read_probabilities(prob)
+    require_same_rows(y=labels, prob=values)
+    levels, positions = find_levels(labels)
+    if isinstance(prob, pd.DataFrame):
+        matched = match_levels(labels, tuple(prob.columns))
+        strangers = labels[np.isnan(matched) & labels.notna().to_numpy()]
+        if strangers.empty:
+            levels, positions = tuple(prob.columns), matched
+        elif not isinstance(prob.columns, pd.RangeIndex):
+            raise ValueError(
+                f"y holds {listing(strangers.unique().tolist())}, but the columns of prob are "
+                f"{listing(prob.columns.tolist())}."
+            )
+    if len(levels) != values.shape[1]:
+        raise ValueError(
+            f"y has {len(levels)} classes and prob has {values.shape[1]} columns. Name the columns "
+            "in a frame, or give y as a categorical that has every class."
+        )
+    complete = ~np.isnan(positions + values.sum(axis=1))
+    return levels, positions[complete].astype(np.intp), values[complete]
