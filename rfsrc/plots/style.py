@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
@@ -18,19 +19,21 @@ if TYPE_CHECKING:
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY = "#E69F00", "#56B4E9"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
-INK, GREY, FAINT = "#222222", "#888888", "#E6E6E6"
+INK, SLATE, GREY, FAINT = "#222222", "#5F5F5F", "#888888", "#E6E6E6"
 _DASHES = ("-", "--", "-.", ":")
 
 SMALL, NORMAL, LARGE = 8.5, 9.5, 10.5  # points
-LETTER_WIDTH = 0.072  # inches, on average, at the small size
 MOST_VARIABLES = 100  # drawn unless more are asked for
 
 
 def new_figure(width: float, height: float, frames: Mapping[str, pd.DataFrame]) -> Plot:
     """An empty figure of that size in inches, which carries the numbers that it will show."""
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
     from rfsrc.plots.figure import Plot
 
-    figure = Plot(figsize=(width, height), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.08, wspace=0, hspace=0)
+    figure = Plot(figsize=(width, height), layout=layout, facecolor="white")
     figure.frames = dict(frames)
     return figure
 
@@ -43,12 +46,10 @@ def plain(text: object, width: int = 36, lines: int = 2) -> str:
     from matplotlib import rcParams
 
     whole = " ".join(str(text).split())
-    parts = textwrap.wrap(whole, width)
-    if len(parts) > lines:
-        room = width * lines
-        if len(whole) > room:
-            whole = f"{whole[: room // 2]}…{whole[room // 2 - room + 1 :]}"
-        parts = [whole[start : start + width] for start in range(0, len(whole), width)]
+    parts, kept = textwrap.wrap(whole, width), min(len(whole), width * lines) // 2
+    while len(parts) > lines:
+        parts = textwrap.wrap(f"{whole[:kept].rstrip()}…{whole[-kept:].lstrip()}", width)
+        kept -= 1
     wrapped = "\n".join(parts)
     if rcParams["text.parse_math"]:
         wrapped = wrapped.replace("$", r"\$")
@@ -69,6 +70,8 @@ def dress(axes: Axes, x: str = "", y: str = "", title: str = "", grid: Any = "y"
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(labelsize=SMALL, color=GREY, labelcolor=INK, length=3)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.offsetText.set_fontsize(SMALL)
     axes.grid(False)
     axes.grid(True, axis=grid, color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
@@ -80,8 +83,14 @@ def legend(owner: Axes | FigureBase, *entries: Any, **options: Any) -> None:
 
 
 def text_width(labels: Iterable[str]) -> float:
-    """About how many inches the longest line takes."""
-    return LETTER_WIDTH * max(len(line) for label in labels for line in label.split("\n"))
+    """About how many inches the longest line takes, at the small size."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font, measure = FontProperties(size=SMALL), text_to_path.get_text_width_height_descent
+    lines = {line for label in labels for line in label.split("\n") if line}
+    points = max((measure(line, font, False)[0] for line in lines), default=0.0)
+    return 1.06 * points / 72  # hinting widens small text a little
 
 
 class NamedRows:
@@ -111,3 +120,14 @@ class NamedRows:
         axes.tick_params(axis="y", length=0)
         if len(self._labels) > 40:  # the bottom of a tall chart is far from its leading rows
             axes.tick_params(axis="x", labeltop=True)
+
+
+def leading(table: pd.DataFrame, merit: pd.Series, most: int, *, sort: bool) -> pd.DataFrame:
+    """The rows of highest merit: the best first if `sort`, else in their own order."""
+    best = np.argsort(-merit.to_numpy(np.float64), kind="stable")[:most]
+    return table.iloc[best if sort else np.sort(best)]
+
+
+def out_of(shown: int, total: int) -> str:
+    """What a title ends with if some variables are left out."""
+    return f" ({shown:,} of {total:,})" if shown < total else ""

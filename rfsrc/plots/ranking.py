@@ -1,0 +1,141 @@
+"""Variables in order of merit: by importance with its confidence limits, or by minimal depth."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.choices import choose_outcome
+from rfsrc.analysis.intervals import Regions, Subsample, SubsampleRegions, extract_subsample
+from rfsrc.analysis.minimal_depth import MaxSubtree, max_subtree
+from rfsrc.forest.model import Forest
+from rfsrc.forest.results import Result
+from rfsrc.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rfsrc.plots.figure import Plot
+
+_CHART_WIDTH = 5
+_LEGEND_HEIGHT = 0.3
+_LIMITS = ["lower", "q25", "middle", "q75", "upper"]
+_LOOKS: dict[bool, dict[str, Any]] = {
+    True: {"color": style.BLUE, "markerfacecolor": style.BLUE},
+    False: {"color": style.GREY, "markerfacecolor": "white"},
+}
+
+
+@arguments.checks_names
+def plot_subsample(
+    obj: Subsample,
+    alpha: float = 0.01,
+    xvar_names: Any = None,
+    *,
+    standardize: bool = True,
+    normal: bool = True,
+    jknife: bool = False,
+    target: Any = None,
+    m_target: Any = None,
+    pmax: int = 75,
+    main: str = "",
+    sorted: bool = True,
+) -> Plot:
+    """Each variable's importance, with its quartiles and confidence limits.
+
+    The figure's `frames` hold "limits".
+
+    Args:
+        obj: The result of `subsample`.
+        xvar_names: Names or positions. All variables by default.
+        normal: Use normal limits, rather than the replicates' own quantiles.
+        jknife: Take the normal limits' variance from the delete-d jackknife.
+        pmax: Draw at most so many variables: the most important.
+        main: The title. By default it names the limits.
+        sorted: Put the most important variable first.
+
+    The other arguments are as in `extract_subsample`.
+    """
+    regions = extract_subsample(obj, alpha, target, m_target, standardize)
+    method, limits = _limits(
+        regions, arguments.flag("normal", normal), arguments.flag("jknife", jknife)
+    )
+    table = limits.T.set_axis(_LIMITS, axis=1).rename_axis("variable")
+    table = table.assign(importance=regions.vmp, signif=table["lower"] > 0)
+    if xvar_names is not None:
+        names = list(table.index)
+        table = table.iloc[list(arguments.positions("xvar_names", xvar_names, names, "variables"))]
+    pmax = arguments.whole("pmax", pmax, 1)
+    shown = style.leading(table, table["importance"], pmax, sort=arguments.flag("sorted", sorted))
+
+    figure, axes, rows = _chart(shown, "limits")
+    for signif, own in shown.reset_index(drop=True).groupby("signif"):
+        colour = _LOOKS[bool(signif)]["color"]
+        axes.hlines(own.index, own["lower"], own["upper"], color=colour, linewidth=1)
+        axes.hlines(own.index, own["q25"], own["q75"], color=colour, linewidth=7, alpha=0.4)
+    axes.axvline(0, color=style.INK, linewidth=0.8)
+    _draw_dots(axes, shown["middle"], shown["signif"], "Lower limit above 0", "Not above 0")
+    title = f"{100 * (1 - regions.alpha):g}% {method} limits{style.out_of(len(shown), len(table))}"
+    label = "Prediction error" if list(shown.index) == ["err"] else "Importance"
+    if obj.rf._family.n_errors > 1:
+        label += f" for {style.plain(regions.title, 30, 1)}"
+    if standardize and choose_outcome(obj.rf._family, m_target).family.name == "regr":
+        label += ", standardized"
+    style.dress(axes, label, title=style.plain(main or title, 55), grid="x")
+    rows.label(axes)
+    style.legend(figure, loc="outside lower center", ncols=2)
+    return figure
+
+
+def _limits(regions: Regions, normal: bool, jknife: bool) -> tuple[str, pd.DataFrame]:
+    if not jknife:
+        return ("normal", regions.ci_Z) if normal else ("nonparametric", regions.ci)
+    if not normal or not isinstance(regions, SubsampleRegions):
+        raise ValueError("jknife=True needs normal=True, and subsamples rather than the bootstrap.")
+    return "jackknife", regions.ci_jk_Z
+
+
+@arguments.checks_names
+def plot_minimal_depth(
+    obj: MaxSubtree | Result | Forest, *, nvar: int = style.MOST_VARIABLES
+) -> Plot:
+    """Each variable's minimal depth, against the depth that noise would have.
+
+    The figure's `frames` hold "depth".
+
+    Args:
+        obj: The result of `max_subtree`, or a fit of any family.
+        nvar: Draw at most so many variables: the shallowest.
+    """
+    nvar = arguments.whole("nvar", nvar, 1)
+    depths = obj if isinstance(obj, MaxSubtree) else max_subtree(obj, 1)
+    table = depths.minimal_depth.to_frame("depth").rename_axis("variable")
+    table = table.assign(threshold=depths.threshold, selected=table.index.isin(depths.topvars))
+    shown = style.leading(table, -table["depth"], nvar, sort=True)
+
+    figure, axes, rows = _chart(shown, "depth")
+    _draw_dots(axes, shown["depth"], shown["selected"], "Selected", "Not selected")
+    label = f"Threshold, {depths.threshold:.3g}"
+    axes.axvline(depths.threshold, color=style.VERMILION, linestyle="--", lw=1.2, label=label)
+    title = f"Minimal depth{style.out_of(len(shown), len(table))}"
+    style.dress(axes, "Mean depth of the first split", title=title, grid="both")
+    rows.label(axes)
+    style.legend(figure, loc="outside lower center", ncols=3)
+    return figure
+
+
+def _chart(table: pd.DataFrame, name: str) -> tuple[Plot, Axes, style.NamedRows]:
+    rows = style.NamedRows(table.index)
+    figure = style.new_figure(
+        rows.width + _CHART_WIDTH, rows.height + _LEGEND_HEIGHT, {name: table}
+    )
+    return figure, figure.subplots(), rows
+
+
+def _draw_dots(axes: Axes, values: pd.Series, chosen: pd.Series, yes: str, no: str) -> None:
+    for state, label in ((True, yes), (False, no)):
+        own = values.reset_index(drop=True)[chosen.to_numpy() == state]
+        if len(own):
+            axes.plot(own, own.index, "o", markersize=5, label=label, **_LOOKS[state])

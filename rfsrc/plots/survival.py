@@ -1,0 +1,191 @@
+"""Summaries of survival and competing-risk forests."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.accuracy import CENSORING_MODELS, BrierScore, equal_groups, get_brier_survival
+from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
+from rfsrc.analysis.follow_up import FollowUp
+from rfsrc.analysis.quantities import has_oob, predicted_curves
+from rfsrc.forest.ensemble import mean_of_known
+from rfsrc.forest.results import Result
+from rfsrc.metrics.brier import nelson_aalen
+from rfsrc.native.arrays import Floats
+from rfsrc.plots import marks, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rfsrc.plots.figure import Plot
+
+_MOST_CURVES = 300
+_QUARTERS = {"q25": "Lowest", "q50": "Second", "q75": "Third", "q100": "Highest"}
+_CAUSE_PANELS = {
+    "chf": "Cause-specific cumulative hazard",
+    "cif": "Cumulative incidence",
+    "cpc": "Conditional probability",
+}
+
+
+@arguments.checks_names
+def plot_survival(
+    obj: Result,
+    subset: Any = None,
+    collapse: bool = False,
+    cens_model: str = "km",
+    *,
+    seed: int | None = None,
+    cores: int | None = None,
+) -> Plot:
+    """Survival curves, their Brier score and CRPS by quarter of mortality, and mortality by time.
+
+    Values are out of bag where they can be. Rows without an outcome get only the curves. The
+    figure's `frames` are "curves", "survival", "brier", "crps" and "mortality".
+
+    Args:
+        collapse: Draw only the mean curve. Otherwise up to 300 rows' curves are drawn too.
+
+    The other arguments are as in `get_brier_survival`.
+    """
+    _require_family(obj, "plot_survival", "surv")
+    cens_model = arguments.choice("cens_model", cens_model, CENSORING_MODELS)
+    rows = rows_of_result(obj, "plot_survival")
+    chosen, times = choose_rows(subset, rows.index), _times(obj)
+    curves = predicted_curves(obj, True, "survival", times.to_numpy())[chosen, :, 0]
+    frames = {"survival": pd.DataFrame({"ensemble": mean_of_known(curves)}, times)}
+    if not arguments.flag("collapse", collapse):
+        drawn = marks.thinned(len(chosen), _MOST_CURVES)
+        frames["curves"] = pd.DataFrame(curves[drawn], rows.index[chosen[drawn]], times)
+    prefix = "Out-of-bag" if has_oob(obj) else "Predicted"
+    if not rows.y.size or np.isnan(rows.scored_y[chosen]).any(axis=1).all():
+        figure = style.new_figure(7, 4, frames)
+        _draw_curves(figure.subplots(), frames, f"{prefix} survival")
+        style.legend(figure, loc="outside right center")
+        return figure
+
+    seen = FollowUp.of(obj, "plot_survival", chosen, None)
+    hazard = nelson_aalen(seen.time, seen.status > 0, times.to_numpy())
+    frames["survival"]["nelson_aalen"] = np.exp(-hazard)
+    score = get_brier_survival(obj, chosen, cens_model, seed=seed, cores=cores)
+    frames["brier"] = _brier_by_quarter(score)
+    frames["crps"] = _running_mean(frames["brier"])
+    frames["mortality"] = pd.DataFrame(
+        {"time": seen.time, "event": seen.status > 0, "mortality": score.mort.to_numpy()},
+        seen.index,
+    )
+    figure = style.new_figure(9, 6.8, frames)
+    panels = figure.subplots(2, 2).ravel()
+    _draw_curves(panels[0], frames, f"{prefix} survival")
+    style.legend(panels[0], loc="best", frameon=True, edgecolor="none", facecolor="white")
+    _draw_scores(panels[1], frames["brier"], "Brier score", "Brier score, by quarter of mortality")
+    _draw_scores(panels[2], frames["crps"], "CRPS", "Mean Brier score up to each time")
+    _draw_mortality(panels[3], frames["mortality"], f"{prefix} mortality")
+    return figure
+
+
+def _require_family(obj: Result, purpose: str, family: str) -> None:
+    if require_result(obj, purpose).family != family:
+        others = {"surv": " Use plot_survival.", "surv-CR": " Use plot_competing_risk."}
+        hint = others.get(obj.family, "")
+        raise ValueError(f"{purpose} is for the family {family!r}; got {obj.family!r}.{hint}")
+
+
+def _times(obj: Result) -> pd.Index:
+    return pd.Index(np.unique(np.asarray(obj.time_interest)), name="time")
+
+
+def _brier_by_quarter(score: BrierScore) -> pd.DataFrame:
+    losses, quarter = score.brier_matx.to_numpy(), equal_groups(score.mort.to_numpy(), 4)
+    columns = {name: mean_of_known(losses[quarter == at]) for at, name in enumerate(_QUARTERS)}
+    return pd.DataFrame(columns | {"all": mean_of_known(losses)}, score.brier_matx.columns)
+
+
+def _running_mean(scores: pd.DataFrame) -> pd.DataFrame:
+    """The trapezoid area since the first time, over the time since then."""
+    times = scores.index.to_series()
+    areas = ((scores + scores.shift()) / 2).mul(times.diff(), axis=0).cumsum()
+    return areas.div(times - times.iloc[0], axis=0)
+
+
+def _draw_steps(axes: Axes, times: Any, values: Any, start: float, **look: Any) -> None:
+    axes.step(np.append(0, times), np.append(start, values), where="post", **look)
+
+
+def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> None:
+    curves, means = frames.get("curves", pd.DataFrame()), frames["survival"]
+    named = len(curves) <= len(style.COLOURS)
+    for at, (name, curve) in enumerate(curves.iterrows()):
+        look: dict[str, Any] = {"color": style.SKY, "linewidth": 0.5, "alpha": 0.35}
+        if named:
+            look = {"label": f"Row {style.plain(name, 20, 1)}", "linewidth": 1.2} | style.series(at)
+        _draw_steps(axes, means.index, curve, 1, **look)
+    _draw_steps(axes, means.index, means["ensemble"], 1, color=style.INK, lw=2, label="Mean")
+    if "nelson_aalen" in means:
+        look = {"color": style.GREY if named else style.VERMILION, "linestyle": "--"}
+        _draw_steps(axes, means.index, means["nelson_aalen"], 1, label="Nelson-Aalen", **look)
+    style.dress(axes, "Time", "Survival", title)
+    axes.set(xlim=(0, None), ylim=(-0.02, 1.02))
+
+
+def _draw_scores(axes: Axes, scores: pd.DataFrame, measure: str, title: str) -> None:
+    for at, (name, label) in enumerate(_QUARTERS.items()):
+        if scores[name].notna().any():
+            axes.plot(scores.index, scores[name], linewidth=1.4, label=label, **style.series(at))
+    axes.plot(scores.index, scores["all"], color=style.INK, linewidth=2, label="All")
+    style.dress(axes, "Time", measure, title)
+    axes.set(xlim=(0, None), ylim=(0, 1.25 * axes.get_ylim()[1]))
+    style.legend(axes, loc="upper left", ncols=3, columnspacing=1)
+
+
+def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str) -> None:
+    for event, own in table.dropna().groupby("event"):
+        label = "Event" if event else "Censored"
+        time, mortality = own["time"].to_numpy(), own["mortality"].to_numpy()
+        marks.points(axes, time, mortality, label)
+        order = np.argsort(time)
+        trend = marks.lowess(time, mortality)
+        axes.plot(time[order], trend[order], color=marks.STATUS_LOOKS[label]["color"], lw=1.5)
+    style.dress(axes, "Observed time", "Mortality", title)
+    if axes.lines:
+        style.legend(axes, loc="upper right")
+
+
+@arguments.checks_names
+def plot_competing_risk(obj: Result) -> Plot:
+    """For each cause, the mean cumulative hazard, cumulative incidence and conditional probability.
+
+    The last is the chance of the cause by each time, given no other cause by then (Pepe and Mori,
+    1993). Values are out of bag where they can be. The figure's `frames` are "chf", "cif" and
+    "cpc", each time x cause.
+    """
+    _require_family(obj, "plot_competing_risk", "surv-CR")
+    rows_of_result(obj, "plot_competing_risk")
+    times, causes = _times(obj), list(obj._family.causes)
+    chf, cif = (
+        mean_of_known(predicted_curves(obj, True, kind, times.to_numpy()))
+        for kind in ("chf", "cif")
+    )
+    frames = {
+        name: pd.DataFrame(values, times, pd.Index(causes, name="cause"))
+        for name, values in zip(_CAUSE_PANELS, (chf, cif, _conditional(cif)), strict=True)
+    }
+    figure = style.new_figure(10.5, 3.5, frames)
+    panels = figure.subplots(1, 3)
+    for axes, (name, title) in zip(panels, _CAUSE_PANELS.items(), strict=True):
+        for at, cause in enumerate(causes):
+            look = {"label": f"Cause {cause}", "linewidth": 1.8} | style.series(at)
+            _draw_steps(axes, times, frames[name][cause], 0, **look)
+        style.dress(axes, "Time", title=title)
+        axes.set(xlim=(0, None), ylim=(0, None))
+    style.legend(panels[0], loc="upper left")
+    return figure
+
+
+def _conditional(cif: Floats) -> Floats:
+    spared = 1 - (cif.sum(axis=1, keepdims=True) - cif)
+    return cif / np.where(spared > 0, spared, np.nan)

@@ -1,0 +1,147 @@
+"""Predictions against each variable: as the rows have it, or with the variable set by hand."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
+from rfsrc.analysis.dependence import DEFAULT_POINTS
+from rfsrc.analysis.profiles import Profiles
+from rfsrc.analysis.quantities import Quantity
+from rfsrc.data import Variable, decode
+from rfsrc.forest.results import Performance, Result
+from rfsrc.native.runner import Runner
+from rfsrc.plots import marks, style
+from rfsrc.plots.panels import Panel
+
+if TYPE_CHECKING:
+    from rfsrc.plots.figure import Plot
+
+_PANEL_WIDTH, _PANEL_HEIGHT = 2.5, 2.2
+
+
+@arguments.checks_names
+def plot_variable(
+    obj: Result,
+    xvar_names: Any = None,
+    *,
+    target: Any = None,
+    m_target: Any = None,
+    time: float | None = None,
+    surv_type: str | None = None,
+    class_type: str | None = None,
+    partial: bool = False,
+    oob: bool = True,
+    plots_per_page: int = 4,
+    granule: int = 5,
+    sorted: bool = True,
+    nvar: int = style.MOST_VARIABLES,
+    npts: int | None = None,
+    smooth_lines: bool | None = None,
+    subset: Any = None,
+    cores: int | None = None,
+) -> Plot:
+    """The prediction against each variable, in panels that share one vertical scale.
+
+    The figure's `frames` hold "x" and "yhat" for each variable, by its name.
+
+    Args:
+        obj: A fit, or a prediction to use its rows.
+        xvar_names: Names or positions. All variables by default.
+        target: The class, or the cause's status code. The first by default.
+        m_target: The outcome of a multivariate forest. The first by default.
+        time: Where a curve is read. The median of `time_interest` by default.
+        surv_type: For survival "mort", "rel.freq" (mortality over n), "surv" or "chf"; for
+            competing risks "years.lost", "cif" or "chf". The first by default.
+        class_type: "prob" for the probability of `target`, or "bayes" for the likeliest class.
+        partial: Draw partial dependence, with two standard errors of the mean over rows each way.
+            These say how much the rows differ, not how sure the forest is.
+        oob: Use only the trees that left each row out, if the rows are ones that trees left out.
+        plots_per_page: The panels in each row of the figure.
+        granule: A variable with at most so many values is drawn as a factor is.
+        sorted: Put the most important variable first, if the result has importance.
+        nvar: Draw at most so many variables: the first.
+        npts: The most values of a numeric variable that `partial` tries. 25 by default.
+        smooth_lines: Draw a lowess line. By default only marginal plots have one.
+        subset: The rows to use: a mask, positions or labels.
+    """
+    rows = rows_of_result(require_result(obj, "plot_variable"), "plot_variable")
+    quantity = Quantity.checked(
+        obj, m_target, target, time, surv_type, class_type, ("prob", "bayes")
+    )
+    if not arguments.flag("partial", partial) and npts is not None:
+        raise ValueError("npts is the number of values in a partial plot: set partial=True.")
+    npts = DEFAULT_POINTS if npts is None else arguments.whole("npts", npts, 1)
+    smooth = not partial if smooth_lines is None else arguments.flag("smooth_lines", smooth_lines)
+    granule = arguments.whole("granule", granule, 1)
+    per_row = arguments.whole("plots_per_page", plots_per_page, 1)
+    asked = _variables(obj, quantity, xvar_names, arguments.flag("sorted", sorted))
+    chosen, runner = choose_rows(subset, rows.index), Runner.checked(cores, None)
+    profiles = Profiles(obj, quantity, chosen, arguments.flag("oob", oob), runner)
+
+    panels = []
+    for at in asked[: arguments.whole("nvar", nvar, 1)]:
+        variable, observed = obj._outputs.model.schema.predictors[at], profiles.rows.x[:, at]
+        observed = observed[~np.isnan(observed)]
+        discrete = variable.kind != "numeric" or len(np.unique(observed)) <= granule
+        table = profiles.partial(at, npts) if partial else profiles.marginal(at)
+        if smooth and not discrete and not quantity.is_class:
+            table["smooth"] = marks.lowess(table["x"].to_numpy(), table["yhat"].to_numpy())
+        panels.append(Panel(variable, quantity, table, observed, discrete, partial))
+    return _draw(panels, min(per_row, len(panels)), style.out_of(len(panels), len(asked)))
+
+
+def _variables(obj: Result, quantity: Quantity, names: Any, by_importance: bool) -> list[int]:
+    known = obj.xvar_names
+    asked = list(
+        arguments.positions("xvar_names", known if names is None else names, known, "variables")
+    )
+    importance = Performance(obj._outputs, quantity.part).importance
+    if importance is None or not by_importance:
+        return asked
+    column = quantity.column + (quantity.kind == "prob")  # the overall importance comes first
+    merit = pd.DataFrame(importance).iloc[:, column].reindex([known[at] for at in asked])
+    return [asked[at] for at in np.argsort(-merit.to_numpy(), kind="stable")]
+
+
+def _labelled(panel: Panel) -> pd.DataFrame:
+    """The panel's table in the data's own terms."""
+    table, family = panel.table.copy(), panel.quantity.part.family
+    encoded: dict[str, Variable] = {"x": panel.variable}
+    if panel.quantity.is_class:
+        encoded["yhat"] = family.outcomes[0]
+    if "status" in table:
+        encoded["status"] = family.outcomes[1]
+    for name, variable in encoded.items():
+        table[name] = decode([variable], table[[name]], table.index, family.causes).iloc[:, 0].array
+    return table
+
+
+def _draw(panels: list[Panel], n_columns: int, note: str) -> Plot:
+    n_rows, first = math.ceil(len(panels) / n_columns), panels[0]
+    enlarged = {1: 1.7, 2: 1.35}.get(n_columns, 1) if n_rows == 1 else 1
+    lines = [panels[start : start + n_columns] for start in range(0, len(panels), n_columns)]
+    figure = style.new_figure(
+        0.7 + enlarged * _PANEL_WIDTH * n_columns,
+        0.5 + sum(enlarged * _PANEL_HEIGHT + max(each.footing for each in line) for line in lines),
+        {panel.variable.name: _labelled(panel) for panel in panels},
+    )
+    grid = figure.add_gridspec(n_rows, n_columns)
+    for at, panel in enumerate(panels):
+        panel.draw(figure.add_subplot(grid[at]), leftmost=at % n_columns == 0)
+    limits = np.array([axes.get_ylim() for axes in figure.axes])
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        axes.set_ylim(limits.min(), limits.max())
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    title = "Partial dependence" if first.partial else "Marginal predictions"
+    figure.suptitle(title + note, fontsize=style.LARGE, color=style.INK)
+    if entries:
+        style.legend(figure, entries.values(), entries, loc="outside lower center", ncols=4)
+    return figure
