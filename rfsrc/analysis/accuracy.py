@@ -9,10 +9,10 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.follow_up import FollowUp
 from rfsrc.analysis.quantities import predictions
+from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.results import Result
-from rfsrc.forest.summary import Summary
 from rfsrc.metrics import brier
 from rfsrc.metrics.censoring import reverse_kaplan_meier
 from rfsrc.metrics.horizon import observed_incidence, weighted_auc
@@ -23,7 +23,7 @@ CENSORING_MODELS = ("km", "rfsrc")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BrierScore:
+class BrierScore(Report):
     """What `get_brier_survival` returns.
 
     Attributes:
@@ -46,23 +46,17 @@ class BrierScore:
     def time(self) -> Floats:
         return self.brier_score["time"].to_numpy(np.float64, copy=True)
 
-    @property
-    def _summary(self) -> Summary:
-        lines = [
-            ("Rows", str(len(self.mort))),
-            ("Times", f"{len(self.time)}, from {self.time[0]:g} to {self.time[-1]:g}"),
-            ("Censoring model", self.cens_model),
-            ("Brier score at the last time", pretty(self.brier_score["brier_score"].iloc[-1])),
-            ("CRPS", pretty(self.crps)),
-            ("standardized CRPS", pretty(self.crps_std)),
-        ]
-        return Summary(lines, "")
+    def _facts(self) -> Facts:
+        return {
+            "Rows": len(self.mort),
+            "Times": f"{len(self.time)}, from {self.time[0]:g} to {self.time[-1]:g}",
+            "Censoring model": self.cens_model,
+            "CRPS": pretty(self.crps),
+            "standardized CRPS": pretty(self.crps_std),
+        }
 
-    def __repr__(self) -> str:
-        return self._summary.text()
-
-    def _repr_html_(self) -> str:
-        return self._summary.html()
+    def _tables(self) -> Tables:
+        return [("Brier score:", self.brier_score.set_index("time"))]
 
 
 @arguments.checks_names

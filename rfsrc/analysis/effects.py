@@ -8,10 +8,10 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome
+from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data import Variable, decode
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families import Family
-from rfsrc.forest.summary import Summary
 from rfsrc.native.arrays import Floats
 
 
@@ -30,7 +30,7 @@ class Sweep:
         return decode([self.variable], self.values[:, None], places).iloc[:, 0]
 
 
-class Partial:
+class Partial(Report):
     """What `partial` returns: arrays whose first axis is the row, and whose last is the value.
 
     Each list in `partial_values2` adds one more axis at the end. What does not apply is None.
@@ -87,24 +87,20 @@ class Partial:
             self._results[:, column] if self.partial_time is None else self._results[:, :, column]
         )
 
-    @property
-    def _summary(self) -> Summary:
-        lines = [("Family", self.family), ("Rows", str(len(self.index)))]
-        lines.append(("Trees", "out of bag" if self.oob else "all"))
-        for each in (self._first, *self._others):
+    def _facts(self) -> Facts:
+        facts: dict[str, object] = {"Family": self.family, "Rows": len(self.index)}
+        facts["Trees"] = "out of bag" if self.oob else "all"
+        for number, each in enumerate((self._first, *self._others), start=1):
             values = f"{len(each.values)} values" if len(each.values) > 1 else each.labels.iloc[0]
-            lines.append(("Partial variable", f"{each.variable.name}: {values}"))
+            facts[f"Variable {number}"] = f"{each.variable.name}: {values}"
         if self.partial_type is not None:
-            lines.append(("Partial type", self.partial_type))
+            facts["Partial type"] = self.partial_type
         if self.partial_time is not None:
-            lines.append(("Number of times", str(len(self.partial_time))))
-        return Summary(lines, "")
+            facts["Number of times"] = len(self.partial_time)
+        return facts
 
-    def __repr__(self) -> str:
-        return self._summary.text()
-
-    def _repr_html_(self) -> str:
-        return self._summary.html()
+    def _tables(self) -> Tables:
+        return []
 
 
 @arguments.checks_names

@@ -96,7 +96,8 @@ def _require_family(obj: Result, purpose: str, family: str) -> None:
 
 
 def _times(obj: Result) -> pd.Index:
-    return pd.Index(np.unique(np.asarray(obj.time_interest)), name="time")
+    times: Floats = np.unique(np.asarray(obj.time_interest))
+    return pd.Index(times, name="time")
 
 
 def _brier_by_quarter(score: BrierScore) -> pd.DataFrame:
