@@ -13,6 +13,7 @@ engine_sources = files(
   'forest/importance.c',
   'forest/impute.c',
   'forest/pairs.c',
+  'forest/partial.c',
   'forest/perturb.c',
   'forest/refill.c',
   'forest/row_importance.c',

@@ -232,6 +232,17 @@ typedef struct {
 /* Ensemble curves, into a zeroed row x time x cause array. */
 RfStatus rf_curves(RfJob *job, const RfQuery *query, const RfGrid *grid, double *curves);
 
+/* The values that one variable is set to in turn: at least one, increasing, and none missing. */
+typedef struct {
+    int32_t variable, n_values;
+    const double *values;
+} RfSweep;
+
+/* Each row's prediction at each value, into a zeroed array: row x width x value or, if there is a
+ * grid, row x time x cause x value. */
+RfStatus rf_partial(RfJob *job, const RfQuery *query, const RfSweep *sweep, const RfGrid *grid,
+                    double *results);
+
 /* Estimates the leaves afresh from the query's in-bag rows, which have the outcomes y. */
 RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfLeaves *leaves,
                    RfHarvest *harvest);

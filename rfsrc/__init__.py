@@ -6,6 +6,10 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rfsrc import datasets
+from rfsrc.analysis.accuracy import get_auc_survival, get_brier_survival, get_calibration
+from rfsrc.analysis.blocks import get_mv_error_block
+from rfsrc.analysis.dependence import partial
+from rfsrc.analysis.effects import get_partial_plot_data
 from rfsrc.analysis.extraction import (
     get_mv_cserror,
     get_mv_csvimp,
@@ -28,7 +32,23 @@ from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
 from rfsrc.forest.prediction import Prediction, predict
+from rfsrc.metrics.classifiers import (
+    get_auc,
+    get_bayes_rule,
+    get_brier_error,
+    get_confusion,
+    get_logloss,
+    get_misclass_error,
+    get_pr_auc,
+    get_pr_curve,
+)
+from rfsrc.metrics.concordance import get_cindex
 from rfsrc.native.custom import compile_split_rules
+from rfsrc.plots.overview import plot
+from rfsrc.plots.ranking import plot_minimal_depth, plot_subsample
+from rfsrc.plots.survival import plot_competing_risk, plot_survival
+from rfsrc.plots.tree import plot_tree
+from rfsrc.plots.variables import plot_variable
 from rfsrc.saving import load, save
 
 __version__ = "0.1.0"
@@ -42,18 +62,40 @@ __all__ = [
     "extract_bootsample",
     "extract_subsample",
     "find_interaction",
+    "get_auc",
+    "get_auc_survival",
+    "get_bayes_rule",
+    "get_brier_error",
+    "get_brier_survival",
+    "get_calibration",
+    "get_cindex",
+    "get_confusion",
+    "get_logloss",
+    "get_misclass_error",
     "get_mv_cserror",
     "get_mv_csvimp",
     "get_mv_error",
+    "get_mv_error_block",
     "get_mv_formula",
     "get_mv_predicted",
     "get_mv_vimp",
+    "get_partial_plot_data",
+    "get_pr_auc",
+    "get_pr_curve",
     "get_tree",
     "holdout_vimp",
     "impute",
     "load",
     "max_subtree",
     "merge_forests",
+    "partial",
+    "plot",
+    "plot_competing_risk",
+    "plot_minimal_depth",
+    "plot_subsample",
+    "plot_survival",
+    "plot_tree",
+    "plot_variable",
     "predict",
     "predict_path",
     "rfsrc",

@@ -15,13 +15,6 @@ typedef struct {
     int32_t *counts;
 } Curves;
 
-/* Rounding must not leave a probability just above 1, or a survival curve just off 0. */
-static double as_asked(RfCurve curve, double mean) {
-    if (curve == RF_HAZARD) return mean;
-    double incidence = mean > 1 - 1e-13 ? 1 : mean;
-    return curve == RF_SURVIVAL ? 1 - incidence : incidence;
-}
-
 static void accumulate(const Curves *self, Slice rows) {
     const RfGrid grid = self->grid;
     for (int32_t row = rows.first; row < rows.end; row++) {
@@ -31,7 +24,7 @@ static void accumulate(const Curves *self, Slice rows) {
             double sum = 0;
             for (int64_t at = cause; at < self->row_length; at += grid.n_causes) {
                 sum += curve[at];
-                curve[at] = as_asked(grid.curve, sum * share);
+                curve[at] = curve_value(grid.curve, sum * share);
             }
         }
     }

@@ -20,4 +20,11 @@ static inline double incidence_step(Incidence *state, RfJump jump) {
     return rise;
 }
 
+/* Rounding must not leave a probability just above 1, or a survival curve just off 0. */
+static inline double curve_value(RfCurve curve, double mean) {
+    if (curve == RF_HAZARD) return mean;
+    double incidence = mean > 1 - 1e-13 ? 1 : mean;
+    return curve == RF_SURVIVAL ? 1 - incidence : incidence;
+}
+
 #endif

@@ -1,7 +1,5 @@
 #include "tree/descent.h"
 
-#include "support/table.h"
-
 enum { ROWS_IN_CACHE = 1024 };
 
 void descent_create(Descent *descent, const RfQuery *query, int32_t most_rows, Arena *arena) {
@@ -12,15 +10,10 @@ void descent_create(Descent *descent, const RfQuery *query, int32_t most_rows, A
 
 static int32_t select_rows(const RfQuery *query, int32_t tree, int32_t first, int32_t end,
                            int32_t *restrict rows) {
-    RfNarrow inbag = query->inbag;
-    RfBag bag = query->bag;
-    uint32_t role = bag == RF_ESTIMATING ? RF_ESTIMATES : UINT32_MAX;
-    int64_t start = tree * query->x.n_rows;
     int32_t n = 0;
     for (int32_t row = first; row < end; row++) {
         rows[n] = row;
-        n += bag == RF_ALL_ROWS ||
-             ((narrow_get(inbag, start + row) & role) == 0) == (bag == RF_OUT_OF_BAG);
+        n += takes_row(query, tree, row);
     }
     return n;
 }

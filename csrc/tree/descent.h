@@ -3,7 +3,15 @@
 #define RF_DESCENT_H
 
 #include "support/hints.h"
+#include "support/table.h"
 #include "tree/layout.h"
+
+static inline bool takes_row(const RfQuery *query, int32_t tree, int32_t row) {
+    if (query->bag == RF_ALL_ROWS) return true;
+    uint32_t role = query->bag == RF_ESTIMATING ? RF_ESTIMATES : UINT32_MAX;
+    uint32_t entry = narrow_get(query->inbag, tree * query->x.n_rows + row);
+    return ((entry & role) == 0) == (query->bag == RF_OUT_OF_BAG);
+}
 
 /* A row on its way down: its place in a list of rows, and its node. */
 typedef struct {

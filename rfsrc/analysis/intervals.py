@@ -38,7 +38,7 @@ class Subsample(Report):
 
     @property
     def _n(self) -> int:
-        return self.rf.forest.model.settings.sampling.n_units
+        return self.rf._outputs.model.settings.sampling.n_units
 
     @property
     def B(self) -> int:

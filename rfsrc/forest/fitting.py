@@ -213,7 +213,7 @@ def _check_rows(model: Model, rows: Rows) -> None:
     if model.schema.has_entry and np.isnan(rows.y).any():
         raise ValueError(
             "Times and statuses cannot be imputed with Surv(start, stop, status), but row "
-            f"{rows.index[np.isnan(rows.y).any(axis=1)][0]} lacks one. Drop such rows."
+            f"{rows.index[int(np.argwhere(np.isnan(rows.y))[0, 0])]} lacks one. Drop such rows."
         )
     if rows.weights is not None and model.settings.splitting.is_custom and (rows.weights % 1).any():
         raise ValueError(

@@ -129,7 +129,7 @@ def predict(
         landmark=landmark,
     )
     if get_tree is not None:
-        forest = with_imputations(runner, forest.take(_tree_numbers(get_tree, len(forest.trees))))
+        forest = with_imputations(runner, forest.take(tree_numbers(get_tree, len(forest.trees))))
 
     if newdata is None:
         rows = forest.training_rows("Predicting without newdata")
@@ -175,7 +175,7 @@ def check_na_action(forest: Forest, na_action: Any) -> str:
     )
 
 
-def _tree_numbers(get_tree: Any, ntree: int) -> list[int]:
+def tree_numbers(get_tree: Any, ntree: int) -> list[int]:
     asked = np.ravel(list(get_tree) if isinstance(get_tree, range | set) else get_tree).tolist()
     if not asked:
         raise ValueError("get_tree must hold at least one tree's number.")

@@ -1,7 +1,7 @@
 """A forest's outputs for some rows, under R's names and with the data's labels."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
 from rfsrc.native.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from rfsrc.plots.figure import Plot
 
 
 class Performance:
@@ -90,6 +93,12 @@ class Performance:
 
 class Result(Performance, Curves):
     """What a fit and a prediction have in common."""
+
+    def plot(self, m_target: Any = None, **options: Any) -> "Plot":
+        """The error against the number of trees, and the importance: see `rfsrc.plot`."""
+        from rfsrc.plots.overview import plot
+
+        return plot(self, m_target, **options)
 
     @property
     def family(self) -> str:

@@ -106,20 +106,24 @@ def mean_values(runner: Runner, query: Query) -> Floats:
     return means.reshape(means.shape[1:])
 
 
+def grid_struct(pins: Pins, query: Query, kind: str, event_times: Floats, times: Floats) -> Any:
+    grid = {
+        "curve": _CURVES[kind],
+        "n_times": len(times),
+        "n_causes": query.trees.values.shape[1],
+        "first_time": pins.array(np.searchsorted(times, event_times), np.int32),
+    }
+    return pins.struct("RfGrid", grid)
+
+
 def curves(runner: Runner, query: Query, kind: str, event_times: Floats, times: Floats) -> Floats:
     """Ensemble "survival", "chf" or "cif" at increasing times: row x time x cause."""
     pins = Pins()
     result = np.zeros((query.n_rows, len(times), query.trees.values.shape[1]))
-    grid = {
-        "curve": _CURVES[kind],
-        "n_times": len(times),
-        "n_causes": result.shape[2],
-        "first_time": pins.array(np.searchsorted(times, event_times), np.int32),
-    }
     runner.run(
         lib.rf_curves,
         query.struct(pins),
-        pins.struct("RfGrid", grid),
+        grid_struct(pins, query, kind, event_times, times),
         pins.output(result),
         work=query.work + result.size / 10,
     )

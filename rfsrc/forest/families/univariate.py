@@ -66,7 +66,7 @@ class Classification(Family):
         self.perf_types = ("misclass", "brier", "gmean")
 
     def classify(self, values: Floats, index: pd.Index) -> pd.Series:
-        votes = np.where(np.isnan(values[:, 0]), np.nan, _votes(values))
+        votes = np.where(np.isnan(values[:, 0]), np.nan, metrics.votes(values))
         return decode(self.outcomes, votes[:, None], index).iloc[:, 0]
 
     def measure(self, perf_type: str) -> str:
@@ -104,7 +104,7 @@ class Classification(Family):
         y, shares = _scored(evidence)
         if not len(y) or self.width < 2:
             return ""
-        counts = metrics.confusion(y, _votes(shares), self.width)
+        counts = metrics.confusion(y, metrics.votes(shares), self.width)
         title = "Confusion matrix"
         if np.isnan(evidence.values).any():
             title += " (cases with missing OOB predicted values have been removed)"
@@ -135,13 +135,6 @@ class Classification(Family):
             for first, *cells in zip(stub, *columns, strict=True)
         )
         return "\n".join([" " * stub_width + "predicted", *rows])
-
-
-def _votes(shares: Floats) -> Integers:
-    """The most probable class; of those that tie the last, as the error rate has it."""
-    likeliest = shares >= shares.max(axis=1, keepdims=True) - 1e-12
-    votes: Integers = shares.shape[1] - 1 - likeliest[:, ::-1].argmax(axis=1)
-    return votes
 
 
 def _scored(evidence: Evidence) -> tuple[Integers, Floats]:
