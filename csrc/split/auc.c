@@ -1,0 +1,40 @@
+/* AUC splitting. As a classifier of two classes, a split that sends the shares a and b of them left
+ * has the area (1 + |a - b|) / 2 under its ROC curve. The score is |a - b|, averaged over the pairs
+ * of classes in the node, times the node's size. A rare class counts as much as a common one. */
+#include <math.h>
+
+#include "split/classes.h"
+
+/* `left` holds the left daughter's class counts, `stride` apart. */
+static double score(const Classes *self, const double *left, int64_t stride) {
+    double n_left = 0, gaps = 0, n_pairs = self->n_classes * (self->n_classes - 1.0) / 2;
+    for (int32_t k = 0; k < self->n_classes; k++) {
+        double share = left[k * stride] / self->total[k];
+        n_left += left[k * stride];
+        for (int32_t other = 0; other < k; other++)
+            gaps += fabs(share - left[other * stride] / self->total[other]);
+    }
+    return n_left > 0 && n_left < self->weight ? self->weight * gaps / n_pairs : NAN;
+}
+
+static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
+    Classes *self = state;
+    classes_count_left(self, lanes);
+    for (int lane = 0; lane < lanes->n_lanes; lane++)
+        scores[lane] = score(self, (const double *)self->left + lane, LANES);
+}
+
+static void score_sorted(void *state, const SortedCuts *cuts, double *scores) {
+    Classes *self = state;
+    memset(self->running, 0, (size_t)self->n_classes * sizeof(double));
+    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
+        for (; i < cuts->n_left[c]; i++)
+            self->running[self->classes[cuts->order[i]]] += self->weights[cuts->order[i]];
+        scores[c] = score(self, self->running, 1);
+    }
+}
+
+const SplitRule auc_rule = {.create = classes_create,
+                            .prepare = classes_prepare,
+                            .score_lanes = score_lanes,
+                            .score_sorted = score_sorted};
