@@ -7,12 +7,15 @@
 
 /* `left` holds the left daughter's class counts, `stride` apart. */
 static double score(const Classes *self, const double *left, int64_t stride) {
-    double n_left = 0, gaps = 0, n_pairs = self->n_classes * (self->n_classes - 1.0) / 2;
+    double n_left = 0, gaps = 0, n_present = 0, n_pairs = 0;
     for (int32_t k = 0; k < self->n_classes; k++) {
+        if (self->total[k] == 0) continue;
+        n_pairs += n_present++;
         double share = left[k * stride] / self->total[k];
         n_left += left[k * stride];
         for (int32_t other = 0; other < k; other++)
-            gaps += fabs(share - left[other * stride] / self->total[other]);
+            if (self->total[other] > 0)
+                gaps += fabs(share - left[other * stride] / self->total[other]);
     }
     return n_left > 0 && n_left < self->weight ? self->weight * gaps / n_pairs : NAN;
 }

@@ -70,7 +70,8 @@ def for_engine(prob: Probabilities | None, sigma: Matrix | None) -> Sequence[flo
 
 def _standardized(covariance: Floats) -> Floats:
     deviations = np.sqrt(covariance.diagonal())
-    return covariance / np.outer(deviations, deviations)
+    correlations: Floats = covariance / np.outer(deviations, deviations)
+    return correlations
 
 
 def _is_correlation(matrix: Floats) -> bool:

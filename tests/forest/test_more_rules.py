@@ -22,6 +22,7 @@ from support import (
 )
 
 import rfsrc as rf
+from rfsrc.archive import read_archive, write_archive
 
 IN_R = json.loads(Path(__file__).with_name("more_rules_in_r.json").read_text())
 SIGMA = np.array([[2.0, 10], [10, 900]])
@@ -112,6 +113,7 @@ def test_the_chosen_split_is_the_best_by_brute_force(case, seed, n, tied):
         nodesize=1,
         nodedepth=1,
         membership=True,
+        seed=seed,
     )
     repeated = np.repeat(np.arange(n), counts)
     rows = data.iloc[repeated]
@@ -123,7 +125,7 @@ def test_the_chosen_split_is_the_best_by_brute_force(case, seed, n, tied):
     ("name", "outcome", "options"),
     [
         ("auc", "factor(y1 > 1)", {}),
-        ("quantile.regr", "y1", {"prob": PROB}),
+        ("quantile.regr", "y1", {"prob": PROB, "nodedepth": 2}),  # deeper, two splits tie
         ("la.quantile.regr", "y1", {"prob": PROB}),
         ("bs.gradient", "Surv(time, time > 0)", {"prob": 0.7071, "ntime": 0}),
         ("mahalanobis", "Multivar(y1, y2)", {}),
@@ -136,6 +138,7 @@ def test_a_forest_without_randomness_is_the_same_as_in_r(name, outcome, options)
         f"{outcome} ~ x1 + x2 + x3 + x4" + " + g" * (name != "auc"),  # R's auc miscounts factors
         exact_rows("train"),
         samp=np.transpose(case["samp_by_tree"]),
+        seed=1,
         **case["options"] | {"splitrule": name} | options,
     )
     expected = IN_R["exact"][name]
@@ -161,9 +164,12 @@ def test_error_and_tree_size_agree_with_r_across_seeds(load, name, table, formul
     assert_within([fit.leaf_count.mean() for fit in fits], expected["leaves"])
 
 
-def test_auc_splits_a_node_that_lacks_one_of_three_classes(load):
-    tree = rf.rfsrc("Species ~ .", load("iris"), 1, splitrule="auc", mtry=4, bootstrap="none")
+def test_auc_still_scores_a_node_that_lacks_one_of_three_classes(load):
+    tree = rf.rfsrc(
+        "Species ~ .", load("iris"), 1, splitrule="auc", mtry=4, bootstrap="none", seed=1
+    )
     assert (tree.class_ == tree.yvar).all()
+    assert tree.leaf_count[0] < 20
 
 
 RULES = {
@@ -212,6 +218,17 @@ def test_a_saved_fit_grows_on_with_its_parameters(tmp_path, options):
     family = RULES[options["splitrule"]]
     rf.save(grow(family, ntree=3, **options), tmp_path / "fit")
     assert_same_trees(rf.add_trees(rf.load(tmp_path / "fit"), 2), grow(family, ntree=5, **options))
+
+
+def test_a_file_that_does_not_mention_the_parameters_opens(tmp_path):
+    fit, path = grow("class", ntree=3), tmp_path / "fit"
+    rf.save(fit, path)
+    with path.open("rb") as file:
+        stored = read_archive(file)
+    options = stored.description["settings"]
+    del options["rfq"], options["splitting"]["prob"], options["splitting"]["sigma"]
+    write_archive(path, stored)
+    assert repr(rf.load(path)) == repr(fit)
 
 
 @pytest.mark.parametrize(
