@@ -1,0 +1,162 @@
+"""The error of a forest as a function of `nodesize` and `mtry`, and ways to find its least."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.analysis.extraction import get_mv_error
+from rfsrc.analysis.presets import preview, rfsrc_fast
+from rfsrc.forest.ensemble import Ensemble
+from rfsrc.forest.growth import grow_forest
+from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.prediction import Prediction, forest_of
+from rfsrc.forest.rows import Rows, rows_of
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+
+_GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
+_N_ANCHORS = 9
+
+
+class Trials:
+    """Grows the candidates. Replicate r of each has the same seed, so they differ less by chance.
+
+    The error is measured on held-out rows if the subsample leaves room for as many, and otherwise
+    out of bag. It is standardized, and averaged over outcomes or causes.
+    """
+
+    def __init__(
+        self, runner: Runner, formula: str, data: Any, ntree: int, options: dict[str, Any]
+    ) -> None:
+        sample = rfsrc_fast(formula, data, 1, **options, nodesize=1, forest=True, do_trace=False)
+        if sample.error is None:
+            reason = "perf_type is 'none'" if sample.yvar_names else "there is no outcome"
+            raise ValueError(f"Tuning lowers the prediction error, but {reason}.")
+        forest = forest_of(sample)
+        weights = forest.training_rows("Tuning").case_weights
+        rows = rows_of(preview(formula, data, options)[1], weights)
+        self.sampsize, self.default_mtry = sample.sampsize, sample.mtry
+        self.n_predictors = len(sample.xvar_names)
+        self._runner, self._ntree = replace(runner, do_trace=False), ntree
+        self._model, self._request = forest.model, sample._outputs.request
+        self._rows, self._held_out = _hold_out(rows, self.sampsize, sample.seed)
+        self._grown: dict[tuple[int, int, int], tuple[float, float]] = {}
+        self._recorded: dict[tuple[int, int], float] = {}
+
+    def error(self, nodesize: int, mtry: int, reps: int = 1) -> float:
+        return float(np.mean([self._trial(nodesize, mtry, rep)[0] for rep in range(reps)]))
+
+    def leaf_count(self, nodesize: int, mtry: int) -> float:
+        return self._trial(nodesize, mtry, 0)[1]
+
+    def record(self, nodesize: int, mtry: int, reps: int = 1) -> float:
+        """The error, which is also kept for `table`."""
+        self._recorded[nodesize, mtry] = self.error(nodesize, mtry, reps)
+        return self._recorded[nodesize, mtry]
+
+    def table(self) -> pd.DataFrame:
+        records = [(*pair, error) for pair, error in sorted(self._recorded.items())]
+        return pd.DataFrame(records, columns=["nodesize", "mtry", "err"])
+
+    def _trial(self, nodesize: int, mtry: int, rep: int) -> tuple[float, float]:
+        if (nodesize, mtry, rep) not in self._grown:
+            self._grown[nodesize, mtry, rep] = self._grow(nodesize, mtry, rep)
+        return self._grown[nodesize, mtry, rep]
+
+    def _grow(self, nodesize: int, mtry: int, rep: int) -> tuple[float, float]:
+        settings = self._model.settings
+        settings = replace(
+            settings,
+            splitting=replace(settings.splitting, nodesize=nodesize, mtry=mtry),
+            sampling=replace(settings.sampling, n_rows=len(self._rows)),
+            seed=seed_key(settings.seed, f"replicate {rep}"),
+        )
+        model = replace(self._model, settings=settings)
+        forest = grow_forest(self._runner, model, self._rows, self._ntree)
+        scored = self._held_out or forest.training_rows("Tuning")
+        result = Prediction(Outputs.of(Ensemble(forest, scored, self._request, self._runner)))
+        error = float(get_mv_error(result, standardize=True).mean())
+        if math.isnan(error):
+            raise ValueError(
+                f"The error is undefined on the {len(scored)} rows that tuning measures it on: "
+                "their outcome is constant, or none of them is out of bag. Change sampsize."
+            )
+        return error, float(forest.trees.leaf_counts.mean())
+
+
+def _hold_out(rows: Rows, size: int, seed: int) -> tuple[Rows, Rows | None]:
+    if 2 * size >= len(rows):
+        return rows, None
+    order = np.argsort(numbered_keys(seed_key(seed, "held out"), 0, len(rows)))
+    return replace(rows.take(np.sort(order[size:])), keys=None), rows.take(np.sort(order[:size]))
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """A walk away from a start in both directions, by a constant factor."""
+
+    step_factor: float
+    improve: float
+    strikeout: int
+    max_iter: int
+
+    def walk(self, error: Callable[[int], float], start: int, most: int) -> None:
+        """A side ends at a gain under `improve`, or after more than `strikeout` losses."""
+        best = error(start)
+        for step in (self._down, self._up):
+            value, strikes = start, 0
+            for _ in range(self.max_iter):
+                if value == (value := min(max(step(value), 1), most)):
+                    break
+                gain = relative_gain(best, error(value))
+                strikes += gain < 0
+                if 0 <= gain < self.improve or strikes > self.strikeout:
+                    break
+                best = min(best, error(value))
+
+    def _down(self, value: int) -> int:
+        return min(math.ceil(value / self.step_factor), value - 1)
+
+    def _up(self, value: int) -> int:
+        return max(math.floor(value * self.step_factor), value + 1)
+
+
+def relative_gain(before: float, after: float) -> float:
+    return (before - after) / before if before else -after
+
+
+@dataclass(frozen=True)
+class Golden:
+    """A golden-section search that also tries the smallest values, where the least often lies."""
+
+    final_window: int
+    reps_initial: int
+    reps_final: int
+    max_iter: int
+
+    def shortlist(self, error: Callable[[int, int], float], values: Sequence[int]) -> list[int]:
+        """The values that deserve `reps_final` replicates. `error` takes a value and replicates."""
+
+        def at(position: int) -> float:
+            return error(values[position], self.reps_initial)
+
+        anchors, low, high = range(min(_N_ANCHORS, len(values))), 0, len(values) - 1
+        anchor = min(anchors, key=at)
+        if at(anchor) <= min(map(at, _probes(low, high))):
+            low, high = 0, min(anchor + self.final_window, high)
+        else:
+            for _ in range(self.max_iter):
+                if high - low <= max(self.final_window, 2):
+                    break
+                left, right = _probes(low, high)
+                low, high = (left, high) if at(right) < at(left) else (low, right)
+        return [values[position] for position in sorted({*anchors, *range(low, high + 1)})]
+
+
+def _probes(low: int, high: int) -> tuple[int, int]:
+    reach = max(round(_GOLDEN_SHARE * (high - low)), min((high - low) // 2 + 1, high - low))
+    return high - reach, low + reach

@@ -1,0 +1,228 @@
+"""Choosing `nodesize` and `mtry` by the error of small, fast forests."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.presets import check_options, rfsrc_fast, small_sample
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.analysis.trials import Golden, Stepping, Trials, relative_gain
+from rfsrc.data import as_frame
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fitting import rfsrc
+from rfsrc.native.progress import Progress
+from rfsrc.native.runner import Runner
+
+_NOT_FOR_TRIALS = (
+    *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),
+    *("membership", "proximity", "distance", "forest_wt", "var_used", "split_depth", "case_depth"),
+)
+_GOLDEN_DEFAULTS = {"final_window": 5, "reps_initial": 2, "reps_final": 3}
+_STEP_FACTOR = 1.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning(Report):
+    """What `tune` returns.
+
+    Attributes:
+        results: The `nodesize`, `mtry` and `err` of each candidate.
+        optimal: The best `nodesize` and `mtry`, ready for `rfsrc(..., **optimal)`.
+        rf: A fast forest grown with them, if `do_best`.
+    """
+
+    results: pd.DataFrame
+    optimal: dict[str, int]
+    rf: Fit | None
+    seed: int
+
+    def _facts(self) -> Facts:
+        best = {f"Optimal {name}": value for name, value in self.optimal.items()}
+        return best | {"Candidates": len(self.results)}
+
+    def _tables(self) -> Tables:
+        return [("Lowest errors:", self.results.nsmallest(10, "err"))]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NodesizeTuning(Report):
+    """What `tune_nodesize` returns: the best `nsize_opt`, and the `err` of each candidate."""
+
+    nsize_opt: int
+    err: pd.DataFrame
+    seed: int
+
+    def _facts(self) -> Facts:
+        return {"Optimal nodesize": self.nsize_opt}
+
+    def _tables(self) -> Tables:
+        return [("Errors:", self.err.set_index("nodesize"))]
+
+
+def tune(
+    formula: str,
+    data: Any,
+    *,
+    mtry_start: float | None = None,
+    nodesize_try: Any = None,
+    ntree_try: int = 100,
+    sampsize: float | Callable[[int], float] | None = None,
+    nsplit: int = 1,
+    step_factor: float = _STEP_FACTOR,
+    improve: float = 1e-3,
+    strikeout: int = 3,
+    max_iter: int = 25,
+    method: str = "grid",
+    final_window: int = 5,
+    reps_initial: int = 2,
+    reps_final: int = 3,
+    do_best: bool = True,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+    **options: Any,
+) -> Tuning:
+    """Find the `nodesize` and `mtry` with the lowest error.
+
+    The error is measured on `sampsize` held-out rows if that leaves more than as many to grow on,
+    and otherwise out of bag. A mean squared error is divided by the outcome's variance.
+
+    Args:
+        mtry_start: Where the search starts: half the data's columns by default.
+        nodesize_try: The candidates, of which those up to half of `sampsize` are used. By default
+            1 to 9 and 10, 15, ... 100 for "grid", and all of them for "golden".
+        ntree_try: The trees of each trial.
+        sampsize: As in `rfsrc_fast`.
+        method: "grid" walks `mtry` down and up by `step_factor` for each node size, until the trees
+            are stumps. "golden" takes turns at a golden-section search on each of the two.
+        improve, strikeout, max_iter: A walk ends at a relative gain under `improve`, after more
+            than `strikeout` losses, or after `max_iter` steps. The turns end likewise.
+        final_window, reps_initial, reps_final: A golden search narrows to `final_window` candidates
+            on the mean of `reps_initial` forests, and then compares means of `reps_final`.
+        do_best: Grow the best forest, by `rfsrc_fast`.
+        options: Arguments of `rfsrc` that shape the trees or the error.
+    """
+    check_options(tune, options, rfsrc, (*_NOT_FOR_TRIALS, "mtry"))
+    runner, do_best = Runner.checked(cores, do_trace), arguments.flag("do_best", do_best)
+    golden = _check_golden(method, final_window, reps_initial, reps_final, max_iter)
+    if golden and step_factor != _STEP_FACTOR:
+        raise ValueError('step_factor is for method="grid".')
+    if options.get("splitrule") == "random":
+        raise ValueError('splitrule="random" has no mtry to tune. Use tune_nodesize.')
+    stepping = Stepping(
+        arguments.between("step_factor", step_factor, 1),
+        0.0 if improve == 0 else arguments.between("improve", improve, 0),
+        arguments.whole("strikeout", strikeout, 0),
+        arguments.whole("max_iter", max_iter, 1),
+    )
+    seed = arguments.as_seed(seed)
+    options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
+    trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
+    sizes = _node_sizes(nodesize_try, trials, None if golden else 100)
+    asked = as_frame(data).shape[1] / 2 if mtry_start is None else mtry_start
+    mtry = min(max(round(arguments.between("mtry_start", asked, 0)), 1), trials.n_predictors)
+
+    with Progress("Tuning", runner.do_trace) as progress:
+        if golden:
+            _take_turns(trials, golden, stepping, sizes, mtry, progress)
+        else:
+            for done, size in enumerate(sizes):
+                progress.show(done, len(sizes))
+                if done and trials.leaf_count(size, mtry) <= 2:
+                    break
+                stepping.walk(partial(trials.record, size), mtry, trials.n_predictors)
+    results = trials.table()
+    best = results.iloc[results["err"].argmin()]
+    optimal = {name: int(best[name]) for name in ("nodesize", "mtry")}
+    options |= optimal | {"forest": True, "do_trace": do_trace}
+    return Tuning(results, optimal, rfsrc_fast(formula, data, **options) if do_best else None, seed)
+
+
+def tune_nodesize(
+    formula: str,
+    data: Any,
+    *,
+    nodesize_try: Any = None,
+    ntree_try: int = 100,
+    sampsize: float | Callable[[int], float] | None = None,
+    nsplit: int = 1,
+    method: str = "grid",
+    final_window: int = 5,
+    reps_initial: int = 2,
+    reps_final: int = 3,
+    max_iter: int = 50,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+    **options: Any,
+) -> NodesizeTuning:
+    """Find the `nodesize` with the lowest error, for one `mtry`.
+
+    The arguments are as in `tune`, but the grid goes up to 150, and `sampsize` grows as n^(4/5).
+    """
+    check_options(tune_nodesize, options, rfsrc, _NOT_FOR_TRIALS)
+    runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
+    golden = _check_golden(method, final_window, reps_initial, reps_final, max_iter)
+    sampsize = partial(small_sample, power=4 / 5) if sampsize is None else sampsize
+    options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
+    trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
+    sizes, mtry = _node_sizes(nodesize_try, trials, None if golden else 150), trials.default_mtry
+    with Progress("Tuning", runner.do_trace) as progress:
+        if golden:
+            sizes = golden.shortlist(lambda size, reps: trials.error(size, mtry, reps), sizes)
+        for done, size in enumerate(sizes, 1):
+            trials.record(size, mtry, golden.reps_final if golden else 1)
+            progress.show(done, len(sizes))
+    errors = trials.table().drop(columns="mtry")
+    return NodesizeTuning(sizes[int(errors["err"].argmin())], errors, seed)
+
+
+def _check_golden(method: Any, *counts: Any) -> Golden | None:
+    given = dict(zip((*_GOLDEN_DEFAULTS, "max_iter"), counts, strict=True))
+    if arguments.choice("method", method, ("grid", "golden")) == "golden":
+        return Golden(**{name: arguments.whole(name, value, 1) for name, value in given.items()})
+    for name, default in _GOLDEN_DEFAULTS.items():
+        if given[name] != default:
+            raise ValueError(f'{name} is for method="golden".')
+    return None
+
+
+def _node_sizes(asked: Any, trials: Trials, grid_end: int | None) -> list[int]:
+    most = max(1, trials.sampsize // 2)  # with a larger one no root splits
+    if asked is None:
+        asked = [*range(1, 10), *range(10, grid_end + 1, 5)] if grid_end else range(1, most + 1)
+    sizes = {arguments.whole("nodesize_try", size, 1) for size in np.ravel(asked).tolist()}
+    if min(sizes, default=math.inf) > most:
+        raise ValueError(f"nodesize_try needs a size up to {most}, which is half of sampsize.")
+    return sorted(size for size in sizes if size <= most)
+
+
+def _take_turns(
+    trials: Trials,
+    golden: Golden,
+    limits: Stepping,
+    sizes: Sequence[int],
+    mtry: int,
+    progress: Progress,
+) -> None:
+    def best_size(mtry: int) -> int:
+        shortlist = golden.shortlist(lambda size, reps: trials.error(size, mtry, reps), sizes)
+        return min(shortlist, key=lambda size: trials.record(size, mtry, golden.reps_final))
+
+    least, strikes = None, 0
+    for turn in range(limits.max_iter):
+        progress.show(turn, limits.max_iter)
+        size = best_size(mtry)
+        shortlist = golden.shortlist(partial(trials.error, size), range(1, trials.n_predictors + 1))
+        error, mtry = min((trials.record(size, m, golden.reps_final), m) for m in shortlist)
+        stalled = least is not None and relative_gain(least, error) <= limits.improve
+        strikes = strikes + 1 if stalled else 0
+        if stalled and strikes >= limits.strikeout:
+            break
+        least = error if least is None else min(least, error)
