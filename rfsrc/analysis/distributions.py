@@ -1,0 +1,185 @@
+"""The conditional distribution of a numeric outcome, row by row.
+
+A row's distribution is a centre plus a draw from the training rows' offsets. The offsets are their
+residuals, or for "gk" their outcomes. They are equally likely, or weighted by the forest.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.forest.model import Forest
+from rfsrc.forest.rows import Rows
+from rfsrc.memory import require_memory
+from rfsrc.native.arrays import Floats, Integers
+from rfsrc.native.queries import Query, pair_sums
+from rfsrc.native.runner import Runner
+
+_CELLS_A_CHUNK = 1 << 21
+_WEIGHTS_A_CHUNK = 1 << 25  # more, as each chunk sends the training rows down the trees again
+_FUZZ = 1e-12  # of a sum of weights
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """The forest's weights of the `donors` for each of the `rows`, in the trees of that `bag`."""
+
+    runner: Runner
+    forest: Forest
+    pairing: str
+    rows: Rows
+    bag: str
+    donors: Query
+
+    def weights(self, which: Integers) -> Floats:
+        query = self.forest.query(self.rows.take(which), self.bag)
+        return pair_sums(self.runner, self.pairing, query, self.donors)
+
+
+@dataclass(frozen=True, eq=False)
+class Distributions:
+    """The `offsets` are in order, and so are the neighbours' donors, whose offsets they are."""
+
+    centres: Floats
+    offsets: Floats
+    neighbours: Neighbours | None
+
+    def chunks(
+        self, which: Integers, prob: Sequence[float], grid: Floats
+    ) -> Iterator[tuple[Integers, Floats, Floats]]:
+        """Some rows at a time, with their quantiles at `prob` and their cdf on the grid."""
+        step = _CELLS_A_CHUNK // (len(prob) + len(grid))
+        if self.neighbours is not None:
+            step = min(step, _WEIGHTS_A_CHUNK // len(self.offsets))
+        levels = np.array(prob) - _FUZZ
+        for start in range(0, len(which), max(1, step)):
+            rows = which[start : start + max(1, step)]
+            centres = self.centres[rows, None]
+            quantiles, cdf = self._of_offsets(rows, levels, grid - centres)
+            yield rows, centres + quantiles, np.where(np.isnan(centres), np.nan, cdf)
+
+    def _of_offsets(self, rows: Integers, levels: Floats, points: Floats) -> tuple[Floats, Floats]:
+        if self.neighbours is None:
+            return _read_off(self.offsets, np.ones(len(self.offsets)), levels, points)
+        quantiles, cdf = np.full((len(rows), len(levels)), np.nan), np.full(points.shape, np.nan)
+        for at, weights in enumerate(self.neighbours.weights(rows)):
+            if len(near := np.flatnonzero(weights > 0)):
+                quantiles[at], cdf[at] = _read_off(
+                    self.offsets[near], weights[near], levels, points[at]
+                )
+        return quantiles, cdf
+
+
+def _read_off(
+    values: Floats, weights: Floats, levels: Floats, points: Floats
+) -> tuple[Floats, Floats]:
+    """The least values at which the cdf reaches the levels, and the cdf at the points."""
+    cumulative = np.concatenate([[0], weights.cumsum()])
+    cumulative /= cumulative[-1]
+    quantiles = values[cumulative[1:].searchsorted(levels)]
+    return quantiles, cumulative[values.searchsorted(points, side="right")]
+
+
+class Quantiles(Report):
+    """One outcome's conditional distributions. Each table is worked out when it is first used.
+
+    Attributes:
+        prob: The levels of `quantiles`.
+        yunq: The distinct training outcomes, at most `maxn` of them, at which the cdf is given.
+    """
+
+    def __init__(
+        self,
+        distributions: Distributions,
+        observed: pd.Series,
+        prob: Sequence[float],
+        yunq: Floats,
+        limits: tuple[float, float],
+    ) -> None:
+        self._distributions, self._observed, self._limits = distributions, observed, limits
+        self.prob, self.yunq = np.array(prob), yunq
+
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        """Row x level. They stay within the range of the training outcomes."""
+        return self._at(self.prob.tolist())
+
+    @cached_property
+    def cdf(self) -> pd.DataFrame:
+        """Row x `yunq`: the chance of an outcome up to that value."""
+        cdf = self._room(len(self.yunq), "The cdf", "Lower maxn, or predict fewer rows at a time.")
+        for rows, _, part in self._chunks((), self.yunq):
+            cdf[rows] = part
+        return pd.DataFrame(cdf, self._observed.index, self.yunq, copy=False)
+
+    @cached_property
+    def density(self) -> pd.DataFrame:
+        """Row x `yunq`: the cdf's steps. The last takes what is left, so that they add up to 1."""
+        return pd.DataFrame(_steps(self.cdf.to_numpy()), self._observed.index, self.yunq)
+
+    def _room(self, width: int, what: str, way_out: str) -> Floats:
+        require_memory(8.0 * len(self._observed) * width, what, way_out)
+        return np.empty((len(self._observed), width))
+
+    def _chunks(
+        self, prob: Sequence[float], grid: Floats, which: Integers | None = None
+    ) -> Iterator[tuple[Integers, Floats, Floats]]:
+        which = np.arange(len(self._observed)) if which is None else which
+        for rows, quantiles, cdf in self._distributions.chunks(which, prob, grid):
+            yield rows, quantiles.clip(*self._limits), cdf
+
+    def _at(self, prob: Sequence[float], which: Integers | None = None) -> pd.DataFrame:
+        quantiles = self._room(len(prob), "The quantiles", "Ask for fewer levels.")
+        for rows, part, _ in self._chunks(prob, self.yunq[:0], which):
+            quantiles[rows] = part
+        labels = [f"q.{100 * level:.12g}" for level in prob]
+        table = pd.DataFrame(quantiles, self._observed.index, labels, copy=False)
+        return table if which is None else table.iloc[which]
+
+    def _moments(self) -> pd.DataFrame:
+        table, values = np.empty((len(self._observed), 3)), self.yunq - self.yunq[0]
+        for rows, median, cdf in self._chunks((0.5,), self.yunq):
+            density = _steps(cdf)
+            mean = (density * values).sum(axis=1, keepdims=True)
+            variance = (density * (values - mean) ** 2).sum(axis=1, keepdims=True)
+            table[rows] = np.hstack([self.yunq[0] + mean, median, np.sqrt(variance)])
+        return pd.DataFrame(table, self._observed.index, ["mean", "median", "std"])
+
+    def _losses(
+        self, taus: Sequence[float], which: Integers | None = None
+    ) -> tuple[Floats, Floats]:
+        """The CRPS up to each `yunq`, and the pinball loss at each level."""
+        observed, count = self._observed.to_numpy(), 0
+        brier, pinball = np.zeros(len(self.yunq)), np.zeros(len(taus))
+        for rows, quantiles, cdf in self._chunks(taus, self.yunq, which):
+            known = ~np.isnan(observed[rows] + cdf[:, 0])
+            y, count = observed[rows][known, None], count + known.sum()
+            brier += (((y <= self.yunq) - cdf[known]) ** 2).sum(axis=0)
+            misses = y - quantiles[known]
+            pinball += ((np.array(taus) - (misses < 0)) * misses).sum(axis=0)
+        areas = np.cumsum([0, *(np.diff(self.yunq) * (brier[1:] + brier[:-1]) / 2)])
+        return areas / (count or np.nan), pinball / (count or np.nan)
+
+    def _standardized(self, crps: Floats) -> Floats:
+        return crps / np.where(self.yunq > self.yunq[0], self.yunq - self.yunq[0], np.nan)
+
+    def _facts(self) -> Facts:
+        return {
+            "Quantiles of": self._observed.name,
+            "Rows": len(self._observed),
+            "Levels (prob)": len(self.prob),
+            "Points of the cdf (yunq)": len(self.yunq),
+        }
+
+    def _tables(self) -> Tables:
+        return []
+
+
+def _steps(cdf: Floats) -> Floats:
+    steps = np.diff(cdf, axis=1, prepend=0)
+    steps[:, -1] += 1 - cdf[:, -1]
+    return steps

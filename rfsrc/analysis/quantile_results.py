@@ -1,0 +1,164 @@
+"""A fit or a prediction that has conditional quantiles too, and its stored form."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.distributions import Distributions, Neighbours, Quantiles
+from rfsrc.archive import Archive, require
+from rfsrc.forest.ensemble import Arrays
+from rfsrc.forest.families.base import Family, pretty
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
+from rfsrc.forest.prediction import Prediction
+from rfsrc.forest.results import Result
+from rfsrc.forest.storage import pack_fit, unpack_fit
+from rfsrc.forest.summary import Summary, summarise_fit, summarise_prediction
+from rfsrc.native.arrays import Floats
+
+_PAIRINGS = {"local": None, "forest": "forest_wt", "gk": "proximity"}
+_SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")
+
+
+@dataclass(frozen=True)
+class QuantileOptions:
+    """The arguments of `quantreg` that have these names."""
+
+    method: str = "local"
+    prob: Probabilities = PERCENTILES
+    oob: bool = True
+    maxn: int = 1000
+    pinball_taus: Probabilities = (0.1, 0.5, 0.9)
+
+    def changed(self, **given: Any) -> "QuantileOptions":
+        """With those of the user's values that are not None, checked."""
+        options = asdict(self) | {name: value for name, value in given.items() if value is not None}
+        method = arguments.choice("method", options["method"], (*_PAIRINGS, *_SPELLINGS))
+        return QuantileOptions(
+            _SPELLINGS.get(method, method),
+            probabilities("prob", options["prob"]),
+            arguments.flag("oob", options["oob"]),
+            arguments.whole("maxn", options["maxn"], 2),
+            probabilities("pinball_taus", options["pinball_taus"]),
+        )
+
+
+class WithQuantiles(Result):
+    """`training` holds the same forest's outputs for the rows that its leaves came from."""
+
+    def __init__(self, outputs: Outputs, training: Outputs, options: QuantileOptions) -> None:
+        super().__init__(outputs)
+        self._training, self._options = training, options
+
+    @property
+    def method(self) -> str:
+        """How the quantiles are estimated."""
+        return self._options.method
+
+    @property
+    def quantreg(self) -> Quantiles | dict[str, Quantiles]:
+        """The quantiles, cdf and density; in a multivariate forest, of each numeric outcome."""
+        by_outcome = self._quantiles
+        return next(iter(by_outcome.values())) if self.family == "regr" else dict(by_outcome)
+
+    @cached_property
+    def _quantiles(self) -> dict[str, Quantiles]:
+        return {
+            part.family.outcomes[0].name: self._of_outcome(at, part.values.start)
+            for at, part in enumerate(self._family.parts())
+            if part.family.name == "regr"
+        }
+
+    def _is_oob(self, outputs: Outputs) -> bool:
+        return self._options.oob and outputs.at_work("quantreg").has_oob
+
+    def _means(self, outputs: Outputs, column: int) -> Floats:
+        values = outputs.get("values_oob" if self._is_oob(outputs) else "values")
+        assert values is not None
+        return values[:, column]
+
+    def _of_outcome(self, outcome: int, column: int) -> Quantiles:
+        ensemble, options = self._outputs.at_work("quantreg"), self._options
+        forest, rows, name = ensemble.forest, ensemble.rows, self.yvar_names[outcome]
+        training = forest.training_rows("quantreg")
+        y = training.y[:, outcome]
+        if options.method == "gk":
+            centres, offsets = np.zeros(len(rows)), y
+        else:
+            centres = self._means(self._outputs, column)
+            offsets = y - self._means(self._training, column)
+        order = np.argsort(offsets, kind="stable")[: (~np.isnan(offsets)).sum()]
+        if not len(order):
+            raise ValueError(f"No row with {name!r} is ever out of bag. Use oob=False.")
+        neighbours = None
+        if pairing := _PAIRINGS[options.method]:
+            bag = "oob" if self._is_oob(self._outputs) else "all"
+            donors = forest.query(training.take(order), "inbag")
+            neighbours = Neighbours(ensemble.runner, forest, pairing, rows, bag, donors)
+        distinct = np.unique(y[~np.isnan(y)])
+        ranks = np.linspace(1, len(distinct), min(options.maxn, len(distinct))).round()
+        return Quantiles(
+            Distributions(centres, offsets[order], neighbours),
+            pd.Series(rows.y[:, outcome] if rows.y.size else np.nan, rows.index, name=name),
+            options.prob,
+            distinct[ranks.astype(np.intp) - 1],
+            (distinct[0], distinct[-1]),
+        )
+
+    def _with_losses(self, summary: Summary) -> Summary:
+        if self.family != "regr" or self.error is None or np.isnan(self.error):
+            return summary
+        (quantiles,), taus = self._quantiles.values(), self._options.pinball_taus
+        crps, pinball = quantiles._losses(taus)
+        tag = "(OOB) " if self._is_oob(self._outputs) else ""
+        losses = [
+            (f"{tag}Quantile-CRPS", pretty(crps[-1])),
+            (f"{tag}Quantile-CRPS (std)", pretty(quantiles._standardized(crps)[-1])),
+            (f"{tag}Pinball loss by tau", f"{pretty(*pinball)} (tau = {pretty(*taus)})"),
+        ]
+        return Summary([*summary.lines[:-2], *losses, *summary.lines[-2:]], summary.appendix)
+
+
+class QuantileFit(WithQuantiles, Fit):
+    """What `quantreg` grows: a fit, with `quantreg` for its training rows."""
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return self._with_losses(self._outputs.summarise(summarise_fit))
+
+
+class QuantilePrediction(WithQuantiles, Prediction):
+    """What `quantreg` predicts: a prediction, with `quantreg` for its rows."""
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return self._with_losses(self._outputs.summarise(summarise_prediction))
+
+    def __repr__(self) -> str:
+        return self._summary.text()
+
+    def _repr_html_(self) -> str:
+        return self._summary.html()
+
+
+def has_numeric_outcome(family: Family) -> bool:
+    return any(part.family.name == "regr" for part in family.parts())
+
+
+def pack_quantile_fit(fit: QuantileFit) -> tuple[dict[str, Any], Arrays]:
+    description, arrays = pack_fit(fit)
+    return description | {"quantreg": asdict(fit._options)}, arrays
+
+
+def unpack_quantile_fit(stored: Archive) -> QuantileFit:
+    outputs = unpack_fit(stored)._outputs
+    require(has_numeric_outcome(outputs.model.family), "it has no numeric outcome")
+    require(outputs.rows is not None, "it has no training rows")
+    return QuantileFit(
+        outputs, outputs, QuantileOptions().changed(**stored.description["quantreg"])
+    )

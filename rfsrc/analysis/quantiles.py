@@ -1,0 +1,173 @@
+"""Quantile regression forests, and R's functions for reading their results."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.choices import choose_rows
+from rfsrc.analysis.distributions import Quantiles
+from rfsrc.analysis.presets import check_options, grow, preview, refuse
+from rfsrc.analysis.quantile_results import (
+    QuantileFit,
+    QuantileOptions,
+    QuantilePrediction,
+    WithQuantiles,
+    has_numeric_outcome,
+)
+from rfsrc.forest.fit import Fit, require_fit
+from rfsrc.forest.fitting import rfsrc
+from rfsrc.forest.parameters import QUANTILE_RULES, probabilities
+from rfsrc.forest.prediction import predict
+
+_NEEDS_NUMBERS = "quantreg needs at least one numeric outcome, and not a survival time."
+
+
+def quantreg(
+    formula: str | None = None,
+    data: Any = None,
+    *,
+    object: Fit | None = None,
+    newdata: Any = None,
+    method: str | None = None,
+    splitrule: str | None = None,
+    prob: Any = None,
+    prob_epsilon: float | None = None,
+    oob: bool | None = None,
+    fast: bool = False,
+    maxn: int | None = None,
+    pinball_taus: Any = None,
+    **options: Any,
+) -> QuantileFit | QuantilePrediction:
+    """Conditional quantiles: grow a forest from `formula` and `data`, or use the fit `object`.
+
+    A fit from this function remembers `method`, `prob`, `oob`, `maxn` and `pinball_taus`.
+
+    Args:
+        object: A fit with a numeric outcome, from this function or from `rfsrc`.
+        newdata: Rows to predict, in place of the training rows.
+        method: "local", the default, adds the training residuals to each row's prediction (Zhang
+            and others, 2019), so every row has the same spread. "forest" weighs those residuals by
+            the row's forest weights. "gk" pools the outcomes in the row's leaves.
+        splitrule: "la.quantile.regr" by default for one outcome.
+        prob: The levels of the quantiles, and of a quantile split rule. The 99 percentiles.
+        prob_epsilon: The error allowed in a level for "gk". Its quantiles are exact, so any holds.
+        oob: Use out-of-bag residuals and, for training rows, out-of-bag trees. True by default.
+        fast: Grow on the small subsamples of `rfsrc_fast`.
+        maxn: The cdf and the density are given at so many training outcomes at most (1000).
+        pinball_taus: The levels of the summary's pinball loss (0.1, 0.5, 0.9).
+        options: Other arguments of `rfsrc`, or with `object` of `predict`.
+    """
+    check_options(quantreg, options, rfsrc if object is None else predict, ("forest", "fit"))
+    remembered = object._options if isinstance(object, QuantileFit) else QuantileOptions()
+    chosen = remembered.changed(
+        method=method, prob=prob, oob=oob, maxn=maxn, pinball_taus=pinball_taus
+    )
+    if prob_epsilon is not None:
+        arguments.between("prob_epsilon", prob_epsilon, 0, 0.5)
+        if chosen.method != "gk":
+            raise ValueError(f'prob_epsilon is for method="gk"; this one is {chosen.method!r}.')
+    if object is None:
+        fit = _grow(formula, data, splitrule, chosen, fast, options)
+        options = {name: options[name] for name in ("na_action", "cores") if name in options}
+    else:
+        growing = {"formula": formula, "data": data, "splitrule": splitrule, "fast": fast or None}
+        refuse("is for growing a forest, and object is one already", **growing)
+        fit = require_fit(object, "quantreg's object")
+        if not has_numeric_outcome(fit._family):
+            raise ValueError(_NEEDS_NUMBERS)
+        fit._outputs.at_work("quantreg")
+    if newdata is None and (object is None or not options):
+        return QuantileFit(fit._outputs, fit._outputs, chosen)
+
+    prediction = predict(fit, newdata, **options)
+    forest = prediction.forest
+    assert forest is not None
+    training = fit if forest is fit.forest else predict(forest, cores=options.get("cores"))
+    return QuantilePrediction(prediction._outputs, training._outputs, chosen)
+
+
+def _grow(
+    formula: Any,
+    data: Any,
+    splitrule: str | None,
+    chosen: QuantileOptions,
+    fast: bool,
+    options: dict[str, Any],
+) -> Fit:
+    if not isinstance(formula, str) or data is None:
+        raise TypeError(
+            "quantreg needs a formula and data, or else a fit: quantreg(object=fit, newdata=rows)."
+        )
+    schema, _ = preview(formula, data, options)
+    if schema.causes or all(outcome.kind != "numeric" for outcome in schema.outcomes):
+        raise ValueError(_NEEDS_NUMBERS)
+    if splitrule is None and schema.response == "single":
+        splitrule = "la.quantile.regr"
+    prob = chosen.prob if splitrule in QUANTILE_RULES else None
+    return grow(formula, data, fast, options | {"splitrule": splitrule, "prob": prob})
+
+
+def extract_quantile(o: WithQuantiles) -> dict[str, Quantiles]:
+    """By numeric outcome: its `quantiles`, `prob`, `cdf`, `density` and `yunq`."""
+    if not isinstance(o, WithQuantiles):
+        raise TypeError(
+            f"Expected a result of quantreg(); got {type(o).__name__}. For new rows, call "
+            "quantreg(object=fit, newdata=rows)."
+        )
+    return dict(o._quantiles)
+
+
+@arguments.checks_names
+def get_quantile(o: WithQuantiles, target_prob: Any = None, pretty: bool = True) -> Any:
+    """Row x level, with labels such as "q.25". Several outcomes give a dict of such frames.
+
+    Args:
+        target_prob: Any levels, whether or not they are among the result's `prob`, the default.
+        pretty: False gives a dict for one outcome too.
+    """
+    if target_prob is None:
+        return _by_outcome(o, pretty, lambda each: each.quantiles.copy())
+    levels = probabilities("target_prob", target_prob)
+    return _by_outcome(o, pretty, lambda each: each._at(levels))
+
+
+@arguments.checks_names
+def get_quantile_stat(o: WithQuantiles, pretty: bool = True) -> Any:
+    """Each row's median, and the mean and standard deviation of its `density`."""
+    return _by_outcome(o, pretty, Quantiles._moments)
+
+
+@arguments.checks_names
+def get_quantile_crps(
+    o: WithQuantiles, pretty: bool = True, subset: Any = None, standardize: bool = True
+) -> Any:
+    """The continuous ranked probability score: the cdf's Brier score, integrated up to each y.
+
+    Args:
+        subset: The rows to use: a mask, positions or labels. Those without the outcome never are.
+        standardize: Divide by the length of the range that has been integrated over.
+    """
+    standardize = arguments.flag("standardize", standardize)
+
+    def curve(each: Quantiles) -> pd.DataFrame:
+        require_outcome(o, "The CRPS")
+        crps, _ = each._losses((), choose_rows(subset, o._outputs.index))
+        scaled = each._standardized(crps) if standardize else crps
+        return pd.DataFrame({"y": each.yunq, "crps": scaled})
+
+    return _by_outcome(o, pretty, curve)
+
+
+def require_outcome(o: WithQuantiles, purpose: str) -> None:
+    if o.yvar is None:
+        raise ValueError(f"{purpose} needs the outcome, and the rows that were predicted lack it.")
+
+
+def _by_outcome(
+    o: WithQuantiles, pretty: object, table: Callable[[Quantiles], pd.DataFrame]
+) -> Any:
+    pretty = arguments.flag("pretty", pretty)
+    tables = {name: table(each) for name, each in extract_quantile(o).items()}
+    return next(iter(tables.values())) if pretty and len(tables) == 1 else tables
