@@ -1,0 +1,85 @@
+"""Forests for two classes of very unequal size."""
+
+from typing import Any
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.analysis.presets import check_options, grow, preview, refuse
+from rfsrc.forest.families import Clock, family_of
+from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_classes
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fitting import rfsrc
+from rfsrc.memory import require_memory
+from rfsrc.native import growing
+from rfsrc.native.arrays import Floats
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.runner import Runner
+
+_SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt")
+
+
+def imbalanced(
+    formula: str,
+    data: Any,
+    ntree: int = 3000,
+    *,
+    method: str = "rfq",
+    splitrule: str = "auc",
+    perf_type: str | None = None,
+    fast: bool = False,
+    ratio: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Grow a forest for a two-class outcome in which one class is rare.
+
+    Args:
+        method: "rfq" calls the rare class wherever its probability reaches its share of the
+            training rows (O'Brien and Ishwaran, 2019). "brf" draws both classes equally often for
+            each tree (Chen, Liaw and Breiman, 2004). "standard" does neither.
+        perf_type: "gmean" by default, or "misclass" for the standard method.
+        fast: Use the small subsamples of `rfsrc_fast`.
+        ratio: Grow each tree on this share of the common class, drawn without replacement, and a
+            bootstrap sample of the rare one.
+        options: Other arguments of `rfsrc`.
+    """
+    check_options(imbalanced, options, rfsrc, without=("rfq",))
+    method = arguments.choice("method", method, ("rfq", "brf", "standard"))
+    schema, encoded = preview(formula, data, options)
+    y = np.empty((0, 1)) if encoded.y is None else encoded.y
+    family = family_of(schema, Clock.of(y, 1, False) if schema.causes else None)
+    sizes = check_class_sizes(family, count_classes(y), "imbalanced")
+    chosen = options | {
+        "ntree": arguments.whole("ntree", ntree, 1),
+        "splitrule": splitrule,
+        "perf_type": "gmean" if perf_type is None and method != "standard" else perf_type,
+        "rfq": method == "rfq",
+        "seed": arguments.as_seed(options.get("seed")),
+    }
+    sampling = {name: options.get(name) for name in _SAMPLING} | {"fast": fast or None}
+    if method == "brf":
+        refuse(
+            'does not go with method="brf", which draws its own samples', ratio=ratio, **sampling
+        )
+        chances = (y[:, 0] == 0) / sizes[0] + (y[:, 0] == 1) / sizes[1]
+        chosen |= {"case_wt": chances, "samptype": "swr", "sampsize": 2 * min(sizes)}
+    elif ratio is not None:
+        refuse("does not go with ratio, which draws its own samples", **sampling)
+        chosen |= {"bootstrap": "by.user", "samp": _undersample(y[:, 0], sizes, ratio, chosen)}
+    return grow(formula, data, fast, chosen)
+
+
+def _undersample(classes: Floats, sizes: ClassSizes, ratio: Any, options: dict[str, Any]) -> Any:
+    """In-bag counts, row x tree."""
+    if not (arguments.is_number(ratio) and 0 < ratio <= 1):
+        raise ValueError(f"ratio must be a share above 0 and at most 1; got {ratio!r}.")
+    runner, ntree = Runner.checked(options.get("cores"), False), options["ntree"]
+    require_memory(24.0 * ntree * len(classes), "The samples that ratio draws", "Lower ntree.")
+    rare = int(np.argmin(sizes))
+    inbag = np.zeros((ntree, len(classes)), dtype=np.min_scalar_type(sizes[rare]))
+    for code, size in {rare: sizes[rare], 1 - rare: max(1, int(ratio * sizes[1 - rare]))}.items():
+        keys = numbered_keys(seed_key(options["seed"], f"class {code}"), 0, ntree)
+        inbag[:, classes == code] = growing.resample(
+            runner, keys, sizes[code], size, code == rare, None
+        )
+    return inbag.T

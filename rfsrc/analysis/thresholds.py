@@ -1,0 +1,225 @@
+"""How well a threshold on the probability of a rare class tells it from the common one."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.choices import require_result, rows_of_result
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.data.labels import Levels, find_levels
+from rfsrc.forest.families.base import pretty
+from rfsrc.forest.families.rfq import QuantileClassifier
+from rfsrc.forest.prediction import predict
+from rfsrc.metrics import classification, inputs
+from rfsrc.native.arrays import Floats, Integers
+
+_MEASURES = ("gmean", "F1", "F1mod", "F1modgmean")
+_ERRORS = ("misclass", "brier", "brier_norm", "logloss")
+_OF_UNIFORM_GUESSES = {"brier": 1 / 3, "brier_norm": 4 / 3, "auc": 0.5, "logloss": 1.0}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ImbalancedPerformance(Report):
+    """Measures of a two-class classifier. `result["gmean"]` is `result.metrics["gmean"]`.
+
+    Attributes:
+        metrics: The class sizes, the threshold and the measures; the rare class is positive.
+        baseline: The measures of a classifier whose probabilities are uniform at random.
+        confusion: Observed x predicted class, if it was asked for.
+        sweep: From `get_imbalanced_optimize`: the measures that it can maximise, by threshold.
+    """
+
+    metrics: pd.Series
+    baseline: pd.Series
+    confusion: pd.DataFrame | None = None
+    sweep: pd.DataFrame | None = None
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.metrics[arguments.choice("A measure", name, list(self.metrics.index))])
+
+    def _facts(self) -> Facts:
+        names = ("n_majority", "n_minority", "iratio", "threshold")
+        return {name: pretty(self[name], digits=4) for name in names}
+
+    def _tables(self) -> Tables:
+        model, baseline = self.metrics[self.baseline.index], self.baseline
+        delta = (model - baseline) * np.where(baseline.index.isin(_ERRORS), -1, 1)
+        gain = 100 * delta / baseline.where(baseline > 0)
+        table = pd.DataFrame({"Model": model, "Baseline": baseline, "Delta": delta, "Gain %": gain})
+        confusion = [] if self.confusion is None else [("Confusion matrix:", self.confusion)]
+        return [("Performance, against random probabilities:", table), *confusion]
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """Complete rows. The classes are the common one and then the rare one, which is coded 1."""
+
+    levels: Levels
+    y: Integers
+    chances: Floats
+    threshold: float
+
+    def counts(self, thresholds: Floats) -> Floats:
+        """True negatives, false positives, false negatives and true positives, by threshold."""
+        cells = []
+        for code in (0, 1):
+            chances = np.sort(self.chances[self.y == code])
+            below = np.searchsorted(chances, thresholds - 1e-12)
+            cells += [below, len(chances) - below]
+        return np.array(cells, dtype=np.float64)
+
+
+def get_rfq_threshold(y: Any) -> float:
+    """The rarer class's share of a two-class outcome."""
+    levels, positions = find_levels(inputs.read_labels("y", y))
+    _require_two(levels)
+    return _rarer(positions[~np.isnan(positions)].astype(np.intp))[1]
+
+
+@arguments.checks_names
+def get_imbalanced_performance(
+    obj: Any,
+    prob: Any = None,
+    *,
+    threshold: float | None = None,
+    confusion: bool = False,
+    robust: bool = False,
+) -> ImbalancedPerformance:
+    """Sensitivity, specificity, G-mean and more, when the rare class is called at a threshold.
+
+    Args:
+        obj: A fit, which is judged out of bag, or a prediction. Or the classes, with `prob`.
+        prob: The probability of the rarer class, or a column for each class.
+        threshold: By default an RFQ forest's own, or else the rare class's share of these rows.
+        confusion: Report the confusion matrix.
+        robust: Add 1 to the numerator and the denominator of each rate.
+    """
+    scores = _read_scores(obj, prob)
+    if threshold is not None:
+        if not (arguments.is_number(threshold) and 0 <= threshold <= 1):
+            raise ValueError(f"threshold must be a number from 0 to 1; got {threshold!r}.")
+        scores = replace(scores, threshold=float(threshold))
+    return _performance(
+        scores, arguments.flag("confusion", confusion), arguments.flag("robust", robust)
+    )
+
+
+@arguments.checks_names
+def get_imbalanced_optimize(
+    obj: Any, prob: Any = None, *, newdata: Any = None, measure: str = "gmean", ngrid: int = 1000
+) -> ImbalancedPerformance:
+    """`get_imbalanced_performance` at the least threshold that maximises a measure.
+
+    Args:
+        newdata: Rows with the outcome, to use in place of a fit's out-of-bag rows.
+        measure: "gmean", "F1", "F1mod" or "F1modgmean".
+        ngrid: How many thresholds are tried, evenly from 0 to 1.
+    """
+    measure = arguments.choice("measure", measure, _MEASURES)
+    scores = _read_scores(obj if newdata is None else predict(obj, newdata), prob)
+    thresholds = np.linspace(0, 1, arguments.whole("ngrid", ngrid, 2))
+    sweep = _rates(scores.counts(thresholds))[list(_MEASURES)]
+    sweep.index = pd.Index(thresholds, name="threshold")
+    if sweep[measure].isna().all():
+        raise ValueError(f"{measure} is undefined at every threshold: a class is never called.")
+    best = replace(scores, threshold=float(thresholds[sweep[measure].argmax()]))
+    return replace(_performance(best, confusion=False, robust=False), sweep=sweep)
+
+
+def _read_scores(obj: Any, prob: Any) -> _Scores:
+    family = None
+    if prob is None:
+        result = require_result(obj, "Without prob, a measure for two classes")
+        family = result._family
+        if family.name != "class":
+            raise ValueError(f"This needs a two-class forest; got the family {family.name!r}.")
+        if not rows_of_result(result, "A measure for two classes").y.size:
+            raise ValueError("This needs the outcome, and the rows that were predicted lack it.")
+        obj = result.yvar
+        prob = result.predicted if result.predicted_oob is None else result.predicted_oob
+    elif np.shape(prob)[1:] in ((), (1,)):
+        prob = _both_columns(obj, prob)
+    levels, y, chances = inputs.read_classes(obj, prob)
+    _require_two(levels)
+    if isinstance(family, QuantileClassifier):
+        rare, threshold = family.rare_class, family.threshold
+    else:
+        rare, threshold = _rarer(y)
+    is_rare = (y == rare).astype(np.intp)
+    return _Scores((levels[1 - rare], levels[rare]), is_rare, chances[:, rare], threshold)
+
+
+def _both_columns(y: Any, of_rarer: Any) -> Floats:
+    levels, positions = find_levels(inputs.read_labels("y", y))
+    _require_two(levels)
+    chances = inputs.read_numbers("prob", of_rarer)
+    rare, _ = _rarer(positions[~np.isnan(positions)].astype(np.intp))
+    return np.hstack([1 - chances, chances] if rare else [chances, 1 - chances])
+
+
+def _require_two(levels: Levels) -> None:
+    if len(levels) != 2:
+        raise ValueError(f"This needs an outcome with two classes; got {len(levels)}.")
+
+
+def _rarer(y: Integers) -> tuple[int, float]:
+    """The rarer class, or the first if they tie, and its share."""
+    if not len(y):
+        raise ValueError("No row has both a class and its probability.")
+    sizes = np.bincount(y, minlength=2)
+    return int(sizes.argmin()), float(sizes.min() / len(y))
+
+
+def _rates(counts: Floats, robust: bool = False) -> pd.DataFrame:
+    """The measures that depend on the threshold; NaN where one is undefined."""
+    tn, fp, fn, tp = (pd.Series(cell) for cell in counts)
+    pairs = {"sens": (tp, fn), "spec": (tn, fp), "prec": (tp, fp), "npv": (tn, fn)}
+    rates = pd.DataFrame({name: (a + robust) / (a + b + robust) for name, (a, b) in pairs.items()})
+    f1 = 2 * rates["prec"] * rates["sens"] / (rates["prec"] + rates["sens"])
+    f1_mod = 4 / (1 / rates.where(rates > 0)).sum(axis=1, skipna=False)
+    g_mean = (rates["sens"] * rates["spec"]) ** 0.5
+    return rates.assign(
+        F1=f1,
+        F1mod=f1_mod,
+        gmean=g_mean,
+        F1gmean=(f1 + g_mean) / 2,
+        F1modgmean=(f1_mod + g_mean) / 2,
+        misclass=(fp + fn) / (tn + fp + fn + tp),
+    )
+
+
+def _performance(scores: _Scores, confusion: bool, robust: bool) -> ImbalancedPerformance:
+    y, threshold = scores.y, scores.threshold
+    shares, sizes = np.column_stack([1 - scores.chances, scores.chances]), np.bincount(y, None, 2)
+    counts, prevalence = scores.counts(np.array([threshold])), y.mean()
+    by_chance = np.outer(sizes, [threshold, 1 - threshold]).reshape(4, 1)
+    metrics = {
+        "n_majority": sizes[0],
+        "n_minority": sizes[1],
+        "iratio": sizes[0] / (sizes[1] or np.nan),
+        "threshold": threshold,
+        **_rates(counts, robust).iloc[0].to_dict(),
+        "brier": classification.brier_score(y, shares, normalized=False),
+        "brier_norm": classification.brier_score(y, shares, normalized=True),
+        "auc": classification.auc(y, shares),
+        "logloss": classification.log_loss(y, shares),
+        "pr_auc": classification.precision_recall_area(y == 1, scores.chances),
+        "pr_auc_rand": prevalence,
+    }
+    baseline = _rates(by_chance, robust).iloc[0].to_dict() | _OF_UNIFORM_GUESSES
+    return ImbalancedPerformance(
+        pd.Series(metrics, dtype=np.float64),
+        pd.Series(baseline | {"pr_auc": prevalence}),
+        _confusion(counts, scores.levels) if confusion else None,
+    )
+
+
+def _confusion(counts: Floats, levels: Levels) -> pd.DataFrame:
+    cells = counts.reshape(2, 2).astype(np.int64)
+    table = pd.DataFrame(
+        cells, pd.Index(levels, name="observed"), pd.Index(levels, name="predicted")
+    )
+    return table.assign(class_error=1 - np.diag(cells) / table.sum(axis=1))
