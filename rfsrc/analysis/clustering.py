@@ -1,0 +1,193 @@
+"""Clustering rows by a forest's distances, and a measure of how pure clusters are."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.cluster_designs import Design, Features, real_or_not, sid, unsupervised
+from rfsrc.analysis.presets import check_options, grow, refuse
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.forest.families.base import Labelled, pretty
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
+from rfsrc.memory import require_memory
+from rfsrc.metrics import inputs
+from rfsrc.native.arrays import Floats, Integers
+
+_METHODS = {
+    **{name: name for name in ("sid", "unsupv")},
+    **dict.fromkeys(("sh", "sh1", "SH", "SH1"), "sh1"),
+    **dict.fromkeys(("sh2", "SH2"), "sh2"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SidClustering(Report):
+    """What `sid_clustering` returns.
+
+    Attributes:
+        clustering: Each row's cluster, from 1 in order of appearance; a column for each of many k.
+        rf: The forest.
+        dist: Row x row: the distances that were clustered.
+        sid: For that method, the main features "y" and their interactions "x".
+        outcome_names: The forest's outcomes.
+    """
+
+    clustering: Labelled
+    rf: Fit
+    dist: pd.DataFrame
+    sid: dict[str, pd.DataFrame] | None
+    outcome_names: list[str]
+    method: str
+
+    def _facts(self) -> Facts:
+        return {"Sample size": len(self.dist), "Method": self.method, "Trees": self.rf.ntree}
+
+    def _tables(self) -> Tables:
+        sizes = {k: own.value_counts() for k, own in pd.DataFrame(self.clustering).items()}
+        table = pd.DataFrame(sizes).sort_index().fillna(0).astype(int)
+        return [("Cluster sizes:", table.rename_axis(index="cluster", columns="k"))]
+
+
+def sid_clustering(
+    data: Any,
+    method: str = "sid",
+    k: Any = None,
+    *,
+    reduce: bool = True,
+    ntree: int = DEFAULT_NTREE,
+    ntree_reduce: int | Callable[[int, int], float] | None = None,
+    fast: bool = False,
+    x_no_sid: Any = None,
+    use_sid_for_x: bool = True,
+    x_only: Any = None,
+    y_only: Any = None,
+    dist_sharpen: bool = True,
+    **options: Any,
+) -> SidClustering:
+    """Cluster complete rows by complete linkage on a forest's out-of-bag distances.
+
+    Args:
+        method: "sid" predicts the staggered features from their products (Mantero and Ishwaran,
+            2021). "unsupv" predicts the variables from themselves. "sh1" (or "sh") and "sh2" tell
+            the rows from made-up ones, whose columns are resampled or uniform (Shi and Horvath,
+            2006), and use one minus the proximity.
+        k: The number of clusters, or a list of them: 1 to 10 by default.
+        reduce: For "sid", first keep the variables that have hold-out importance in the "sh1" task.
+        ntree_reduce: The `ntree` of that `holdout_vimp`: 100 for each variable by default.
+        fast: Grow on the small subsamples of `rfsrc_fast`.
+        x_no_sid: Names of columns, or a frame of more, that join the outcomes as they are.
+        use_sid_for_x: False predicts the products from the features instead.
+        x_only, y_only: For "unsupv", columns that serve only as predictors, or only as outcomes.
+        dist_sharpen: For "sid" and "unsupv", use the Euclidean distance between two rows' distances
+            to all the rows. Its time grows as the cube of their number.
+        options: Other arguments of `rfsrc`. `distance`, or `proximity`, may choose other trees.
+    """
+    check_options(sid_clustering, options, rfsrc, ("formula", "na_action", "nimpute"))
+    method = _METHODS[arguments.choice("method", method, list(_METHODS))]
+    features, sharpen = Features.of(data), arguments.flag("dist_sharpen", dist_sharpen)
+    n, reduce = len(features.index), arguments.flag("reduce", reduce)
+    asked = range(1, min(10, n - 1) + 1) if k is None else np.ravel(k).tolist()
+    if not (counts := [arguments.whole("k", count, 1, n) for count in asked]):
+        raise ValueError("k must hold at least one number of clusters.")
+    require_memory(48.0 * n * n, f"Clustering {n:,} rows", "Cluster a sample of them.")
+    options |= {"ntree": ntree, "seed": arguments.as_seed(options.get("seed"))}
+
+    swap = not arguments.flag("use_sid_for_x", use_sid_for_x)
+    if method != "sid":
+        refuse('is for method="sid"', x_no_sid=x_no_sid, use_sid_for_x=swap or None)
+    if method != "sid" or not reduce:
+        refuse('is for method="sid" with reduce=True', ntree_reduce=ntree_reduce)
+    if method != "unsupv":
+        refuse('is for method="unsupv"', x_only=x_only, y_only=y_only)
+    if method == "sid":
+        design = sid(features, x_no_sid, swap, reduce, ntree_reduce, options)
+    elif method == "unsupv":
+        design = unsupervised(features, x_only, y_only)
+    else:
+        design = real_or_not(features, method == "sh2", options["seed"])
+
+    fit, distances = _distances(design, n, fast, sharpen, options)
+    clusters = pd.DataFrame(_cut(distances, counts), features.index, counts)
+    return SidClustering(
+        clusters.iloc[:, 0] if arguments.is_number(k) else clusters,
+        fit,
+        pd.DataFrame(distances, features.index, features.index, copy=False),
+        design.sid,
+        fit.yvar_names,
+        method,
+    )
+
+
+def _distances(
+    design: Design, n: int, fast: bool, sharpen: bool, options: dict[str, Any]
+) -> tuple[Fit, Floats]:
+    from scipy.spatial.distance import pdist, squareform
+
+    bag = "inbag" if options.get("bootstrap") == "none" else "oob"
+    chosen = options | {design.pairing: options.get(design.pairing) or bag}
+    fit = grow(design.formula, design.frame, fast, chosen)
+    pairs = getattr(fit, design.pairing).to_numpy()[:n, :n]
+    # Two rows that no tree takes together are as far apart as can be.
+    distances = np.nan_to_num(pairs if design.pairing == "distance" else 1 - pairs, nan=1.0)
+    np.fill_diagonal(distances, 0)
+    if sharpen and design.pairing == "distance":
+        distances = squareform(pdist(distances))
+    return fit, distances
+
+
+def _cut(distances: Floats, counts: list[int]) -> Integers:
+    """Row x count: the clusters that remain after all but the last count - 1 merges."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
+    merges = linkage(squareform(distances, checks=False), "complete")
+    merges[:, 2] = np.arange(1, len(distances))  # equal heights would merge together
+    cuts = (fcluster(merges, len(distances) - count, "distance") for count in counts)
+    return np.column_stack([pd.factorize(cut)[0] + 1 for cut in cuts])
+
+
+@dataclass(frozen=True, repr=False)
+class SidPerformance(Report):
+    """What `sid_perf_metric` returns. Both numbers are 0 for pure clusters."""
+
+    result: float
+    measure: str
+    normalized_measure: float
+
+    def _facts(self) -> Facts:
+        return {self.measure: pretty(self.result), "normalized": pretty(self.normalized_measure)}
+
+    def _tables(self) -> Tables:
+        return []
+
+
+@arguments.checks_names
+def sid_perf_metric(truth: Any, cluster: Any, mode: str = "entropy") -> SidPerformance:
+    """The impurity of the true classes within the clusters, weighted by the clusters' sizes.
+
+    Args:
+        mode: "entropy", in bits, or "gini". Normalized, equally mixed classes score 1.
+    """
+    mode = arguments.choice("mode", mode, ("entropy", "gini"))
+    columns = {"truth": truth, "cluster": cluster}
+    codes = {
+        name: pd.factorize(inputs.read_labels(name, each))[0] for name, each in columns.items()
+    }
+    inputs.require_same_rows(**codes)
+    pairs = pd.DataFrame(codes).query("truth >= 0 and cluster >= 0")
+    if pairs.empty:
+        raise ValueError("No row has both a true class and a cluster.")
+    sizes = pairs.groupby("cluster")["truth"].transform("size")
+    shares = pairs.groupby(["cluster", "truth"])["truth"].transform("size") / sizes
+    n_classes = pairs["truth"].nunique()
+    if mode == "entropy":
+        impurity, most = np.log2(1 / shares).mean(), math.log2(n_classes)
+    else:
+        impurity, most = (1 - shares).mean(), 1 - 1 / n_classes
+    return SidPerformance(float(impurity), mode, float(impurity) / (most or math.nan))
