@@ -1,0 +1,87 @@
+"""A learnt imputer as JSON types and arrays, and back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.learners import Columns, Imputer, Learner
+from rfsrc.analysis.novelty import N_QUANTILES
+from rfsrc.archive import Archive, require
+from rfsrc.data import Schema
+from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.forest.ensemble import Arrays
+from rfsrc.forest.filling import level_counts
+from rfsrc.forest.storage import pack_forest, unpack_forest
+from rfsrc.native.arrays import Floats
+from rfsrc.native.validation import check_values
+
+
+def pack_imputer(imputer: Imputer) -> tuple[dict[str, Any], Arrays]:
+    columns, learners = imputer._columns, []
+    description: dict[str, Any] = {"schema": columns.schema.to_json(), "seed": imputer.seed}
+    arrays = {name: getattr(columns, name) for name in ("typical", "scales", "is_integer")}
+    for number, learner in enumerate(imputer._learners):
+        own, own_arrays = pack_forest(learner.forest)
+        learners.append(own)
+        arrays |= {f"learners/{number}/{name}": array for name, array in own_arrays.items()}
+    if imputer._references is not None:
+        arrays["references"] = imputer._references
+    if imputer._completed is not None:
+        arrays["ximp"], index = imputer._completed
+        description["index"], index_arrays = pack_index(index)
+        arrays |= index_arrays
+    return description | {"learners": learners}, arrays
+
+
+def unpack_imputer(stored: Archive) -> Imputer:
+    columns = _read_columns(stored)
+    records = enumerate(stored.description["learners"])
+    learners = tuple(_read_learner(stored, columns, number, own) for number, own in records)
+    require(0 < len(learners) == len({each.target for each in learners}), "its targets are amiss")
+    references = stored.optional("references", np.float64, len(learners) + 1, N_QUANTILES)
+    if references is not None:
+        in_order = np.isfinite(references).all() and (np.diff(references) >= 0).all()
+        require(in_order, "the references are out of order")
+    seed = arguments.as_seed(stored.description["seed"])
+    return Imputer(columns, learners, references, _read_completed(stored, columns.schema), seed)
+
+
+def _read_columns(stored: Archive) -> Columns:
+    schema = Schema.from_json(stored.description["schema"])
+    plain = all(each.transform is None for each in schema.predictors)
+    require(plain and not schema.outcomes, "its variables are not plain columns")
+    p = len(schema.predictors)
+    typical, scales = (stored.array(name, np.float64, p) for name in ("typical", "scales"))
+    _check_complete(typical[None], schema, "the typical values")
+    require((scales > 0).all(), "a scale is not positive")
+    return Columns(schema, typical, scales, stored.array("is_integer", np.bool_, p))
+
+
+def _read_learner(stored: Archive, columns: Columns, number: int, description: Any) -> Learner:
+    folder, variables = f"learners/{number}/", columns.schema.predictors
+    arrays = {
+        name.removeprefix(folder): array
+        for name, array in stored.arrays.items()
+        if name.startswith(folder)
+    }
+    forest = unpack_forest(Archive("forest", description, arrays))
+    schema, places = forest.model.schema, {each: at for at, each in enumerate(variables)}
+    known = all(each in places for each in (*schema.outcomes, *schema.predictors))
+    require(known and schema.response == "single", "a forest does not fit the columns")
+    predictors = np.array([places[each] for each in schema.predictors])
+    return Learner(forest, places[schema.outcomes[0]], predictors)
+
+
+def _read_completed(stored: Archive, schema: Schema) -> tuple[Floats, pd.Index] | None:
+    x = stored.optional("ximp", np.float64, None, len(schema.predictors))
+    if x is None:
+        return None
+    _check_complete(x, schema, "the completed rows")
+    return x, unpack_index(stored.description["index"], stored, len(x))
+
+
+def _check_complete(x: Floats, schema: Schema, what: str) -> None:
+    require(not np.isnan(x).any(), f"{what} hold a missing value")
+    check_values(x, level_counts(schema.predictors), what)

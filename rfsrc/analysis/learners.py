@@ -1,0 +1,197 @@
+"""A learnt imputer: a forest for each target column, with which it completes new rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rfsrc import arguments
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.data import Schema, as_frame, decode, encode_new
+from rfsrc.data.columns import Mask, missing
+from rfsrc.data.frames import Table
+from rfsrc.data.labels import listing
+from rfsrc.forest.model import Forest
+from rfsrc.forest.rows import Rows
+from rfsrc.messages import suggest, warn
+from rfsrc.native.arrays import Floats, Integers
+from rfsrc.native.progress import Progress
+from rfsrc.native.queries import mean_values
+from rfsrc.native.runner import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class Learner:
+    """A forest that predicts the column `target` from the columns `predictors`."""
+
+    forest: Forest
+    target: int
+    predictors: Integers
+
+    def values(self, runner: Runner, x: Floats) -> Floats:
+        """For complete rows: the mean, or the chance of each level."""
+        rows = Rows(x[:, self.predictors], x[:, :0], pd.RangeIndex(len(x)))
+        return mean_values(runner, self.forest.query(rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What is known of each training column: its mean or mode, its spread, and if it is whole."""
+
+    schema: Schema
+    typical: Floats
+    scales: Floats
+    is_integer: NDArray[np.bool_]
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.schema.predictors]
+
+    def frame(self, x: Floats, index: pd.Index, restore_integer: bool = True) -> pd.DataFrame:
+        frame = decode(self.schema.predictors, x, index)
+        for at in np.flatnonzero(self.is_integer & restore_integer):
+            if not (x[:, at] % 1).any() and np.abs(x[:, at]).max() < 2**63:
+                frame[self.names[at]] = x[:, at].astype(np.int64)
+        return frame
+
+
+@dataclass(frozen=True, eq=False)
+class NewRows:
+    """Rows in the training columns. `x` is NaN where a value is missing or its level is unseen."""
+
+    table: Table
+    x: Floats
+    unseen: Mask
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Imputer(Report):
+    """What `impute_learn` returns. Use its `predict`, or pass it to `impute_ood` or `save`."""
+
+    _columns: Columns
+    _learners: tuple[Learner, ...]
+    _references: Floats | None  # quantiles of each learner's discrepancies, then of rows' scores
+    _completed: tuple[Floats, pd.Index] | None
+    seed: int
+
+    @property
+    def columns(self) -> list[str]:
+        return self._columns.names
+
+    @property
+    def targets(self) -> list[str]:
+        """The columns that have a forest."""
+        return list(self.learners)
+
+    @property
+    def learners(self) -> dict[str, Forest]:
+        """Each target's forest, which `rfsrc.predict` takes."""
+        names = self.columns
+        return {names[each.target]: each.forest for each in self._learners}
+
+    @property
+    def ximp(self) -> pd.DataFrame | None:
+        """The completed training rows, if they were kept."""
+        return None if self._completed is None else self._columns.frame(*self._completed)
+
+    @arguments.checks_names
+    def predict(
+        self,
+        newdata: Any,
+        *,
+        max_predict_iter: int = 3,
+        eps: float = 1e-3,
+        targets: Any = None,
+        restore_integer: bool = True,
+        cores: int | None = None,
+        do_trace: bool | float | None = None,
+    ) -> pd.DataFrame:
+        """The rows in the training columns, completed. No row affects another.
+
+        A missing cell starts as its column's training mean or mode. Each target's forest then
+        updates its cells in turn. An absent column and an unseen level count as missing.
+
+        Args:
+            max_predict_iter, eps: A row is done after so many passes, or after one that moved its
+                cells by less than `eps` standard deviations on average.
+            targets: The forests to use; all by default.
+            restore_integer: Round what is imputed in the columns that were integers in training.
+        """
+        restore_integer = arguments.flag("restore_integer", restore_integer)
+        rows, runner = self._read(newdata), Runner.checked(cores, do_trace)
+        x = self._complete(runner, rows.x, self._chosen(targets), max_predict_iter, eps)
+        if restore_integer:
+            x = np.where(np.isnan(rows.x) & self._columns.is_integer, x.round(), x)
+        frame = self._columns.frame(x, rows.table.index, restore_integer)
+        for name in frame.columns:  # a float cannot hold every large integer, or nanoseconds
+            if frame[name].dtype.kind in "imM" and name in rows.table:
+                given = rows.table.column(name)
+                if given.dtype.kind == frame[name].dtype.kind:
+                    known = np.flatnonzero(~missing(given))
+                    column = frame[name].copy()
+                    column.iloc[known] = given.iloc[known].astype(column.dtype).array
+                    frame[name] = column.array
+        return frame
+
+    def _chosen(self, targets: Any) -> list[Learner]:
+        if targets is None:
+            return list(self._learners)
+        places = arguments.positions("targets", targets, self.targets, "imputer's targets")
+        return [self._learners[at] for at in sorted(places)]
+
+    def _read(self, newdata: Any) -> NewRows:
+        table, names = Table(newdata), self.columns
+        absent = [name for name in names if name not in table]
+        needed = {names[at] for each in self._learners for at in each.predictors}
+        spare = [name for name in table.names if name not in names]
+        if len(absent) == len(names):
+            raise ValueError(f"newdata has none of the imputer's columns: {listing(names)}.")
+        if lacking := [name for name in absent if name in needed]:
+            warn(
+                f"newdata has no {listing(lacking)}, which is imputed.{suggest(lacking[0], spare)}"
+            )
+        blank = pd.DataFrame(np.nan, pd.RangeIndex(len(table)), absent)
+        whole = pd.concat([as_frame(newdata).reset_index(drop=True), blank], axis=1)
+        x = encode_new(self._columns.schema, whole, omit_missing=False).x
+        unseen = np.zeros(x.shape, dtype=bool)
+        for at, variable in enumerate(self._columns.schema.predictors):
+            if variable.levels and variable.name in table:
+                unseen[:, at] = np.isnan(x[:, at]) & ~missing(table.column(variable.name))
+        return NewRows(table, x, unseen)
+
+    def _complete(
+        self, runner: Runner, given: Floats, learners: Sequence[Learner], passes: Any, eps: Any
+    ) -> Floats:
+        passes = arguments.whole("max_predict_iter", passes, 0)
+        eps = 0.0 if eps == 0 else arguments.between("eps", eps, 0)
+        wanted, variables = np.isnan(given), self._columns.schema.predictors
+        x = np.where(wanted, self._columns.typical, given)
+        n_cells = wanted[:, [each.target for each in learners]].sum(axis=1)
+        with Progress("Imputing", runner.do_trace) as progress:
+            for done in range(passes):
+                change = np.zeros(len(x))
+                for learner in learners:
+                    at = learner.target
+                    if len(rows := np.flatnonzero(wanted[:, at])):
+                        values = learner.values(runner, x[rows])
+                        new = values.argmax(axis=1) if variables[at].levels else values[:, 0]
+                        moved = np.abs(new - x[rows, at]) / self._columns.scales[at]
+                        change[rows] += moved > 0 if variables[at].levels else moved
+                        x[rows, at] = new
+                wanted[change <= eps * n_cells] = False
+                progress.show(done + 1, passes)
+        return x
+
+    def _facts(self) -> Facts:
+        return {
+            "Imputer for": f"{len(self.columns)} columns",
+            "Targets": listing(self.targets, 10),
+            "Trees for each target": len(self._learners[0].forest.trees),
+            "Reference for impute_ood": "no" if self._references is None else "yes",
+        }
+
+    def _tables(self) -> Tables:
+        return []

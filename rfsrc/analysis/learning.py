@@ -1,0 +1,175 @@
+"""Learning an imputer from training rows, for use on later ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.imputation import impute
+from rfsrc.analysis.imputers import Grower
+from rfsrc.analysis.learners import Columns, Imputer, Learner
+from rfsrc.analysis.novelty import discrepancies, references_of
+from rfsrc.analysis.presets import check_options
+from rfsrc.data import Schema, as_frame, encode_new, encode_training
+from rfsrc.data.frames import Table as NamedColumns
+from rfsrc.data.labels import listing
+from rfsrc.forest.filling import fill_roughly, level_counts
+from rfsrc.forest.growth import grow_trees
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.settings import DEFAULT_NTIME
+from rfsrc.messages import warn
+from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.progress import Progress
+from rfsrc.native.queries import mean_values
+from rfsrc.native.runner import Runner
+
+_SPLITTING = ("nodesize", "nodedepth", "nsplit", "mtry", "splitrule")
+_SAMPLING = ("bootstrap", "samptype", "sampsize")
+
+
+def impute_learn(
+    formula: Any = None,
+    data: Any = None,
+    ntree: int = 100,
+    *,
+    full_sweep_options: Mapping[str, Any] | None = None,
+    target_mode: str = "missing.only",
+    deployment_xvars: Any = None,
+    anonymous: bool = True,
+    keep_ximp: bool = False,
+    save_ood: bool = True,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+    **options: Any,
+) -> Imputer:
+    """Fit an imputer once, to complete new rows without growing anything more.
+
+    `impute` first completes the training rows. A forest is then grown for each target column, on
+    the rows in which that column was observed.
+
+    Args:
+        formula, ntree, options: For `impute`. The data may come first if there is no formula.
+        full_sweep_options: For the targets' forests: `ntree` (100), and `nodesize`, `nodedepth`,
+            `nsplit`, `mtry`, `splitrule`, `bootstrap`, `samptype` and `sampsize` as in `rfsrc`.
+        target_mode: "missing.only" makes a target of each column that has missing values, and "all"
+            of every column. Later, any other column is filled with its mean or mode.
+        deployment_xvars: The columns that the forests may use, or a mapping from targets to theirs.
+            All by default: leave out outcomes, and whatever new rows will not have.
+        anonymous: Keep no training rows in the forests.
+        keep_ximp: Keep the completed training rows, as `ximp`.
+        save_ood: Keep the reference that `impute_ood` needs.
+    """
+    check_options(impute_learn, options, impute)
+    if data is None and not isinstance(formula, str):
+        formula, data = None, formula
+    runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
+    anonymous, keep_ximp = (
+        arguments.flag("anonymous", anonymous),
+        arguments.flag("keep_ximp", keep_ximp),
+    )
+    grower = _grower(runner, seed, full_sweep_options, arguments.flag("save_ood", save_ood))
+    frame = _without_empty_columns(as_frame(data))
+    schema, encoded = encode_training(None, frame, omit_missing=False)
+    columns, given = _describe(schema, encoded.x, frame), encoded.x
+    plan = _plan(columns.names, np.isnan(given).any(axis=0), target_mode, deployment_xvars)
+    filled = impute(formula, frame, ntree, **options, seed=seed, cores=cores, do_trace=do_trace)
+    x = encode_new(schema, filled, omit_missing=False).x
+
+    learners, deltas = [], np.full((len(x), len(plan)), np.nan)
+    with Progress("Learning", runner.do_trace) as progress:
+        for number, (target, predictors) in enumerate(plan.items()):
+            observed = np.flatnonzero(~np.isnan(given[:, target]))
+            learner = _learn(
+                grower.part(f"target {target}"), schema, x[observed], target, predictors
+            )
+            forest = learner.forest
+            if save_ood:
+                query = forest.query(forest.training_rows("Learning"), "oob")
+                values = mean_values(grower.runner, query)
+                deltas[observed, number] = discrepancies(
+                    columns, target, x[observed, target], values
+                )
+            kept = replace(forest, training=None) if anonymous else forest
+            learners.append(replace(learner, forest=kept))
+            progress.show(number + 1, len(plan))
+    references = references_of(deltas) if save_ood else None
+    completed = (x, encoded.index) if keep_ximp else None
+    return Imputer(columns, tuple(learners), references, completed, seed)
+
+
+def _grower(runner: Runner, seed: int, options: Any, save_ood: bool) -> Grower:
+    if not isinstance(options := {} if options is None else options, Mapping):
+        raise TypeError(f"full_sweep_options must be a dict; got {type(options).__name__}.")
+    for name in options:
+        arguments.choice("A key of full_sweep_options", name, ("ntree", *_SPLITTING, *_SAMPLING))
+    if save_ood and options.get("bootstrap") == "none":
+        raise ValueError(
+            'bootstrap="none" leaves no rows out of bag for save_ood. Set it to False.'
+        )
+    return Grower(
+        replace(runner, do_trace=False),
+        arguments.whole("ntree", options.get("ntree", 100), 1),
+        seed,
+        {name: options.get(name) for name in _SPLITTING},
+        {name: options[name] for name in _SAMPLING if name in options},
+    )
+
+
+def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    is_empty = frame.isna().all().to_numpy() & (len(frame) > 0)
+    if is_empty.any():
+        warn(f"There is no value to learn from in {listing([*frame.columns[is_empty]])}; left out.")
+    if (~is_empty).sum() < 2:
+        raise ValueError("An imputer predicts each column from others, so it needs at least two.")
+    return frame.loc[:, ~is_empty]
+
+
+def _describe(schema: Schema, given: Floats, frame: pd.DataFrame) -> Columns:
+    variables, table = schema.predictors, NamedColumns(frame)
+    blank = np.full((1, len(variables)), np.nan)
+    typical = fill_roughly(blank, Table(given, level_counts(variables)))[0]
+    scales = np.nanstd(given, axis=0)
+    is_integer = np.array([table.dtype_kind(each.name) in "iu" for each in variables])
+    return Columns(schema, typical, np.where(scales > 0, scales, 1), is_integer)
+
+
+def _plan(names: list[str], incomplete: Any, mode: Any, allowed: Any) -> dict[int, Integers]:
+    """The predictors of each target."""
+    everyone = arguments.choice("target_mode", mode, ("missing.only", "all")) == "all"
+    targets = np.flatnonzero(incomplete | everyone).tolist()
+    if not targets:
+        raise ValueError(
+            'No column has a missing value, so none is a target. Use target_mode="all".'
+        )
+    if not isinstance(allowed, Mapping):
+        allowed = {names[target]: allowed for target in targets}
+    for name in allowed:
+        arguments.choice("A key of deployment_xvars", name, [names[at] for at in targets])
+    plan = {}
+    for target in targets:
+        own = allowed.get(names[target])
+        usable = arguments.positions(
+            "deployment_xvars", names if own is None else own, names, "columns"
+        )
+        plan[target] = np.setdiff1d(usable, [target])
+        if not len(plan[target]):
+            raise ValueError(f"deployment_xvars leaves nothing to predict {names[target]!r} from.")
+    return plan
+
+
+def _learn(grower: Grower, schema: Schema, x: Floats, target: int, predictors: Integers) -> Learner:
+    variables = schema.predictors
+    own = Schema(
+        f"{variables[target].name} ~ .",
+        "single",
+        (variables[target],),
+        tuple(variables[at] for at in predictors),
+    )
+    rows = Rows(np.asfortranarray(x[:, predictors]), x[:, [target]], pd.RangeIndex(len(x)))
+    model = grower.model(own, rows)
+    model = replace(model, settings=replace(model.settings, ntime=DEFAULT_NTIME))  # as in any fit
+    return Learner(grow_trees(grower.runner, model, rows, grower.ntree), target, predictors)
