@@ -11,8 +11,8 @@ from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_class
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.memory import require_memory
-from rfsrc.native import growing
 from rfsrc.native.arrays import Floats
+from rfsrc.native.drawing import Resample
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 
@@ -79,7 +79,5 @@ def _undersample(classes: Floats, sizes: ClassSizes, ratio: Any, options: dict[s
     inbag = np.zeros((ntree, len(classes)), dtype=np.min_scalar_type(sizes[rare]))
     for code, size in {rare: sizes[rare], 1 - rare: max(1, int(ratio * sizes[1 - rare]))}.items():
         keys = numbered_keys(seed_key(options["seed"], f"class {code}"), 0, ntree)
-        inbag[:, classes == code] = growing.resample(
-            runner, keys, sizes[code], size, code == rare, None
-        )
+        inbag[:, classes == code] = Resample(sizes[code], size, code == rare)(runner, keys)
     return inbag.T
