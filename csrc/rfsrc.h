@@ -155,6 +155,8 @@ typedef struct {
     const double *outcome_weights;
     const double *cause_weights;
     RfCustomRule custom[4]; /* by family, for the custom rules */
+    int32_t n_parameters;
+    const double *parameters; /* the rule's own; its file says what they mean */
 } RfSplitting;
 
 typedef struct {
@@ -274,6 +276,8 @@ typedef struct {
     RfClassLoss class_loss;
     const double *censoring_weights; /* Uno's, by row; NULL for Harrell's concordance */
     int32_t width, n_errors;
+    int32_t rare_class; /* of two; it gets the vote when its share reaches the threshold */
+    double threshold;   /* 0: the vote goes to the most probable class */
 } RfLoss;
 
 /* Scores sets of row x width predictions. A row whose prediction or outcome is NaN is left out,

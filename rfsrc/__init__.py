@@ -8,6 +8,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from rfsrc import datasets
 from rfsrc.analysis.accuracy import get_auc_survival, get_brier_survival, get_calibration
 from rfsrc.analysis.blocks import get_mv_error_block
+from rfsrc.analysis.clustering import sid_clustering, sid_perf_metric
 from rfsrc.analysis.dependence import partial
 from rfsrc.analysis.effects import get_partial_plot_data
 from rfsrc.analysis.extraction import (
@@ -19,15 +20,32 @@ from rfsrc.analysis.extraction import (
     get_mv_vimp,
 )
 from rfsrc.analysis.holdout import holdout_vimp
+from rfsrc.analysis.imbalance import imbalanced
 from rfsrc.analysis.importance import vimp
 from rfsrc.analysis.imputation import impute
 from rfsrc.analysis.interactions import find_interaction
 from rfsrc.analysis.intervals import extract_bootsample, extract_subsample
+from rfsrc.analysis.learning import impute_learn
 from rfsrc.analysis.minimal_depth import max_subtree
+from rfsrc.analysis.novelty import impute_ood
 from rfsrc.analysis.paths import predict_path
+from rfsrc.analysis.presets import rfsrc_cart, rfsrc_fast
+from rfsrc.analysis.quantiles import (
+    extract_quantile,
+    get_quantile,
+    get_quantile_crps,
+    get_quantile_stat,
+    quantreg,
+)
 from rfsrc.analysis.selection import var_select
 from rfsrc.analysis.subsampling import subsample
+from rfsrc.analysis.thresholds import (
+    get_imbalanced_optimize,
+    get_imbalanced_performance,
+    get_rfq_threshold,
+)
 from rfsrc.analysis.trees import get_tree
+from rfsrc.analysis.tuning import tune, tune_nodesize
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
@@ -45,6 +63,7 @@ from rfsrc.metrics.classifiers import (
 from rfsrc.metrics.concordance import get_cindex
 from rfsrc.native.custom import compile_split_rules
 from rfsrc.plots.overview import plot
+from rfsrc.plots.quantiles import plot_quantreg
 from rfsrc.plots.ranking import plot_minimal_depth, plot_subsample
 from rfsrc.plots.survival import plot_competing_risk, plot_survival
 from rfsrc.plots.tree import plot_tree
@@ -60,6 +79,7 @@ __all__ = [
     "compile_split_rules",
     "datasets",
     "extract_bootsample",
+    "extract_quantile",
     "extract_subsample",
     "find_interaction",
     "get_auc",
@@ -70,6 +90,8 @@ __all__ = [
     "get_calibration",
     "get_cindex",
     "get_confusion",
+    "get_imbalanced_optimize",
+    "get_imbalanced_performance",
     "get_logloss",
     "get_misclass_error",
     "get_mv_cserror",
@@ -82,9 +104,16 @@ __all__ = [
     "get_partial_plot_data",
     "get_pr_auc",
     "get_pr_curve",
+    "get_quantile",
+    "get_quantile_crps",
+    "get_quantile_stat",
+    "get_rfq_threshold",
     "get_tree",
     "holdout_vimp",
+    "imbalanced",
     "impute",
+    "impute_learn",
+    "impute_ood",
     "load",
     "max_subtree",
     "merge_forests",
@@ -92,16 +121,24 @@ __all__ = [
     "plot",
     "plot_competing_risk",
     "plot_minimal_depth",
+    "plot_quantreg",
     "plot_subsample",
     "plot_survival",
     "plot_tree",
     "plot_variable",
     "predict",
     "predict_path",
+    "quantreg",
     "rfsrc",
     "rfsrc_anonymous",
+    "rfsrc_cart",
+    "rfsrc_fast",
     "save",
+    "sid_clustering",
+    "sid_perf_metric",
     "subsample",
+    "tune",
+    "tune_nodesize",
     "var_select",
     "vimp",
 ]

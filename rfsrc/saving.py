@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rfsrc import archive
+from rfsrc.analysis.imputer_storage import pack_imputer, unpack_imputer
+from rfsrc.analysis.learners import Imputer
+from rfsrc.analysis.quantile_results import QuantileFit, pack_quantile_fit, unpack_quantile_fit
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.storage import pack_fit, unpack_fit
 
@@ -20,7 +23,11 @@ class _Kind:
     unpack: Callable[[archive.Archive], Any]
 
 
-_KINDS = {"forest": _Kind(Fit, pack_fit, unpack_fit)}
+_KINDS = {  # a subclass comes before its base
+    "quantile forest": _Kind(QuantileFit, pack_quantile_fit, unpack_quantile_fit),
+    "forest": _Kind(Fit, pack_fit, unpack_fit),
+    "imputer": _Kind(Imputer, pack_imputer, unpack_imputer),
+}
 
 
 def save(model: object, path: str | os.PathLike[str]) -> None:

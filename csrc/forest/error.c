@@ -32,15 +32,21 @@ static double mean_squared_error(Pairs pairs) {
     return ratio(sum, count);
 }
 
-static void misclassification(Pairs pairs, int32_t n_classes, double *sizes, double *errors) {
-    double *by_class = errors + 1, wrong = 0, count = 0;
+static int32_t call(const RfLoss *loss, const double *shares, int32_t n_classes) {
+    if (loss->threshold == 0) return vote(shares, n_classes);
+    return shares[loss->rare_class] >= loss->threshold - 1e-12 ? loss->rare_class
+                                                               : 1 - loss->rare_class;
+}
+
+static void misclassification(Scorer *scorer, Pairs pairs, int32_t n_classes, double *errors) {
+    double *sizes = scorer->class_sizes, *by_class = errors + 1, wrong = 0, count = 0;
     for (int32_t k = 0; k < n_classes; k++)
         by_class[k] = sizes[k] = 0;
     for (int64_t i = 0; i < pairs.n; i++) {
         const double *shares = pairs.predicted + i * pairs.stride;
         if (isnan(pairs.observed[i] + shares[0])) continue;
         int32_t k = (int32_t)pairs.observed[i];
-        by_class[k] += vote(shares, n_classes) != k;
+        by_class[k] += call(scorer->loss, shares, n_classes) != k;
         sizes[k]++;
     }
     for (int32_t k = 0; k < n_classes; k++) {
@@ -92,7 +98,7 @@ static void class_errors(Scorer *scorer, Pairs pairs, int32_t n_classes, double 
     if (kind == RF_BRIER)
         brier_score(pairs, n_classes, errors);
     else
-        misclassification(pairs, n_classes, scorer->class_sizes, errors);
+        misclassification(scorer, pairs, n_classes, errors);
     if (kind == RF_GMEAN) errors[0] = g_mean_error(errors, n_classes);
     if (kind != RF_BRIER && scorer->blames_unpredicted && !isnan(errors[0]))
         blame_unpredicted(pairs, scorer->class_sizes, errors + 1);

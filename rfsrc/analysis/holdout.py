@@ -30,7 +30,7 @@ from rfsrc.native.workers import run_tasks
 
 _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),
-    *("na_action", "nimpute", "ntime", "cause", "perf_type", "use_uno"),
+    *("na_action", "nimpute", "ntime", "cause", "perf_type", "use_uno", "prob", "sigma", "rfq"),
     *("xvar_wt", "yvar_wt", "split_wt", "case_wt", "sample_weights", "clusters", "id"),
     *("seed", "cores", "do_trace"),
 )

@@ -11,6 +11,7 @@ from rfsrc import arguments
 from rfsrc.data import as_frame, caller_scope, encode_training
 from rfsrc.forest import settings
 from rfsrc.forest.families import Clock, family_of
+from rfsrc.forest.families.rfq import check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.growth import explain_if_unsplit, grow_forest
 from rfsrc.forest.model import Model
@@ -38,6 +39,9 @@ def rfsrc(
     nodedepth: int | None = None,
     splitrule: str | None = None,
     nsplit: int | None = None,
+    prob: Any = None,
+    sigma: Any = None,
+    rfq: bool = False,
     importance: bool | str = False,
     block_size: int | None = None,
     bootstrap: str = "by.root",
@@ -87,11 +91,16 @@ def rfsrc(
         nodesize: A node splits if it has twice this many in-bag cases. 15 for survival, 5 for
             regression, 1 for classification, 3 for mixed and unsupervised forests.
         nodedepth: No node is deeper than this; the root has depth 0.
-        splitrule: The default first. Survival: "logrank", "logrankscore". Competing risks:
-            "logrankCR", "logrank". Regression: "mse". Classification: "gini", "entropy".
-            Multivariate: "mv". Unsupervised: "unsupv". "mse", "gini", "mv" and "unsupv" also take
-            ".unwt" or ".hvwt". Also "random", and "custom" or "custom1" to "custom16".
+        splitrule: The default first. Survival: "logrank", "logrankscore", "bs.gradient".
+            Competing risks: "logrankCR", "logrank". Regression: "mse", "quantile.regr",
+            "la.quantile.regr". Classification: "gini", "entropy", "auc". Multivariate: "mv", and
+            for numbers "mahalanobis". Unsupervised: "unsupv". "mse", "gini", "mv" and "unsupv" also
+            take ".unwt" or ".hvwt". Also "random", and "custom" or "custom1" to "custom16".
         nsplit: Random split points tried for each variable (10); 0 tries them all.
+        prob: The levels of the quantile rules (the 99 percentiles), or the share of a node that has
+            died by the horizon of "bs.gradient" (0.9).
+        sigma: The outcomes' covariance for "mahalanobis", in place of each node's own.
+        rfq: Of two classes, call the rarer wherever its probability reaches its share of the rows.
         importance: "permute" (or True), "random", "anti", "permute.ensemble" or
             "random.ensemble"; see `vimp`.
         block_size: Report the error after every so many trees, and measure importance on blocks of
@@ -153,9 +162,11 @@ def rfsrc(
     sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp, encoded.kept)
     ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno)
     clock = Clock.of(rows.y, ntime, use_uno) if schema.causes else None
+    family = family_of(schema, clock)
+    sizes = check_class_sizes(family, count_classes(rows.y)) if arguments.flag("rfq", rfq) else None
     splitting = settings.check_splitting(
         schema,
-        family_of(schema, clock),
+        family,
         splitrule=splitrule,
         mtry=mtry,
         ytry=ytry,
@@ -166,9 +177,11 @@ def rfsrc(
         yvar_wt=yvar_wt,
         split_wt=split_wt,
         cause=cause,
+        prob=prob,
+        sigma=sigma,
     )
     seed = arguments.as_seed(seed)
-    chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed)
+    chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed, sizes)
     model = Model(schema, chosen, clock)
     _check_rows(model, rows)
     request = check_request(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rfsrc.data import Schema
 from rfsrc.forest.families import Clock, Family, family_of
+from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import Settings
 from rfsrc.native.arrays import Floats, Table
@@ -27,6 +28,8 @@ class Model:
 
     @cached_property
     def family(self) -> Family:
+        if self.settings.rfq:
+            return QuantileClassifier(self.schema.outcomes[0], self.settings.rfq)
         return family_of(self.schema, self.clock)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.data import Schema
+from rfsrc.forest import parameters
 from rfsrc.forest.families import Family
 from rfsrc.forest.sampling import Sampling
 from rfsrc.messages import warn
@@ -33,6 +34,8 @@ class SplitOptions:
     yvar_wt: Weights
     split_wt: Weights
     cause: Weights
+    prob: parameters.Probabilities | None = None
+    sigma: parameters.Matrix | None = None
 
     @property
     def is_custom(self) -> bool:
@@ -52,6 +55,7 @@ class SplitOptions:
             self.yvar_wt,
             self.cause,
             [find_rule(kind, slot) for kind in family.custom_families] if slot else [],
+            parameters.for_engine(self.prob, self.sigma),
         )
 
 
@@ -66,6 +70,7 @@ class Settings:
     na_action: str
     nimpute: int
     seed: int
+    rfq: tuple[int, int] | None = None  # the class sizes that set a quantile classifier's threshold
 
 
 def check_splitting(
@@ -82,6 +87,8 @@ def check_splitting(
     yvar_wt: Any = None,
     split_wt: Any = None,
     cause: Any = None,
+    prob: Any = None,
+    sigma: Any = None,
 ) -> SplitOptions:
     rule = _rule(family, splitrule)
     names = [each.name for each in schema.predictors]
@@ -96,6 +103,8 @@ def check_splitting(
         mtry, nsplit, ytry, yvar_wt, split_wt, cause = 1, 1, None, None, None, None
     if cause is not None and rule in _CUSTOM_SLOTS and len(family.causes) > 1:
         raise ValueError("cause cannot steer a custom rule: weigh the causes in the rule itself.")
+    if rule == "mahalanobis" and (ytry not in (None, len(family.outcomes)) or yvar_wt is not None):
+        raise ValueError("The rule 'mahalanobis' uses every outcome: leave out ytry and yvar_wt.")
     return SplitOptions(
         rule,
         family.mtry(len(names)) if mtry is None else mtry,
@@ -107,6 +116,8 @@ def check_splitting(
         _outcome_weights(family, yvar_wt),
         arguments.labelled_weights("split_wt", split_wt, names, "predictors"),
         _cause_weights(family, cause),
+        parameters.check_prob(rule, prob),
+        parameters.check_sigma(rule, sigma, [each.name for each in family.outcomes]),
     )
 
 

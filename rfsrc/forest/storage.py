@@ -13,6 +13,7 @@ from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.families import Clock, family_of
+from rfsrc.forest.families.rfq import check_class_sizes
 from rfsrc.forest.filling import level_counts
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.model import Forest, Model
@@ -108,13 +109,15 @@ def _read_model(stored: Archive, schema: Schema) -> Model:
         arguments.whole("n_rows", drawn["n_rows"], 1),
         drawn.get("n_clusters") and arguments.whole("n_clusters", drawn["n_clusters"], 1),
     )
+    family, sizes = family_of(schema, clock), options.get("rfq")
     chosen = settings.Settings(
-        settings.check_splitting(schema, family_of(schema, clock), **options["splitting"]),
+        settings.check_splitting(schema, family, **options["splitting"]),
         sampling,
         ntime,
         use_uno,
         *settings.check_missing_options(options["na_action"], options["nimpute"]),
         arguments.as_seed(int(options["seed"])),
+        None if sizes is None else check_class_sizes(family, sizes),
     )
     return Model(schema, chosen, clock)
 

@@ -57,6 +57,7 @@ class Splitting:
     outcome_weights: Sequence[float] | None = None
     cause_weights: Sequence[float] | None = None
     custom: Sequence[CustomRule] = ()
+    parameters: Sequence[float] = ()
     _: KW_ONLY
     place_missing: bool = False
     poisson_mtry: bool = False
@@ -80,6 +81,8 @@ class Splitting:
             "relabelling": self._relabelling(pins),
             "balance": pins.struct("RfBalance", asdict(self.balance)) if self.balance else ffi.NULL,
             "custom": [rules.get(family, ffi.NULL) for family in range(4)],
+            "n_parameters": len(self.parameters),
+            "parameters": pins.array(self.parameters),
             **{name: getattr(self, name) for name in counts},
             **{name: pins.array(at_most_one(getattr(self, name))) for name in weights},
         }

@@ -28,6 +28,8 @@ class Loss:
     class_loss: str = "default"
     survival: bool = False
     censoring_weights: Floats | None = None
+    rare_class: int = 0
+    threshold: float = 0.0
 
     def struct(self, pins: Pins) -> Any:
         return pins.struct(
@@ -39,6 +41,8 @@ class Loss:
                 "censoring_weights": pins.array(self.censoring_weights),
                 "width": self.width,
                 "n_errors": self.n_errors,
+                "rare_class": self.rare_class,
+                "threshold": self.threshold,
             },
         )
 

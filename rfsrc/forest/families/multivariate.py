@@ -18,7 +18,7 @@ _KINDS = {  # by the families of the outcomes: the name, the analysis and the no
 
 
 class Multivariate(Family):
-    rules = ("mv", "mv.unwt", "mv.hvwt")
+    rules: tuple[str, ...] = ("mv", "mv.unwt", "mv.hvwt")
     custom_rule = "custom.mv"
 
     def __init__(self, outcomes: Sequence[Variable]) -> None:
@@ -37,6 +37,7 @@ class Multivariate(Family):
             part.errors.start: part.family.outcomes[0].name for part in self._parts
         }
         self.name, self.analysis, self.nodesize = _KINDS[frozenset(each.name for each in families)]
+        self.rules += ("mahalanobis",) * (self.name == "regr+")
         self.custom_families = tuple({each.custom_families[0] for each in families})
         self.perf_types = max((each.perf_types for each in families), key=len)
 

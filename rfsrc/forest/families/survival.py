@@ -56,7 +56,7 @@ class _TimeToEvent(Family):
 
 class Survival(_TimeToEvent):
     name = "surv"
-    rules = ("logrank", "logrankscore")
+    rules = ("logrank", "logrankscore", "bs.gradient")
     custom_families = (2,)
     curves = ("survival", "chf")
 

@@ -23,7 +23,7 @@ def univariate_family(outcome: Variable) -> Family:
 
 class Regression(Family):
     name, analysis, nodesize = "regr", "RF-R", 5
-    rules = ("mse", "mse.unwt", "mse.hvwt")
+    rules = ("mse", "mse.unwt", "mse.hvwt", "quantile.regr", "la.quantile.regr")
     custom_families = (1,)
     n_errors = 1
 
@@ -55,7 +55,7 @@ class Regression(Family):
 
 class Classification(Family):
     name, analysis, nodesize = "class", "RF-C", 1
-    rules = ("gini", "gini.unwt", "gini.hvwt", "entropy")
+    rules = ("gini", "gini.unwt", "gini.hvwt", "entropy", "auc")
     custom_families = (0,)
 
     def __init__(self, outcome: Variable) -> None:
@@ -65,8 +65,14 @@ class Classification(Family):
         self.n_errors = 1 + self.width
         self.perf_types = ("misclass", "brier", "gmean")
 
+    def votes(self, shares: Floats) -> Integers:
+        return metrics.votes(shares)
+
+    def g_mean(self, y: Integers, shares: Floats) -> float:
+        return metrics.g_mean(y, shares)
+
     def classify(self, values: Floats, index: pd.Index) -> pd.Series:
-        votes = np.where(np.isnan(values[:, 0]), np.nan, metrics.votes(values))
+        votes = np.where(np.isnan(values[:, 0]), np.nan, self.votes(values))
         return decode(self.outcomes, votes[:, None], index).iloc[:, 0]
 
     def measure(self, perf_type: str) -> str:
@@ -94,7 +100,7 @@ class Classification(Family):
         if self.width == 2:
             rarer, commoner = sorted(self._counts(evidence.y).tolist())
             lines = [("Imbalanced ratio", pretty(commoner / (rarer or math.nan), digits=4))]
-            measures |= {"PR-AUC": metrics.pr_auc(y, shares), "G-mean": metrics.g_mean(y, shares)}
+            measures |= {"PR-AUC": metrics.pr_auc(y, shares), "G-mean": self.g_mean(y, shares)}
         return lines + [(tagged(evidence, name), pretty(value)) for name, value in measures.items()]
 
     def describe_error(self, errors: Floats, perf_type: str) -> str:
@@ -104,7 +110,7 @@ class Classification(Family):
         y, shares = _scored(evidence)
         if not len(y) or self.width < 2:
             return ""
-        counts = metrics.confusion(y, metrics.votes(shares), self.width)
+        counts = metrics.confusion(y, self.votes(shares), self.width)
         title = "Confusion matrix"
         if np.isnan(evidence.values).any():
             title += " (cases with missing OOB predicted values have been removed)"
