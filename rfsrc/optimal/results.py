@@ -1,0 +1,194 @@
+"""An optimal survival tree, and its predictions, as users see them."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data import encode_new
+from rfsrc.memory import require_memory
+from rfsrc.native.arrays import Floats, Integers
+from rfsrc.native.keys import content_keys, seed_key
+from rfsrc.optimal import printing
+from rfsrc.optimal.model import Model, filled
+from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
+from rfsrc.optimal.rules import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OptimalTreePrediction:
+    """What `OptimalSurvivalTree.predict` returns."""
+
+    def __init__(
+        self, model: Model, leaves: Integers, index: pd.Index, times: Floats, n_omitted: int
+    ) -> None:
+        self._model, self._leaves, self._index = model, leaves, index
+        self._times, self._n_omitted = times, n_omitted
+
+    @cached_property
+    def predicted(self) -> pd.Series:
+        """Each row's theta: its hazard as a multiple of the baseline's."""
+        return pd.Series(thetas_of(self._model.root)[self._leaves], self._index, name="predicted")
+
+    @cached_property
+    def leaf(self) -> pd.Series:
+        """Each row's leaf, as numbered in the tree's `leaves`."""
+        return pd.Series(self._leaves, self._index, name="leaf", copy=True)
+
+    @property
+    def time_interest(self) -> Floats:
+        """The times at which the curves are given."""
+        return self._times.copy()
+
+    @cached_property
+    def chf(self) -> pd.DataFrame:
+        """Row x time: the cumulative hazard, which is theta times the baseline's."""
+        return self._by_row(self._leaf_chf())
+
+    @cached_property
+    def survival(self) -> pd.DataFrame:
+        """Row x time: exp(-chf)."""
+        return self._by_row(np.exp(-self._leaf_chf()))
+
+    def _leaf_chf(self) -> Floats:
+        return np.outer(thetas_of(self._model.root), self._model.baseline.at(self._times))
+
+    def _by_row(self, curves: Floats) -> pd.DataFrame:
+        require_memory(
+            8 * len(self._index) * len(self._times),
+            f"Curves for {len(self._index):,} rows at {len(self._times):,} times",
+            "Pass fewer times= to predict.",
+        )
+        columns = pd.Index(self._times, name="time", copy=True)
+        return pd.DataFrame(curves[self._leaves], self._index, columns, copy=False)
+
+    def _summary(self) -> printing.Lines:
+        lines: printing.Lines = [("Sample size of test (predict) data", len(self._index))]
+        if self._n_omitted:
+            lines.append(("Rows omitted for missing values", self._n_omitted))
+        return [
+            *lines,
+            ("Leaves reached", len(np.unique(self._leaves))),
+            ("Theta", f"{self.predicted.min():.3g} to {self.predicted.max():.3g}"),
+        ]
+
+    def __repr__(self) -> str:
+        return printing.as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(self._summary())
+
+
+class OptimalSurvivalTree:
+    """What `optimal_survival_tree` returns. Printing it gives a summary and the rules."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @property
+    def formula(self) -> str:
+        return self._model.schema.formula
+
+    @property
+    def n(self) -> int:
+        """The number of training rows, after `na_action`."""
+        return self._model.root.size
+
+    @property
+    def loss(self) -> float:
+        """The training loss: the sum of `m - status * (log(m) + 1)`, with m = theta H(time)."""
+        return self._model.loss
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the search, and any tuning, ran to the end."""
+        return self._model.optimal
+
+    @property
+    def depth(self) -> int:
+        return depth_of(self._model.root)
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of splits, which is one less than that of leaves."""
+        return len(thetas_of(self._model.root)) - 1
+
+    @property
+    def seed(self) -> int:
+        return self._model.seed
+
+    @property
+    def features(self) -> list[str]:
+        """The binary features that the search chose among."""
+        return [describe(rule, self._model.schema.predictors) for rule in self._model.rules]
+
+    @property
+    def leaves(self) -> pd.DataFrame:
+        """By leaf: its rule, its training rows and events, and theta."""
+        predictors = self._model.schema.predictors
+        rows = [
+            (printing.path_text(path, predictors), leaf.size, leaf.events, leaf.theta)
+            for path, leaf in leaves_of(self._model.root)
+        ]
+        return pd.DataFrame(rows, columns=["rule", "n", "events", "theta"]).rename_axis("leaf")
+
+    @property
+    def baseline(self) -> pd.Series:
+        """The Nelson-Aalen cumulative hazard of the training rows, by event time."""
+        times = pd.Index(self._model.baseline.times, name="time", copy=True)
+        return pd.Series(self._model.baseline.chf, times, name="baseline", copy=True)
+
+    @property
+    def tuning(self) -> pd.DataFrame | None:
+        """With `tune`, the held-out loss of each size of tree, summed over the folds."""
+        if not len(self._model.tuning):
+            return None
+        table = pd.DataFrame(
+            self._model.tuning, columns=["max_depth", "max_nodes", "loss"], copy=True
+        )
+        return table.astype({"max_depth": int, "max_nodes": int})
+
+    @arguments.checks_names
+    def predict(
+        self,
+        newdata: Any,
+        *,
+        na_action: str = "na.omit",
+        times: Any = None,
+        seed: int | None = None,
+    ) -> OptimalTreePrediction:
+        """Send rows down the tree.
+
+        Args:
+            newdata: A frame with the predictors, matched by name.
+            na_action: "na.omit" drops rows that lack a predictor. "na.impute" fills in the training
+                median or commonest level. With "na.random" a missing value goes each way as often
+                as the training rows did. An unseen level is missing, but never drops its row.
+            times: Where to give the curves, in place of the training data's event times.
+            seed: For "na.random"; the tree's by default.
+        """
+        model = self._model
+        arguments.choice("na_action", na_action, ("na.omit", "na.impute", "na.random"))
+        grid = model.baseline.times if times is None else arguments.times(times)
+        key = seed_key(model.seed if seed is None else arguments.as_seed(seed), "missing")
+        rows = encode_new(model.schema, newdata, omit_missing=na_action == "na.omit")
+        x = filled(rows.x, model.typical) if na_action == "na.impute" else rows.x
+        draws = (content_keys(key, x) >> np.uint64(11)).astype(np.float64) / 2**53
+        leaves = descend(model.root, x, draws)
+        return OptimalTreePrediction(model, leaves, rows.index, grid, rows.n_omitted)
+
+    def plot(self) -> "Figure":
+        """Draw the tree, with a survival curve in each leaf."""
+        from rfsrc.plots.optimal_tree import draw_tree
+
+        return draw_tree(self._model)
+
+    def __repr__(self) -> str:
+        return printing.as_text(printing.summarise(self._model), printing.outline(self._model))
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(printing.summarise(self._model), printing.outline(self._model))

@@ -1,0 +1,158 @@
+"""A drawing of an optimal survival tree, with a survival curve in each leaf.
+
+The tree grows from left to right with a leaf to a row, so that deep trees and long names stay
+readable. All lengths are in inches.
+"""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, count
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+
+from rfsrc.optimal.model import Model
+from rfsrc.optimal.nodes import Leaf, Node, depth_of, leaves_of
+from rfsrc.optimal.rules import describe
+
+# Okabe and Ito's blue and vermillion.
+_LOWER, _HIGHER, _GREY = "#0072B2", "#D55E00", "#666666"
+_FONT_SIZE, _LINE_LETTERS = 9, 26
+_ROW, _CURVE_HEIGHT, _CURVE_WIDTH = 0.85, 0.68, 2.4
+_TOP, _BOTTOM, _LEFT, _PAD, _TICKS, _NOTES = 0.45, 0.45, 0.3, 0.1, 0.35, 1.35
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A line from a split at `level`, in row `start`, to a daughter in row `end`."""
+
+    level: int
+    start: float
+    end: float
+    condition: str
+    to_leaf: bool
+
+
+def draw_tree(model: Model) -> Figure:
+    branches: list[_Branch] = []
+    root_row = _lay_out(model, model.root, 0, count(), branches)
+    widths = [
+        max(_width(each.condition) for each in branches if each.level == level) + 2.5 * _PAD
+        for level in range(depth_of(model.root))
+    ]
+    columns = list(accumulate(widths, initial=_LEFT))
+    leaves = [leaf for _, leaf in leaves_of(model.root)]
+    width = columns[-1] + _TICKS + _CURVE_WIDTH + _NOTES
+    height = _TOP + _ROW * len(leaves) + _BOTTOM
+    figure = plt.figure(figsize=(width, height), layout="none")
+
+    def level_with(row: float) -> float:
+        return height - _TOP - _ROW * (row + 0.5)
+
+    canvas = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    canvas.set_axis_off()
+    if branches:
+        canvas.plot([_LEFT / 2, _LEFT], [level_with(root_row)] * 2, color=_GREY, linewidth=1)
+    for branch in branches:
+        left, right = columns[branch.level], columns[-1 if branch.to_leaf else branch.level + 1]
+        start, end = level_with(branch.start), level_with(branch.end)
+        canvas.plot([left, left, right], [start, end, end], color=_GREY, linewidth=1)
+        _write_condition(canvas, branch, left + _PAD, end)
+
+    for row, leaf in enumerate(leaves):
+        left, bottom = columns[-1] + _TICKS, level_with(row) - _CURVE_HEIGHT / 2
+        box = (left / width, bottom / height, _CURVE_WIDTH / width, _CURVE_HEIGHT / height)
+        _draw_leaf(figure.add_axes(box), model, leaf, row)
+        figure.axes[-1].tick_params(labelbottom=row == len(leaves) - 1)
+    time = _wrapped(model.schema.outcomes[0].name).replace("\n", " ")
+    figure.axes[-1].set_xlabel(time, fontsize=_FONT_SIZE, labelpad=2, parse_math=False)
+    _add_legend(canvas)
+    return figure
+
+
+def _lay_out(
+    model: Model, node: Node, level: int, rows: Iterator[int], branches: list[_Branch]
+) -> float:
+    """Add the branches below a node, and return its row: midway between its daughters'."""
+    if isinstance(node, Leaf):
+        return next(rows)
+    daughters = {True: node.yes, False: node.no}
+    ends = [_lay_out(model, each, level + 1, rows, branches) for each in daughters.values()]
+    for (holds, daughter), end in zip(daughters.items(), ends, strict=True):
+        name = model.schema.predictors[node.rule.variable].name
+        condition = describe(node.rule, model.schema.predictors, holds).removeprefix(name + " ")
+        text = _fitted(name, condition)
+        branches.append(_Branch(level, sum(ends) / 2, end, text, isinstance(daughter, Leaf)))
+    return sum(ends) / 2
+
+
+def _fitted(name: str, condition: str) -> str:
+    """On one line if they fit. Otherwise each is wrapped, so a long name never hides the value."""
+    if len(name) + len(condition) < _LINE_LETTERS:
+        return f"{name} {condition}"
+    return f"{_wrapped(name)}\n{_wrapped(condition)}"
+
+
+def _wrapped(text: str) -> str:
+    """Two lines at most, with the middle left out if need be: similar names differ at an end."""
+    lines = textwrap.wrap(text, _LINE_LETTERS)
+    if len(lines) > 2:
+        lines = [lines[0], "…" + text[1 - _LINE_LETTERS :]]
+    return "\n".join(lines)
+
+
+def _width(text: str) -> float:
+    font = FontProperties(size=_FONT_SIZE)
+    measure = text_to_path.get_text_width_height_descent
+    return max(measure(line, font, ismath=False)[0] for line in text.split("\n")) / 72
+
+
+def _write_condition(canvas: Axes, branch: _Branch, x: float, y: float) -> None:
+    canvas.text(
+        x,
+        y + _PAD / 3,
+        branch.condition,
+        fontsize=_FONT_SIZE,
+        verticalalignment="bottom",
+        parse_math=False,
+    )
+
+
+def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
+    first, last = min(0.0, model.baseline.times[0]), model.baseline.times[-1]
+    last += 0.03 * (last - first) or 1  # so that the last step shows
+    times = np.concatenate([[first], model.baseline.times, [last]])
+    chf = np.concatenate([[0], model.baseline.chf, model.baseline.chf[-1:]])
+    colour = _HIGHER if leaf.theta > 1 + 1e-9 else _LOWER
+    axes.step(times, np.exp(-chf), where="post", color=_GREY, linewidth=0.8, alpha=0.6)
+    axes.step(times, np.exp(-leaf.theta * chf), where="post", color=colour, linewidth=1.6)
+    axes.set(xlim=(first, last), ylim=(-0.04, 1.04))
+    axes.set_yticks([0, 0.5, 1], ["0", "", "1"])
+    axes.locator_params(axis="x", nbins=4)
+    axes.tick_params(labelsize=_FONT_SIZE - 1, length=2)
+    axes.spines[["top", "right"]].set_visible(False)
+    notes = f"Leaf {number}\nθ = {leaf.theta:.3g}\nn = {leaf.size:,}\nevents = {leaf.events:,}"
+    axes.text(1.04, 0.5, notes, transform=axes.transAxes, fontsize=_FONT_SIZE, va="center")
+
+
+def _add_legend(canvas: Axes) -> None:
+    lines = [
+        Line2D([], [], color=_LOWER, linewidth=1.6, label="survival, θ ≤ 1"),
+        Line2D([], [], color=_HIGHER, linewidth=1.6, label="survival, θ > 1"),
+        Line2D([], [], color=_GREY, linewidth=0.8, alpha=0.6, label="all rows"),
+    ]
+    canvas.legend(
+        handles=lines,
+        loc="upper right",
+        ncols=3,
+        frameon=False,
+        fontsize=_FONT_SIZE,
+        columnspacing=1,
+        handlelength=1.5,
+    )
