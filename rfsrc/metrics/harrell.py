@@ -1,0 +1,54 @@
+"""Harrell's concordance index of any risk score."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfsrc import arguments
+from rfsrc.metrics.outcomes import check_outcomes, require_same_rows
+
+
+@arguments.checks_names
+def harrell_c(time: Any, status: Any, risk: Any) -> float:
+    """The share of comparable pairs in which the row with the earlier event has the higher risk.
+
+    A pair is comparable if one row has an event strictly before the other's time. It counts a half
+    if the risks are equal (Harrell and others, 1982; Huisman and others, 2024, equation 24).
+
+    A forest's `error` is one minus R's index, which also compares rows with equal times. The two
+    agree when no event shares its time with another row.
+
+    Args:
+        time, status: The outcome; status is 1 for an event and 0 for censoring.
+        risk: Higher for rows that should fail sooner, as theta and mortality are.
+    """
+    times, is_event = check_outcomes(time, status)
+    risks = arguments.numbers("risk", risk)
+    if risks.ndim != 1:
+        raise ValueError(f"risk must hold one number for each row; got shape {risks.shape}.")
+    require_same_rows("risk", len(risks), risk, time)
+
+    ranks = np.unique(risks, return_inverse=True)[1]
+    latest_first = np.argsort(-times)
+    n_later = np.searchsorted(-times[latest_first], -times[is_event])
+    if not n_later.any():
+        raise ValueError("No pair can be compared: no row has an event before another row's time.")
+    return _half_points(ranks[latest_first], n_later, ranks[is_event]) / (2 * int(n_later.sum()))
+
+
+def _half_points(ranks: NDArray[np.intp], lengths: NDArray[np.intp], own: NDArray[np.intp]) -> int:
+    """Over all i, 2 for each of the first lengths[i] ranks that is below own[i], and 1 if equal.
+
+    Such a stretch is one block of 2^b places for each bit b of its length. Sorting within the
+    blocks of one size lets a binary search count in all of them.
+    """
+    total, n = 0, len(ranks)
+    for bit in range(n.bit_length()):
+        keys = np.sort((np.arange(n) >> bit) * n + ranks)
+        has_block = (lengths >> bit) % 2 == 1
+        blocks = (lengths[has_block] >> bit) - 1
+        wanted = np.sort(blocks * n + own[has_block])
+        below, up_to = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right")
+        total += int(below.sum() + up_to.sum() - 2 * (blocks << bit).sum())
+    return total
