@@ -74,9 +74,9 @@ def optimal_survival_tree(
         time_limit = arguments.between("time_limit", time_limit, 0)
     schema, encoded = _encode(formula, data, na_action)
     assert encoded.y is not None
-    known = ~np.isnan(encoded.y).any(axis=1)
-    x, (time, status) = encoded.x[known], encoded.y[known].T
-    _check_rows(len(x), int(status.sum()), limits)
+    x, (time, status) = encoded.x, encoded.y.T
+    if len(x) < limits.min_leaf_size:
+        raise ValueError(f"min_leaf_size is {limits.min_leaf_size}, but there are {len(x)} rows.")
     n_folds = _check_folds(folds, tune, len(x))
 
     typical, baseline = typical_values(schema, x), Baseline.of(time, status)
@@ -116,7 +116,7 @@ def optimal_survival_tree(
         max_nodes=size[1],
         min_leaf_size=limits.min_leaf_size,
         tuning=tuning,
-        n_omitted=len(encoded.kept) - len(x),
+        n_omitted=encoded.n_omitted,
         n_imputed=int(np.isnan(x).any(axis=1).sum()),
         seed=seed,
     )
@@ -141,11 +141,13 @@ def _check_limits(
 
 def _encode(formula: Any, data: Any, na_action: Any) -> tuple[Schema, Encoded]:
     omit = arguments.choice("na_action", na_action, ("na.omit", "na.impute")) == "na.omit"
-    schema, encoded = encode_training(formula, data, omit_missing=omit, scope=caller_scope())
-    if schema.response != "survival":
+    schema, encoded = encode_training(
+        formula, data, omit_missing=omit or "outcome", scope=caller_scope()
+    )
+    if schema.response != "survival" or schema.has_entry:
         raise ValueError(
-            "An optimal survival tree needs a formula such as 'Surv(time, status) ~ .'; "
-            f"got {formula!r}."
+            "An optimal survival tree needs a formula such as 'Surv(time, status) ~ .', with no "
+            f"entry time; got {formula!r}."
         )
     if len(schema.causes) > 1:
         time, status = (each.name for each in schema.outcomes)
@@ -155,13 +157,6 @@ def _encode(formula: Any, data: Any, na_action: Any) -> tuple[Schema, Encoded]:
             f"{schema.causes[-1]})."
         )
     return schema, encoded
-
-
-def _check_rows(n_rows: int, n_events: int, limits: Limits) -> None:
-    if n_events == 0:
-        raise ValueError("There are no events among the rows that have both a time and a status.")
-    if n_rows < limits.min_leaf_size:
-        raise ValueError(f"min_leaf_size is {limits.min_leaf_size}, but there are {n_rows} rows.")
 
 
 def _check_folds(folds: Any, tune: bool, n_rows: int) -> int:

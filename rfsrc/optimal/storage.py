@@ -52,6 +52,7 @@ def unpack_tree(archive: Archive) -> OptimalSurvivalTree:
     stored = archive.description
     schema = Schema.from_json(stored["schema"])
     require(len(schema.causes) == 1, "the outcome is not survival with one kind of event")
+    require(not schema.has_entry, "the outcome has an entry time")
     rules = tuple(_read_rule(each, schema.predictors) for each in stored["rules"])
     losses = {name: _finite(name, stored[name]) for name in _LOSSES}
     counts = {name: arguments.whole(name, stored[name], 0) for name in _COUNTS}

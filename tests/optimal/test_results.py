@@ -134,6 +134,7 @@ def test_a_tree_that_cannot_split_is_one_leaf_with_a_warning(data, size):
     ("options", "error", "message"),
     [
         ({"formula": "y ~ smooth"}, ValueError, "needs a formula such as"),
+        ({"formula": "Surv(time / 2, time, status) ~ smooth"}, ValueError, "with no entry time"),
         ({"formula": FORMULAS["surv-CR"]}, ValueError, r"Surv\(time, event == 2\)"),
         ({"data": DATA.assign(status=0)}, ValueError, "no events"),
         ({"max_depth": 9}, ValueError, "max_depth must be .* 0 to 8"),
