@@ -312,4 +312,39 @@ RfStatus rf_importance(RfJob *job, const RfQuery *query, const RfPerturbation *p
 RfStatus rf_row_importance(RfJob *job, const RfQuery *query, const RfPerturbation *perturbation,
                            const RfTable *y, double *rises, double *losses, int32_t *counts);
 
+/* ---- Optimal survival trees ------------------------------------------------------------------*/
+
+enum { RF_DEEPEST_OPTIMAL = 8 };
+
+/* Binary features, in runs called axes. Two features of an axis are disjoint or nested, and those
+ * inside feature f are numbered first[f] to f - 1. A row stands for `sizes` equal ones. */
+typedef struct {
+    int32_t n_rows, n_features, n_axes;
+    const int32_t *axis, *first; /* by feature */
+    const int32_t *innermost;    /* row x axis: the first feature that holds, else n_features */
+    const int32_t *sizes, *events;
+    const double *hazards; /* summed baseline cumulative hazards; above 0 if there is an event */
+} RfBinaryRows;
+
+/* max_depth <= max_nodes < 2^max_depth, where nodes are those that split. */
+typedef struct {
+    int32_t max_depth, max_nodes, min_leaf_size;
+    bool every_size; /* find a tree for each node budget, not just for the largest */
+    int64_t cache_bytes;
+} RfTreeLimits;
+
+/* `trees` is depth x node budget x place, of sizes max_depth + 1, max_nodes + 1, 2 max_nodes + 1,
+ * and comes filled with -1. A tree is -1 for a leaf, or else a feature, the tree for the rows where
+ * it does not hold, and the tree for those where it does. Budgets too large for a depth are unused.
+ */
+typedef struct {
+    int32_t *trees;
+    int32_t proven_depth; /* the deeper trees are only the best that were found */
+    bool cache_full;
+} RfOptimalTrees;
+
+/* The trees of least loss. A call that is cancelled, or fills the cache, leaves the best so far. */
+RfStatus rf_optimal_trees(RfJob *job, const RfBinaryRows *rows, const RfTreeLimits *limits,
+                          RfOptimalTrees *found);
+
 #endif

@@ -61,7 +61,11 @@ from rfsrc.metrics.classifiers import (
     get_pr_curve,
 )
 from rfsrc.metrics.concordance import get_cindex
+from rfsrc.metrics.harrell import harrell_c
+from rfsrc.metrics.integrated_brier import integrated_brier_score
 from rfsrc.native.custom import compile_split_rules
+from rfsrc.optimal.fitting import optimal_survival_tree
+from rfsrc.optimal.results import OptimalSurvivalTree, OptimalTreePrediction
 from rfsrc.plots.overview import plot
 from rfsrc.plots.quantiles import plot_quantreg
 from rfsrc.plots.ranking import plot_minimal_depth, plot_subsample
@@ -74,6 +78,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Fit",
+    "OptimalSurvivalTree",
+    "OptimalTreePrediction",
     "Prediction",
     "add_trees",
     "compile_split_rules",
@@ -109,14 +115,17 @@ __all__ = [
     "get_quantile_stat",
     "get_rfq_threshold",
     "get_tree",
+    "harrell_c",
     "holdout_vimp",
     "imbalanced",
     "impute",
     "impute_learn",
     "impute_ood",
+    "integrated_brier_score",
     "load",
     "max_subtree",
     "merge_forests",
+    "optimal_survival_tree",
     "partial",
     "plot",
     "plot_competing_risk",

@@ -12,6 +12,8 @@ from rfsrc.analysis.learners import Imputer
 from rfsrc.analysis.quantile_results import QuantileFit, pack_quantile_fit, unpack_quantile_fit
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.storage import pack_fit, unpack_fit
+from rfsrc.optimal.results import OptimalSurvivalTree
+from rfsrc.optimal.storage import pack_tree, unpack_tree
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ _KINDS = {  # a subclass comes before its base
     "quantile forest": _Kind(QuantileFit, pack_quantile_fit, unpack_quantile_fit),
     "forest": _Kind(Fit, pack_fit, unpack_fit),
     "imputer": _Kind(Imputer, pack_imputer, unpack_imputer),
+    "optimal survival tree": _Kind(OptimalSurvivalTree, pack_tree, unpack_tree),
 }
 
 

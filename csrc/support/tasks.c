@@ -1,14 +1,6 @@
 #include "support/tasks.h"
 
-#ifdef _OPENMP
-#include <omp.h>
-#else
-typedef int omp_lock_t;
-#define omp_init_lock(lock) (void)(lock)
-#define omp_set_lock(lock) (void)(lock)
-#define omp_unset_lock(lock) (void)(lock)
-#define omp_destroy_lock(lock) (void)(lock)
-#endif
+#include "support/lock.h"
 
 typedef struct {
     const Tasks *tasks;

@@ -25,15 +25,17 @@ def rows_of_result(result: Result, purpose: str) -> Rows:
     return result._outputs.rows
 
 
-def choose_outcome(family: Family, m_target: Any) -> Part:
-    """The outcome of that name or position; the first by default."""
-    parts = family.parts()
-    if not parts:
+def choose_position(family: Family, m_target: Any) -> int:
+    """Of the outcome with that name or position; the first by default."""
+    names = [part.family.outcomes[0].name for part in family.parts()]
+    if not names:
         raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
-    if m_target is None:
-        return parts[0]
-    names = [part.family.outcomes[0].name for part in parts]
-    return parts[one_position("m_target", m_target, names, "outcomes")]
+    return 0 if m_target is None else one_position("m_target", m_target, names, "outcomes")
+
+
+def choose_outcome(family: Family, m_target: Any) -> Part:
+    position = choose_position(family, m_target)
+    return family.parts()[position]
 
 
 def one_position(name: str, value: Any, labels: list[str], owners: str) -> int:

@@ -44,6 +44,11 @@ class FollowUp:
             raise ValueError(
                 f"{purpose} is for survival and competing risks; got the family {result.family!r}."
             )
+        if result._family.has_entry:
+            raise ValueError(
+                f"{purpose} cannot serve Surv(start, stop, status): its censoring weights assume "
+                "that everyone is followed from time 0."
+            )
         rows = rows_of_result(result, purpose)
         positions = choose_rows(subset, rows.index)
         y = rows.scored_y[positions]

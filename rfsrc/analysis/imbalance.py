@@ -45,8 +45,8 @@ def imbalanced(
     """
     check_options(imbalanced, options, rfsrc, without=("rfq",))
     method = arguments.choice("method", method, ("rfq", "brf", "standard"))
-    schema, encoded = preview(formula, data, options)
-    y = np.empty((0, 1)) if encoded.y is None else encoded.y
+    schema, rows = preview(formula, data, options)
+    y = rows.y if schema.outcomes else np.empty((0, 1))
     family = family_of(schema, Clock.of(y, 1, False) if schema.causes else None)
     sizes = check_class_sizes(family, count_classes(y), "imbalanced")
     chosen = options | {

@@ -2,12 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from typing import Any
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, Schema, caller_scope, encode_training
+from rfsrc.data import Schema
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
+from rfsrc.forest.roles import Roles, read_training
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.settings import check_missing_options
 
 _FAST_NTIME = 50
 
@@ -50,10 +54,11 @@ def grow(formula: str, data: Any, fast: object, options: Mapping[str, Any]) -> F
     return rfsrc(formula, data, **options)
 
 
-def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Encoded]:
+def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
     """The variables and rows that `rfsrc` will find."""
-    omit_missing = options.get("na_action", "na.omit") == "na.omit"
-    return encode_training(formula, data, omit_missing=omit_missing, scope=caller_scope())
+    na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)
+    roles = Roles(**{each.name: options.get(each.name) for each in fields(Roles)})
+    return read_training(formula, data, na_action, roles)[:2]
 
 
 def check_options(

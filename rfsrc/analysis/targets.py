@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rfsrc import arguments
+from rfsrc.analysis.choices import choose_position
 from rfsrc.forest.families import Family
 from rfsrc.messages import suggest
 
@@ -35,12 +36,7 @@ def targets_of(family: Family) -> Iterator[Target]:
 
 def check_target(family: Family, m_target: Any, target: Any = None) -> Target:
     """The first outcome and its first column, unless they are named. A label beats a position."""
-    names = [part.family.outcomes[0].name for part in family.parts()]
-    outcome, *others = arguments.positions(
-        "m_target", 0 if m_target is None else m_target, names, "outcomes"
-    )
-    if others:
-        raise ValueError(f"m_target must name one outcome; got {m_target!r}.")
+    outcome = choose_position(family, m_target)
     choices = [each for each in targets_of(family) if each.outcome == outcome]
     labels = [each.label for each in choices]
     if target is None:

@@ -1,7 +1,7 @@
 """One tree of a forest, as a table of nodes."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,13 +28,20 @@ _COLUMNS = (
 )
 _LEVELS_SHOWN = 8
 
+Levels = tuple[Any, ...]
+
+
+class _Side(NamedTuple):
+    rule: str  # empty if no observed value goes this way
+    levels: Levels
+
 
 class TreeTable(pd.DataFrame):
     """A tree's nodes, depth first and indexed by number, which prints as indented rules.
 
     Columns:
         parent, depth, left, right: The node's place. -1 stands for none.
-        rule: What leads from its parent to it.
+        rule: What leads from its parent to it, with "or missing" on one side under "na.mia".
         size: Its in-bag cases.
         variable, cut, left_levels: Its split: `variable <= cut` goes left, or else these levels do.
         leaf: Its number in `membership`, or -1.
@@ -68,13 +75,20 @@ def get_tree(fit: Result | Forest, tree_id: int) -> TreeTable:
     number = arguments.whole("tree_id", tree_id, 0, len(forest.trees) - 1)
     tree, model = forest.trees.span(number, number + 1), forest.model
     topology, rules, records = Topology(tree), {0: "root"}, {}
+    reaching: dict[int, dict[int, Levels]] = {0: {}}  # by node, the levels of the factors split on
     for node in _depth_first(topology):
         cut, at, left = tree.nodes[node].tolist()
         split: tuple[Any, ...] = (None, np.nan, None, -1, -1, left)
+        above = reaching.pop(node)
         if at != LEAF:
             variable = model.schema.predictors[at]
-            shown_cut, levels, (rules[left], rules[left + 1]) = _describe_split(tree, variable, cut)
-            split = (variable.name, shown_cut, levels, left, left + 1, -1)
+            sides = _describe_split(tree, variable, cut, above.get(at, variable.levels))
+            if model.settings.na_action == "na.mia":
+                sides = _with_missing(sides, variable.name, tree.covers["missing_left"][node] > 0)
+            for daughter, side in enumerate(sides, left):
+                rules[daughter], reaching[daughter] = side.rule, above | {at: side.levels}
+            split = (variable.name, _in_data_terms(variable, cut), sides[0].levels or None)
+            split += (left, left + 1, -1)
         place = (
             topology.parent[node],
             topology.depth[node],
@@ -96,28 +110,39 @@ def _depth_first(topology: Topology) -> Iterator[int]:
             pending += [int(topology.left[node]) + 1, int(topology.left[node])]
 
 
-def _describe_split(
-    tree: Trees, variable: Variable, cut: float
-) -> tuple[Any, Any, tuple[str, str]]:
-    """The cut in the data's own terms, the levels that go left, and the two daughters' rules."""
-    name = variable.name
+def _describe_split(tree: Trees, variable: Variable, cut: float, reaching: Levels) -> list[_Side]:
+    """The two daughters, given the levels that can reach their parent."""
+    name, levels, possible = variable.name, variable.levels, set(reaching)
     if variable.kind == "factor":
-        positions = np.arange(len(variable.levels))
+        positions = np.arange(len(levels))
         goes_left = tree.subsets[int(cut) + positions // 32] >> (positions % 32) & 1
-        left, right = (
-            tuple(variable.levels[at] for at in positions[goes_left == side]) for side in (1, 0)
-        )
-        return np.nan, left, (f"{name} in {_level_set(left)}", f"{name} in {_level_set(right)}")
+        sets = [
+            tuple(levels[at] for at in positions[goes_left == side] if levels[at] in possible)
+            for side in (1, 0)
+        ]
+        return [_Side(f"{name} in {_level_set(own)}" if own else "", own) for own in sets]
+    if cut == -np.inf:
+        return [_Side("", ()), _Side(f"{name} is observed", levels)]
+    label = _in_data_terms(variable, cut)
+    shown = f"{label:.7g}" if isinstance(label, float) and not levels else label
+    end = int(cut) + 1 if levels else 0
+    return [_Side(f"{name} <= {shown}", levels[:end]), _Side(f"{name} > {shown}", levels[end:])]
+
+
+def _with_missing(sides: list[_Side], name: str, to_left: bool) -> list[_Side]:
+    rule = sides[not to_left].rule
+    taker = sides[not to_left]._replace(rule=f"{rule} or missing" if rule else f"{name} is missing")
+    return [taker, sides[1]] if to_left else [sides[0], taker]
+
+
+def _in_data_terms(variable: Variable, cut: float) -> Any:
+    if variable.kind == "factor" or cut == -np.inf:
+        return np.nan
     if variable.kind == "numeric" and variable.dtype == "float64":
-        return cut, None, (f"{name} <= {cut:.7g}", f"{name} > {cut:.7g}")
-    label: Any = decode([variable], [[cut]], pd.RangeIndex(1)).iloc[0, 0]
-    return (
-        label,
-        variable.levels[: int(cut) + 1] or None,
-        (f"{name} <= {label}", f"{name} > {label}"),
-    )
+        return cut
+    return decode([variable], [[cut]], pd.RangeIndex(1)).iloc[0, 0]
 
 
-def _level_set(levels: tuple[Any, ...]) -> str:
+def _level_set(levels: Levels) -> str:
     more = [f"and {len(levels) - _LEVELS_SHOWN} more"] * (len(levels) > _LEVELS_SHOWN)
     return "{" + ", ".join([*map(str, levels[:_LEVELS_SHOWN]), *more]) + "}"

@@ -14,7 +14,7 @@ from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.prediction import Prediction, forest_of
-from rfsrc.forest.rows import Rows, rows_of
+from rfsrc.forest.rows import Rows
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 
@@ -37,8 +37,7 @@ class Trials:
             reason = "perf_type is 'none'" if sample.yvar_names else "there is no outcome"
             raise ValueError(f"Tuning lowers the prediction error, but {reason}.")
         forest = forest_of(sample)
-        weights = forest.training_rows("Tuning").case_weights
-        rows = rows_of(preview(formula, data, options)[1], weights)
+        _, rows = preview(formula, data, options)
         self.sampsize, self.default_mtry = sample.sampsize, sample.mtry
         self.n_predictors = len(sample.xvar_names)
         self._runner, self._ntree = replace(runner, do_trace=False), ntree
@@ -72,7 +71,7 @@ class Trials:
         settings = replace(
             settings,
             splitting=replace(settings.splitting, nodesize=nodesize, mtry=mtry),
-            sampling=replace(settings.sampling, n_rows=len(self._rows)),
+            sampling=settings.sampling.counting(self._rows),
             seed=seed_key(settings.seed, f"replicate {rep}"),
         )
         model = replace(self._model, settings=settings)
@@ -89,10 +88,12 @@ class Trials:
 
 
 def _hold_out(rows: Rows, size: int, seed: int) -> tuple[Rows, Rows | None]:
-    if 2 * size >= len(rows):
+    if 2 * size >= rows.n_units:
         return rows, None
-    order = np.argsort(numbered_keys(seed_key(seed, "held out"), 0, len(rows)))
-    return replace(rows.take(np.sort(order[size:])), keys=None), rows.take(np.sort(order[:size]))
+    order = np.argsort(numbered_keys(seed_key(seed, "held out"), 0, rows.n_units))
+    is_held = np.isin(rows.units, order[:size])
+    kept, held = rows.take(np.flatnonzero(~is_held)), rows.take(np.flatnonzero(is_held))
+    return replace(kept, keys=None), held
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.data import as_frame, caller_scope, encode_training
 from rfsrc.forest import settings
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import check_class_sizes, count_classes
@@ -17,14 +16,13 @@ from rfsrc.forest.growth import explain_if_unsplit, grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
-from rfsrc.forest.roles import Roles
+from rfsrc.forest.roles import Roles, read_training
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
 from rfsrc.native.arrays import Counts
 from rfsrc.native.runner import Runner
 
 DEFAULT_NTREE = 500
-_OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
 
 
 @arguments.checks_names
@@ -150,16 +148,9 @@ def rfsrc(
         arguments.flag("forest", forest),
     )
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
-    frame, roles = as_frame(data), Roles(case_wt, sample_weights, clusters, id)
-    schema, encoded = encode_training(
-        formula,
-        frame,
-        omit_missing=_OMITTED[na_action],
-        scope=caller_scope(),
-        reserved=roles.columns,
-    )
-    rows = roles.rows(schema, frame, encoded)
-    sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp, encoded.kept)
+    roles = Roles(case_wt, sample_weights, clusters, id)
+    schema, rows, kept = read_training(formula, data, na_action, roles)
+    sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp, kept)
     ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno)
     clock = Clock.of(rows.y, ntime, use_uno) if schema.causes else None
     family = family_of(schema, clock)

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, Schema
+from rfsrc.data import Encoded, Schema, as_frame, caller_scope, encode_training
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.forest.rows import Rows, rows_of
 from rfsrc.native.arrays import Floats, Integers
+
+_OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,21 @@ class Roles:
         return replace(
             rows, case_weights=case_weights, weights=weights, clusters=clusters, subjects=subjects
         )
+
+
+def read_training(
+    formula: str | None, data: Any, na_action: str, roles: Roles
+) -> tuple[Schema, Rows, NDArray[np.bool_]]:
+    """The variables, the rows to grow on, and which of the data's rows those are."""
+    frame = as_frame(data)
+    schema, encoded = encode_training(
+        formula,
+        frame,
+        omit_missing=_OMITTED[na_action],
+        scope=caller_scope(),
+        reserved=roles.columns,
+    )
+    return schema, roles.rows(schema, frame, encoded), encoded.kept
 
 
 def _read(name: str, value: Any, frame: pd.DataFrame, kept: Any) -> pd.Series:

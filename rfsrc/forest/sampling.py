@@ -1,6 +1,6 @@
 """Which rows each tree is grown on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,10 @@ class Sampling:
         if self.samptype == "swor":
             size = min(size, n_units if weights is None else int(np.count_nonzero(weights)))
         return Resample(n_units, size, self.samptype == "swr", weights, clusters)
+
+    def counting(self, rows: Rows) -> "Sampling":
+        """The same `sampsize`, drawn from other rows."""
+        return replace(self, n_rows=len(rows), n_clusters=self.n_clusters and rows.n_units)
 
     def of(self, rows: Rows) -> Resample:
         return self.resample(rows.n_units, rows.unit_weights, rows.clusters)

@@ -72,7 +72,7 @@ def test_causes_are_those_of_the_kept_rows():
         ([0, 1, 2, 0], "Surv(status, time)", "swapped"),
         ([1, 2, 2, 1], "Surv(status, time/10)", "swapped"),
         ([True, False] * 2, "Surv(status, time)", "swapped"),
-        ([0, 1, 1, 0], "Surv(time)", "takes a time and a status"),
+        ([0, 1, 1, 0], "Surv(time)", r"is Surv\(time, status\), or"),
         ([0, 1, 1, 0], "Surv(time, status, type='left')", "no argument 'type'"),
     ],
 )
