@@ -44,3 +44,10 @@ risk = pd.qcut(prediction.predicted, 3, labels=["low", "middle", "high"])
 groups = prediction.survival.set_axis(["1 year", "5 years", "10 years"], axis=1)
 groups["died"] = test["status"]
 print(groups.groupby(risk, observed=True).mean().round(2))
+
+# %% [markdown]
+# The last figure shows the error settling as trees are added, and every variable's importance.
+# A notebook displays the figure that ends a cell; in a script, add `.show()` or `.savefig(path)`.
+
+# %%
+fit.plot()

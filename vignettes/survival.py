@@ -1,0 +1,113 @@
+# %% [markdown]
+# # Survival
+#
+# Two trials, one in lung cancer and one in liver disease, raise the usual questions. How well can
+# survival be predicted? Are the predicted probabilities right? How does each variable act?
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from statsmodels.duration.hazard_regression import PHReg
+
+import rfsrc as rf
+
+# %% [markdown]
+# ## Lung cancer: an effect that fades
+#
+# The Veterans' Administration trial followed 137 men with advanced lung cancer. The table codes
+# the four cell types as numbers; as a factor they can be split into any two groups.
+
+# %%
+veteran = rf.datasets.load("veteran")
+cell_types = {1: "squamous", 2: "small cell", 3: "adeno", 4: "large"}
+veteran["celltype"] = veteran["celltype"].map(cell_types).astype("category")
+lung = rf.rfsrc("Surv(time, status) ~ .", veteran, ntime=0, importance=True, seed=1)
+print(lung)
+print(lung.importance.sort_values(ascending=False).round(3))
+
+# %% [markdown]
+# The Karnofsky performance score matters most, then the cell type. The treatment on trial, `trt`,
+# adds nothing. Partial dependence gives every patient the same score in turn, and averages their
+# curves. If hazards were proportional, the ratio of the cumulative hazards would be flat.
+
+
+# %%
+def by_score(curve):
+    """The mean curve of the first year, for each of four scores."""
+    effects = rf.partial(lung, "karno", [30, 50, 70, 90], partial_type=curve)
+    table = rf.get_partial_plot_data(effects).astype({"x": int})
+    curves = table.pivot(index="partial_time", columns="x", values="yhat")
+    return curves.loc[7:365].rename_axis(index="Days", columns="Karnofsky score")
+
+
+hazards = by_score("chf")
+hazard_ratio = hazards[30] / hazards[90]
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+by_score("surv").plot(ax=left, drawstyle="steps-post", ylabel="Survival", ylim=(0, 1))
+hazard_ratio.plot(ax=right, color="black", ylabel="Hazard so far, 30 over 90")
+right.set_ylim(bottom=1)
+plt.show()
+
+# %% [markdown]
+# It is far from flat: a poor score foretells the first weeks much better than the later months.
+# The forest assumes nothing about the hazards, and so can show this.
+#
+# ## Liver disease: accuracy and calibration
+#
+# Of the Mayo Clinic's patients with primary biliary cirrhosis, 276 have every measurement.
+
+# %%
+pbc = rf.datasets.load("pbc").dropna()
+pbc = pbc.assign(years=pbc["days"] / 365.25, age=pbc["age"] / 365.25).drop(columns="days")
+liver = rf.rfsrc("Surv(years, status) ~ .", pbc, ntime=0, seed=1)
+
+horizons = [2, 5, 8]
+accuracy = rf.get_auc_survival(liver, horizons).merge(
+    rf.get_brier_survival(liver, times=horizons).brier_score
+)
+print(accuracy.round(3).to_string(index=False))
+
+# %% [markdown]
+# These are out-of-bag scores: each patient is predicted by the trees that never saw them. The AUC
+# says how well the forest ranks patients. Calibration asks more: of those given a 30% risk of
+# dying within five years, did 30% die?
+
+# %%
+calibration = rf.get_calibration(liver, 5, groups=5)
+_, axes = plt.subplots(figsize=(4.2, 4), layout="constrained")
+axes.axline((0, 0), slope=1, color="grey", linestyle="--")
+axes.errorbar(calibration["predicted"], calibration["observed"], 2 * calibration["se"], fmt="o")
+axes.set(xlabel="Predicted risk at five years", ylabel="Kaplan-Meier risk, with 2 standard errors")
+plt.show()
+
+# %% [markdown]
+# Four of the five groups lie near the line. The second was given a risk of about 11% and had no
+# deaths, so its standard error is 0 and says nothing.
+#
+# ## Against a Cox model
+#
+# The Mayo model is a Cox regression on five variables, three of them as logarithms, that was
+# worked out on these very patients. Both methods are scored on the same five folds.
+
+# %%
+mayo = np.log(pbc[["bili", "albumin", "prothrombin"]]).join(pbc[["age", "edema"]])
+fold = np.random.default_rng(1).permutation(len(pbc)) % 5
+concordance = pd.DataFrame(index=range(5), columns=["forest", "Cox"], dtype=float)
+for k in range(5):
+    train, test = pbc[fold != k], pbc[fold == k]
+    forest = rf.rfsrc("Surv(years, status) ~ .", train, seed=1)
+    cox = PHReg(train["years"], mayo[fold != k], train["status"]).fit()
+    risks = forest.predict(test).predicted, mayo[fold == k] @ cox.params
+    concordance.loc[k] = [rf.harrell_c(test["years"], test["status"], risk) for risk in risks]
+print(concordance.agg(["mean", "sem"]).round(3))
+
+# %% [markdown]
+# The two are level, and the forest was told neither which variables to use nor how to transform
+# them. It finds the shapes itself: survival falls steeply over the first few mg/dl of bilirubin
+# and then flattens, which is what the Mayo model's logarithm expresses.
+
+# %%
+shown = ["bili", "albumin", "age"]
+rf.plot_variable(liver, shown, partial=True, surv_type="surv", time=5).show()
