@@ -1,5 +1,7 @@
 """Surv(start, stop, status): delayed entry, episodes, landmarks and paths of covariates."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,7 +46,7 @@ def in_episodes(data, status, seed):
     rng, rows = np.random.default_rng(seed), []
     for at, time in enumerate(data["time"]):
         ends = np.unique([0, *rng.integers(0, time, 2), time])
-        rows += [(at, *span) for span in zip(ends[:-1], ends[1:], strict=True)]
+        rows += [(at, *span) for span in pairwise(ends)]
     subject, start, stop = np.array(rows)[rng.permutation(len(rows))].T
     episodes = data.iloc[subject.astype(int)].assign(
         who=subject.astype(int), start=start, stop=stop
