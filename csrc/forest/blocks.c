@@ -2,6 +2,8 @@
 
 #include "support/tasks.h"
 
+enum { BLOCK_ROWS = 4096 };
+
 typedef struct {
     Visitor visitor;
     const RfJob *job;
@@ -28,7 +30,7 @@ static RfStatus visit_block(const void *shared, void *descent, int64_t block) {
 }
 
 RfStatus visit_leaves(RfJob *job, Visitor visitor) {
-    Tour tour = {visitor, job, slice_up(visitor.query->x.n_rows, job->threads, visitor.most_rows)};
+    Tour tour = {visitor, job, slice_up(visitor.query->x.n_rows, job->threads, BLOCK_ROWS)};
     return run_tasks(job,
                      (Tasks){count_slices(tour.blocks), &tour, make_descent, visit_block, false});
 }

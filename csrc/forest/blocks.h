@@ -10,7 +10,6 @@ typedef struct {
     const RfQuery *query;
     void *output;
     void (*visit)(const RfQuery *query, Slice block, const Arrivals *arrivals, void *output);
-    int32_t most_rows; /* in a block: as many as keep its output in cache */
 } Visitor;
 
 RfStatus visit_leaves(RfJob *job, Visitor visitor);

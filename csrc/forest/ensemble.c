@@ -1,8 +1,6 @@
 /* Rows' leaves, and the means of their values. */
 #include "forest/blocks.h"
 
-enum { BLOCK_ROWS = 4096 };
-
 static void note_leaves(const RfQuery *query, Slice block, const Arrivals *arrivals, void *output) {
     (void)block;
     int32_t *leaves = (int32_t *)output + (arrivals->tree - query->first_tree) * query->x.n_rows;
@@ -11,7 +9,7 @@ static void note_leaves(const RfQuery *query, Slice block, const Arrivals *arriv
 }
 
 RfStatus rf_membership(RfJob *job, const RfQuery *query, int32_t *leaves) {
-    return visit_leaves(job, (Visitor){query, leaves, note_leaves, BLOCK_ROWS});
+    return visit_leaves(job, (Visitor){query, leaves, note_leaves});
 }
 
 typedef struct {
@@ -47,5 +45,5 @@ static void add_values(const RfQuery *query, Slice block, const Arrivals *arriva
 RfStatus rf_add_values(RfJob *job, const RfQuery *query, double *sums, int32_t *counts,
                        int32_t step, double *means) {
     Totals totals = {sums, counts, step, means};
-    return visit_leaves(job, (Visitor){query, &totals, add_values, BLOCK_ROWS});
+    return visit_leaves(job, (Visitor){query, &totals, add_values});
 }

@@ -10,6 +10,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.distributions import Distributions, Neighbours, Quantiles
 from rfsrc.archive import Archive, require
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays
 from rfsrc.forest.families.base import Family, pretty
 from rfsrc.forest.fit import Fit
@@ -18,7 +19,7 @@ from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction
 from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
-from rfsrc.forest.summary import Summary, summarise_fit, summarise_prediction
+from rfsrc.forest.summary import summarise_fit, summarise_prediction
 from rfsrc.native.arrays import Floats
 
 _PAIRINGS = {"local": None, "forest": "forest_wt", "gk": "proximity"}

@@ -1,12 +1,13 @@
 """The printed and HTML forms of an analysis: a few facts, and then tables."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from rfsrc.display import Summary
 from rfsrc.forest.families.base import Labelled
-from rfsrc.forest.summary import Summary
 
 Facts = Mapping[str, object]
 Tables = Sequence[tuple[str, Labelled]]
@@ -15,17 +16,17 @@ _MOST_SHOWN = 60  # rows, and columns
 _LINE_WIDTH = 100
 
 
-class Report:
+class Report(ABC):
     """A result that shows its `_facts` and its titled `_tables`."""
 
-    def _facts(self) -> Facts:
-        raise NotImplementedError
+    @abstractmethod
+    def _facts(self) -> Facts: ...
 
-    def _tables(self) -> Tables:
-        raise NotImplementedError
+    @abstractmethod
+    def _tables(self) -> Tables: ...
 
     def _summary(self) -> Summary:
-        return Summary([(label, str(value)) for label, value in self._facts().items()], "")
+        return Summary.of(self._facts().items())
 
     def __repr__(self) -> str:
         tables = (

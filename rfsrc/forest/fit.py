@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
@@ -12,7 +13,7 @@ from rfsrc.forest.prediction import predict
 from rfsrc.forest.request import Request
 from rfsrc.forest.results import Result
 from rfsrc.forest.settings import Settings, Weights
-from rfsrc.forest.summary import Summary, summarise_fit
+from rfsrc.forest.summary import summarise_fit
 from rfsrc.native.runner import Runner
 
 

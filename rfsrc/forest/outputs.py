@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows
-from rfsrc.forest.summary import Summary, summarise_fit
+from rfsrc.forest.summary import summarise_fit
 
 _LARGE = ("survival", "chf", "cif")
 _ON_FIRST_USE = ("values", "inbag", "row_", *_LARGE)

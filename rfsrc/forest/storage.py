@@ -10,6 +10,7 @@ from rfsrc import arguments
 from rfsrc.archive import Archive, require
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.display import Summary
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.families import Clock, family_of
@@ -22,7 +23,6 @@ from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_request
 from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.forest.sampling import Sampling
-from rfsrc.forest.summary import Summary
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_values, read_counts, read_trees, within

@@ -1,36 +1,15 @@
 """R's printed summary of a fit or a prediction."""
 
-import html
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
-from rfsrc.forest.families.base import Evidence, Lines, pretty, tagged
+from rfsrc.forest.families.base import Evidence, pretty, tagged
 from rfsrc.native.arrays import Floats
 
-_LABEL_WIDTH = 36
 _CURVE_CELLS_A_CHUNK = 1 << 22
-
-
-@dataclass(frozen=True)
-class Summary:
-    lines: Lines
-    appendix: str
-
-    def text(self) -> str:
-        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
-        return f"{table}\n\n{self.appendix}" if self.appendix else table
-
-    def html(self) -> str:
-        rows = "".join(
-            f"<tr><th>{html.escape(label)}</th>"
-            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
-            for label, value in self.lines
-        )
-        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
-        return f"<table>{rows}</table>{appendix}"
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -60,7 +39,7 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
         lines.append(("Number of random split points", options.nsplit))
     else:
         lines.append(("Splitting rule", options.splitrule))
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
 def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -80,7 +59,7 @@ def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
         ("Analysis", model.family.analysis),
         ("Family", model.family.name),
     ]
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
 def _omitted(ensemble: Ensemble) -> list[tuple[str, object]]:
@@ -94,9 +73,9 @@ def _resampling(ensemble: Ensemble) -> tuple[str, str]:
     return "Resampling used to grow trees", sampling.samptype if drawn else sampling.bootstrap
 
 
-def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summary:
+def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> Summary:
     if "errors" not in arrays:
-        return Summary(lines, "")
+        return opening
     family, perf_type, rows = (
         ensemble.forest.model.family,
         ensemble.request.perf_type,
@@ -119,7 +98,7 @@ def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summa
             family.describe_error(evidence.errors, perf_type),
         ),
     ]
-    return Summary(lines + performance, family.appendix(evidence))
+    return Summary(opening.lines + performance, family.appendix(evidence))
 
 
 def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:

@@ -1,34 +1,18 @@
 """A tree in words: a summary, the nested rules, and each leaf's own rule."""
 
-import html
 from collections.abc import Iterator, Sequence
 
 from rfsrc.data import Variable
+from rfsrc.display import Summary
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, Path, depth_of, leaves_of
 from rfsrc.optimal.rules import Rule, Threshold, describe
 
-Lines = list[tuple[str, object]]
 
-
-def as_text(lines: Lines, appendix: str = "") -> str:
-    width = max(len(label) for label, _ in lines)
-    table = "\n".join(f"{label:>{width}}: {value}" for label, value in lines)
-    return f"{table}\n\n{appendix}" if appendix else table
-
-
-def as_html(lines: Lines, appendix: str = "") -> str:
-    rows = "".join(
-        f'<tr><th>{label}</th><td style="text-align: left">{html.escape(str(value))}</td></tr>'
-        for label, value in lines
-    )
-    return f"<table>{rows}</table>" + (f"<pre>{html.escape(appendix)}</pre>" if appendix else "")
-
-
-def summarise(model: Model) -> Lines:
+def summarise(model: Model) -> Summary:
     leaves = [leaf for _, leaf in leaves_of(model.root)]
     limits = f"depth {model.max_depth}, {model.max_nodes} splits"
-    lines: Lines = [
+    lines: list[tuple[str, object]] = [
         ("Optimal survival tree", model.schema.formula),
         ("Sample size", model.root.size),
     ]
@@ -36,8 +20,7 @@ def summarise(model: Model) -> Lines:
         lines.append(("Rows omitted for missing values", model.n_omitted))
     if model.n_imputed:
         lines.append(("Rows with imputed values", model.n_imputed))
-    return [
-        *lines,
+    lines += [
         ("Number of events", sum(leaf.events for leaf in leaves)),
         ("Binary features", len(model.rules)),
         ("Limits", f"{limits}, by cross-validation" if len(model.tuning) else limits),
@@ -45,9 +28,10 @@ def summarise(model: Model) -> Lines:
         ("Loss", f"{model.loss:.6g} ({model.null_loss:.6g} with no split)"),
         ("Proven optimal", "yes" if model.optimal else "no: the search reached a limit"),
     ]
+    return Summary.of(lines, _outline(model))
 
 
-def outline(model: Model) -> str:
+def _outline(model: Model) -> str:
     if isinstance(model.root, Leaf):
         return f"all rows: {_leaf_text(model.root)}"
     return "\n".join(_branches(model.root, model.schema.predictors, ""))

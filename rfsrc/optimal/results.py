@@ -8,6 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data import encode_new
+from rfsrc.display import Summary
 from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import content_keys, seed_key
@@ -17,7 +18,7 @@ from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from rfsrc.plots.figure import Plot
 
 
 class OptimalTreePrediction:
@@ -66,21 +67,21 @@ class OptimalTreePrediction:
         columns = pd.Index(self._times, name="time", copy=True)
         return pd.DataFrame(curves[self._leaves], self._index, columns, copy=False)
 
-    def _summary(self) -> printing.Lines:
-        lines: printing.Lines = [("Sample size of test (predict) data", len(self._index))]
+    def _summary(self) -> Summary:
+        lines: list[tuple[str, object]] = [("Sample size of test (predict) data", len(self._index))]
         if self._n_omitted:
             lines.append(("Rows omitted for missing values", self._n_omitted))
-        return [
-            *lines,
+        lines += [
             ("Leaves reached", len(np.unique(self._leaves))),
             ("Theta", f"{self.predicted.min():.3g} to {self.predicted.max():.3g}"),
         ]
+        return Summary.of(lines)
 
     def __repr__(self) -> str:
-        return printing.as_text(self._summary())
+        return self._summary().text()
 
     def _repr_html_(self) -> str:
-        return printing.as_html(self._summary())
+        return self._summary().html()
 
 
 class OptimalSurvivalTree:
@@ -181,14 +182,14 @@ class OptimalSurvivalTree:
         leaves = descend(model.root, x, draws)
         return OptimalTreePrediction(model, leaves, rows.index, grid, rows.n_omitted)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> "Plot":
         """Draw the tree, with a survival curve in each leaf."""
         from rfsrc.plots.optimal_tree import draw_tree
 
-        return draw_tree(self._model)
+        return draw_tree(self._model, self.leaves)
 
     def __repr__(self) -> str:
-        return printing.as_text(printing.summarise(self._model), printing.outline(self._model))
+        return printing.summarise(self._model).text()
 
     def _repr_html_(self) -> str:
-        return printing.as_html(printing.summarise(self._model), printing.outline(self._model))
+        return printing.summarise(self._model).html()

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, count
 
-import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
@@ -20,9 +19,10 @@ from matplotlib.textpath import text_to_path
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, depth_of, leaves_of
 from rfsrc.optimal.rules import describe
+from rfsrc.plots.figure import Plot
+from rfsrc.plots.style import BLUE, SLATE, VERMILION, new_figure
 
-# Okabe and Ito's blue and vermillion.
-_LOWER, _HIGHER, _GREY = "#0072B2", "#D55E00", "#666666"
+_LOWER, _HIGHER = BLUE, VERMILION
 _FONT_SIZE, _LINE_LETTERS = 9, 26
 _ROW, _CURVE_HEIGHT, _CURVE_WIDTH = 0.85, 0.68, 2.4
 _TOP, _BOTTOM, _LEFT, _PAD, _TICKS, _NOTES = 0.45, 0.45, 0.3, 0.1, 0.35, 1.35
@@ -39,7 +39,7 @@ class _Branch:
     to_leaf: bool
 
 
-def draw_tree(model: Model) -> Figure:
+def draw_tree(model: Model, leaf_table: pd.DataFrame) -> Plot:
     branches: list[_Branch] = []
     root_row = _lay_out(model, model.root, 0, count(), branches)
     widths = [
@@ -50,7 +50,8 @@ def draw_tree(model: Model) -> Figure:
     leaves = [leaf for _, leaf in leaves_of(model.root)]
     width = columns[-1] + _TICKS + _CURVE_WIDTH + _NOTES
     height = _TOP + _ROW * len(leaves) + _BOTTOM
-    figure = plt.figure(figsize=(width, height), layout="none")
+    figure = new_figure(width, height, {"leaves": leaf_table})
+    figure.set_layout_engine("none")
 
     def level_with(row: float) -> float:
         return height - _TOP - _ROW * (row + 0.5)
@@ -58,11 +59,11 @@ def draw_tree(model: Model) -> Figure:
     canvas = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
     canvas.set_axis_off()
     if branches:
-        canvas.plot([_LEFT / 2, _LEFT], [level_with(root_row)] * 2, color=_GREY, linewidth=1)
+        canvas.plot([_LEFT / 2, _LEFT], [level_with(root_row)] * 2, color=SLATE, linewidth=1)
     for branch in branches:
         left, right = columns[branch.level], columns[-1 if branch.to_leaf else branch.level + 1]
         start, end = level_with(branch.start), level_with(branch.end)
-        canvas.plot([left, left, right], [start, end, end], color=_GREY, linewidth=1)
+        canvas.plot([left, left, right], [start, end, end], color=SLATE, linewidth=1)
         _write_condition(canvas, branch, left + _PAD, end)
 
     for row, leaf in enumerate(leaves):
@@ -130,7 +131,7 @@ def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
     times = np.concatenate([[first], model.baseline.times, [last]])
     chf = np.concatenate([[0], model.baseline.chf, model.baseline.chf[-1:]])
     colour = _HIGHER if leaf.theta > 1 + 1e-9 else _LOWER
-    axes.step(times, np.exp(-chf), where="post", color=_GREY, linewidth=0.8, alpha=0.6)
+    axes.step(times, np.exp(-chf), where="post", color=SLATE, linewidth=0.8, alpha=0.6)
     axes.step(times, np.exp(-leaf.theta * chf), where="post", color=colour, linewidth=1.6)
     axes.set(xlim=(first, last), ylim=(-0.04, 1.04))
     axes.set_yticks([0, 0.5, 1], ["0", "", "1"])
@@ -145,7 +146,7 @@ def _add_legend(canvas: Axes) -> None:
     lines = [
         Line2D([], [], color=_LOWER, linewidth=1.6, label="survival, θ ≤ 1"),
         Line2D([], [], color=_HIGHER, linewidth=1.6, label="survival, θ > 1"),
-        Line2D([], [], color=_GREY, linewidth=0.8, alpha=0.6, label="all rows"),
+        Line2D([], [], color=SLATE, linewidth=0.8, alpha=0.6, label="all rows"),
     ]
     canvas.legend(
         handles=lines,

@@ -2,10 +2,10 @@
 
 import pickle
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from statsmodels.duration.survfunc import SurvfuncRight
 from support import FORMULAS, simulate, with_holes
 
@@ -170,7 +170,7 @@ def test_the_drawing_has_each_leafs_curve_and_no_text_overlaps(depth):
     data = DATA[["smooth", "group", "time", "status"]].rename(columns={"smooth": name})
     tree = rf.optimal_survival_tree("Surv(time, status) ~ .", data, depth)
     figure = tree.plot()
-    figure.canvas.draw()
+    FigureCanvasAgg(figure).draw()
     canvas, *panels = figure.axes
     for panel, theta in zip(panels, tree.leaves["theta"], strict=True):
         drawn = panel.lines[-1].get_ydata()[1:-1]
@@ -179,4 +179,3 @@ def test_the_drawing_has_each_leafs_curve_and_no_text_overlaps(depth):
     boxes = [text.get_window_extent() for axes in figure.axes for text in axes.texts]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     assert all(figure.bbox.contains(*box.max) for box in boxes)
-    plt.close(figure)

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc.data import Variable
+from rfsrc.display import Lines
 from rfsrc.forest.families.clock import Clock
 from rfsrc.native.arrays import Floats, Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
 
 Labelled = pd.Series | pd.DataFrame
-Lines = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)

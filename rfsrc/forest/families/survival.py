@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data import Schema
-from rfsrc.forest.families.base import Evidence, Family, Labelled, Lines, pretty, tagged
+from rfsrc.display import Lines
+from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.forest.families.clock import Clock
 from rfsrc.metrics.brier import brier_sums, crps
 from rfsrc.native.arrays import Floats, Table

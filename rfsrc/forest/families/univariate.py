@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data import Variable, decode
-from rfsrc.forest.families.base import Evidence, Family, Labelled, Lines, pretty, tagged
+from rfsrc.display import Lines
+from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.metrics import classification as metrics
 from rfsrc.native.arrays import Floats, Integers
 
