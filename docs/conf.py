@@ -23,8 +23,9 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 300
 nb_merge_streams = True
-nb_output_stderr = "warn"
+nb_output_stderr = "remove"  # progress bars; the tests turn warnings into errors
 
+smartquotes = False  # docstrings quote the values of arguments
 default_role = "literal"
 autodoc_default_options = {
     "members": True,
@@ -39,4 +40,6 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"rfsrc {release}"
 html_extra_path = ["site/index.html"]
+html_static_path = ["site/wide.css"]
+html_css_files = ["wide.css"]
 html_show_copyright = False

@@ -10,7 +10,7 @@ from support import ROOT
 DOCS = ROOT / "docs"
 
 
-@pytest.mark.parametrize("package", ["rfsrc", "rfsrc.datasets"])
+@pytest.mark.parametrize("package", ["rfsrc", "rfsrc.datasets", "rfsrc.grf", "rfsrc.sklearn"])
 def test_the_reference_has_every_public_name(package):
     pages = "".join(path.read_text(encoding="utf-8") for path in DOCS.glob("api/*.md"))
     listed = set(re.findall(r"\.\. auto\w+:: ([\w.]+)", pages))

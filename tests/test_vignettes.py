@@ -19,7 +19,7 @@ def run(tmp_path, monkeypatch):
     connect = socket.socket.connect
 
     def connect_locally(self, address):
-        assert address[0] == "127.0.0.1"
+        assert address[0] == "127.0.0.1", f"{address} is not on this machine"
         return connect(self, address)
 
     def draw():
@@ -102,6 +102,16 @@ def test_multivariate_loses_little_by_sharing_splits(run):
         assert set(leaders(importance, 3)) == {"bili", "prothrombin", "albumin"}
     cluster = found.agreement.idxmax(axis=1)
     assert cluster["setosa"] != cluster["versicolor"] == cluster["virginica"]
+
+
+def test_causal_forests_undo_the_confounding(run):
+    found = run("causal_forests")
+    truth, margin = found.true_effect(found.X).mean(), 1.96 * found.average.std_err
+    assert found.difference < truth / 2
+    assert abs(found.average.estimate - truth) < margin
+    assert ((found.calibration.estimate - 1).abs() < 1.96 * found.calibration.std_err).all()
+    assert found.projection.p_value.drop("(Intercept)").lt(0.05).tolist() == [True, False, False]
+    assert found.effect.iloc[0] < 0.5 < 1.5 < found.effect.iloc[-1]
 
 
 def test_custom_rule_sees_a_change_of_spread(run):

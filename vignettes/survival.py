@@ -24,6 +24,8 @@ cell_types = {1: "squamous", 2: "small cell", 3: "adeno", 4: "large"}
 veteran["celltype"] = veteran["celltype"].map(cell_types).astype("category")
 lung = rf.rfsrc("Surv(time, status) ~ .", veteran, ntime=0, importance=True, seed=1)
 print(lung)
+
+# %%
 print(lung.importance.sort_values(ascending=False).round(3))
 
 # %% [markdown]
@@ -44,9 +46,9 @@ def by_score(curve):
 hazards = by_score("chf")
 hazard_ratio = hazards[30] / hazards[90]
 
-_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
 by_score("surv").plot(ax=left, drawstyle="steps-post", ylabel="Survival", ylim=(0, 1))
-hazard_ratio.plot(ax=right, color="black", ylabel="Hazard so far, 30 over 90")
+hazard_ratio.plot(ax=right, color="black", ylabel="Cumulative hazard ratio, 30 to 90")
 right.set_ylim(bottom=1)
 plt.show()
 

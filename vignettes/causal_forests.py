@@ -1,0 +1,83 @@
+# %% [markdown]
+# # Causal forests
+#
+# Whom does a treatment help? A causal forest estimates the effect
+# $\tau(x) = E[Y(1) - Y(0) \mid X = x]$ as a function of the covariates (Athey, Tibshirani and
+# Wager, 2019). The data are simulated, so that the answers can be checked.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from rfsrc import grf
+
+# %% [markdown]
+# Sicker patients do worse, and are treated more often. The treatment helps those with a high
+# marker, and does nothing for those with a low one. Age and three more variables are noise.
+
+# %%
+rng = np.random.default_rng(1)
+names = ["marker", "severity", "age", "noise1", "noise2", "noise3"]
+X = pd.DataFrame(rng.uniform(-2, 2, (2000, 6)), columns=names)
+
+
+def true_effect(rows):
+    return 2 / (1 + np.exp(-3 * rows["marker"]))
+
+
+W = rng.binomial(1, 0.5 + 0.15 * X["severity"])
+Y = true_effect(X) * W - X["severity"] + rng.normal(size=len(X))
+
+# %% [markdown]
+# ## The average effect
+#
+# A plain comparison of the two groups mistakes the treated patients' severity for a failure of the
+# treatment. The forest first predicts both outcome and treatment from the covariates, and works
+# with what is left. That removes the confounding, provided that every confounder is in `X`.
+
+# %%
+forest = grf.causal_forest(X, Y, W, seed=1)
+average = grf.average_treatment_effect(forest)
+difference = Y[W == 1].mean() - Y[W == 0].mean()
+print(f"Truth:                {true_effect(X).mean():.2f}")
+print(f"Difference of means:  {difference:.2f}")
+print(f"Causal forest:        {average.estimate:.2f} (standard error {average.std_err:.2f})")
+
+# %% [markdown]
+# ## Does the effect vary?
+#
+# The calibration test regresses the outcome on the forest's out-of-bag predictions. Both
+# coefficients should be near 1, and a second one clearly above 0 is evidence that the effect
+# varies. The best linear projection says with what: the marker.
+
+# %%
+calibration = grf.test_calibration(forest)
+print(calibration)
+
+# %%
+projection = grf.best_linear_projection(forest, X[["marker", "severity", "age"]])
+print(projection)
+
+# %% [markdown]
+# ## The effect for one patient
+#
+# Each tree chooses its splits on some rows and estimates from others. This honesty is what allows
+# confidence intervals. They are pointwise, and do not allow for the bias of smoothing.
+
+# %%
+grid = pd.DataFrame(0.0, index=range(81), columns=names).assign(marker=np.linspace(-2, 2, 81))
+prediction = forest.predict(grid, estimate_variance=True)
+effect, margin = prediction.predictions, 1.96 * np.sqrt(prediction.variance_estimates)
+
+_, axes = plt.subplots(figsize=(6.5, 3.8), layout="constrained")
+axes.plot(grid["marker"], true_effect(grid), "--", color="black", label="truth")
+axes.plot(grid["marker"], effect, label="causal forest")
+axes.fill_between(grid["marker"], effect - margin, effect + margin, alpha=0.2, label="95% interval")
+axes.set(xlabel="Marker", ylabel="Effect of treatment")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# The forest finds the shape without being told it: little benefit at a low marker, and a plateau
+# at a high one. It flattens both ends somewhat, as smoothers do.
