@@ -1,7 +1,7 @@
 """Filling the missing cells of a data frame."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.imputers import Grower, MissForest, OnTheFly
+from rfsrc.analysis.imputers import Grower, MissForest, OnTheFly, sweep_once
+from rfsrc.analysis.presets import small_sample
 from rfsrc.data import Variable, as_frame, caller_scope, encode_training
 from rfsrc.data.decoding import write_cells
 from rfsrc.data.labels import listing
@@ -32,11 +33,14 @@ def impute(
     nodesize: int = 1,
     nsplit: int | None = None,
     nimpute: int = 2,
+    fast: bool = False,
     blocks: int = 1,
     mf_q: float | None = None,
     max_iter: int = 10,
     eps: float = 0.01,
     always_use: Any = None,
+    full_sweep: bool = False,
+    full_sweep_options: Mapping[str, Any] | None = None,
     mtry: int | None = None,
     ytry: int | None = None,
     nodedepth: int | None = None,
@@ -57,12 +61,16 @@ def impute(
         formula: What the forest splits on; every column is filled either way. Without one the
             forest is unsupervised, and the data may come first.
         nimpute: How many forests are grown, each on the rows as the last one completed them.
+        fast: Grow on the small subsamples of `rfsrc_fast`, unless `sampsize` is given.
         blocks: Fill this many random blocks of rows separately, which is quicker and less accurate.
         mf_q: Use missForest: predict the incomplete columns from all the others, this many at a
             time, or this share of them if it is under 1. It is usually the most accurate way.
         max_iter, eps: missForest stops after so many sweeps, or once the change that a sweep makes
             has fallen by less than `eps`.
         always_use: Columns that missForest adds to the outcomes of every forest.
+        full_sweep: At the end, predict each incomplete column once more from all the others.
+        full_sweep_options: For those forests: `ntree` (500), and `nodesize`, `nodedepth`, `nsplit`,
+            `mtry`, `splitrule`, `bootstrap`, `samptype` and `sampsize` with `rfsrc`'s defaults.
         ytry: Without a formula, up to 25 by default, or the root of the number of columns.
 
     The other arguments are as in `rfsrc`.
@@ -78,9 +86,18 @@ def impute(
         "nodedepth": nodedepth,
         "splitrule": splitrule,
     }
+    if arguments.flag("fast", fast) and sampsize is None:
+        if bootstrap != "by.root":
+            raise ValueError(
+                f'fast draws small samples, so it needs bootstrap="by.root"; got {bootstrap!r}.'
+            )
+        sampsize = small_sample
     sampling = {"bootstrap": bootstrap, "samptype": samptype, "sampsize": sampsize}
     ntree, seed = arguments.whole("ntree", ntree, 1), arguments.as_seed(seed)
     grower = Grower(replace(runner, do_trace=False), ntree, seed, splitting, sampling)
+    if not arguments.flag("full_sweep", full_sweep) and full_sweep_options is not None:
+        raise ValueError("full_sweep_options needs full_sweep=True.")
+    sweeper = Grower.for_sweep(runner, seed, full_sweep_options, ntree=500)
     n_blocks = arguments.whole("blocks", blocks, 1, max(1, len(frame) // 2))
     schema, encoded = encode_training(None, frame, omit_missing=False)
     variables, given = schema.predictors, encoded.x
@@ -107,6 +124,10 @@ def impute(
                 report = functools.partial(_report, progress, number, n_blocks)
                 filled[block] = method.fill(grower.part(f"block {number}"), block, report)
     filled = fill_roughly(filled, Table(given, level_counts(variables)))
+    if full_sweep:
+        with Progress("Final sweep", runner.do_trace) as progress:
+            report = functools.partial(_report, progress, 0, 1)
+            filled = sweep_once(sweeper, variables, given, filled, report)
     if empty := [variables[at].name for at in np.flatnonzero(np.isnan(filled[0]))]:
         warn(f"There is no value to impute from in {listing(empty)}; it stays missing.")
     return write_cells(frame, variables, filled, np.isnan(given) & ~np.isnan(filled))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc import arguments
 from rfsrc.data import Schema, Variable
 from rfsrc.data.expressions import columns_of
 from rfsrc.forest import settings
@@ -20,6 +21,9 @@ from rfsrc.forest.sampling import check_sampling
 from rfsrc.native.arrays import Floats, Integers, Table
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+
+_SPLITTING = ("nodesize", "nodedepth", "nsplit", "mtry", "splitrule")
+_SAMPLING = ("bootstrap", "samptype", "sampsize")
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,23 @@ class Grower:
         splitting = settings.check_splitting(schema, family_of(schema, clock), **options)
         chosen = settings.Settings(splitting, sampling, 1, False, "na.impute", nimpute, self.seed)
         return Model(schema, chosen, clock)
+
+    @classmethod
+    def for_sweep(cls, runner: Runner, seed: int, options: Any, ntree: int) -> "Grower":
+        """The grower that `full_sweep_options` describes; `ntree` is the default."""
+        if not isinstance(options := {} if options is None else options, Mapping):
+            raise TypeError(f"full_sweep_options must be a dict; got {type(options).__name__}.")
+        for name in options:
+            arguments.choice(
+                "A key of full_sweep_options", name, ("ntree", *_SPLITTING, *_SAMPLING)
+            )
+        return cls(
+            replace(runner, do_trace=False),
+            arguments.whole("ntree", options.get("ntree", ntree), 1),
+            seed,
+            {name: options.get(name) for name in _SPLITTING},
+            {name: options[name] for name in _SAMPLING if name in options},
+        )
 
     def part(self, name: str) -> "Grower":
         """A grower with a seed of its own."""
@@ -123,7 +144,8 @@ class MissForest:
             sweep, before = grower.part(f"iteration {iteration}"), current[:, targets]
             groups = sweep.deal(targets, self._n_groups(len(targets)))
             for number, group in enumerate(groups):
-                self._refill(sweep.part(f"group {number}"), given, current, group)
+                part = sweep.part(f"group {number}")
+                _refill(part, self.variables, given, current, group, self.always_use)
                 report((iteration + (number + 1) / len(groups)) / self.max_iter)
             change = _change(before, current[:, targets], missing[:, targets], n_levels[targets])
             if last_change - change < self.eps:
@@ -135,28 +157,51 @@ class MissForest:
     def _n_groups(self, n_targets: int) -> int:
         return max(2, round(n_targets / self.mf_q if self.mf_q >= 1 else 1 / self.mf_q))
 
-    def _refill(self, grower: Grower, given: Floats, current: Floats, group: Integers) -> None:
-        usable = np.flatnonzero(~np.isnan(current[0]))
-        outcomes = np.intersect1d(np.union1d(group, self.always_use).astype(np.intp), usable)
-        predictors = np.setdiff1d(usable, outcomes)
-        if not len(predictors):
-            return
-        schema = Schema(
-            "",
-            "single" if len(outcomes) == 1 else "multivariate",
-            tuple(self.variables[at] for at in outcomes),
-            tuple(self.variables[at] for at in predictors),
-        )
-        rows = Rows(current[:, predictors], given[:, outcomes], pd.RangeIndex(len(given)))
-        donors = np.flatnonzero(~np.isnan(given[:, group]).all(axis=1))
-        receivers = np.flatnonzero(np.isnan(given[:, group]).any(axis=1))
-        training = rows.take(donors)
-        forest = grow_trees(grower.runner, grower.model(schema, training), training, grower.ntree)
-        observed = Table(given[np.ix_(donors, group)], level_counts(self.variables)[group])
-        cells = np.ix_(receivers, group)
-        current[cells] = fill_cells(
-            grower.runner, forest, observed, rows.take(receivers), given[cells]
-        )
+
+def sweep_once(
+    grower: Grower,
+    variables: Sequence[Variable],
+    given: Floats,
+    filled: Floats,
+    report: Callable[[float], None],
+) -> Floats:
+    """Each incomplete column in turn is predicted anew from all the others."""
+    current, missing = filled.copy(order="F"), np.isnan(given)
+    targets = np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))
+    for done, target in enumerate(targets, 1):
+        _refill(grower.part(f"final {target}"), variables, given, current, np.array([target]))
+        report(done / len(targets))
+    return current
+
+
+def _refill(
+    grower: Grower,
+    variables: Sequence[Variable],
+    given: Floats,
+    current: Floats,
+    group: Integers,
+    always_use: Sequence[int] = (),
+) -> None:
+    """Predict the missing cells of a group of columns from the other columns of `current`."""
+    usable = np.flatnonzero(~np.isnan(current[0]))
+    outcomes = np.intersect1d(np.union1d(group, always_use).astype(np.intp), usable)
+    predictors = np.setdiff1d(usable, outcomes)
+    if not len(predictors):
+        return
+    schema = Schema(
+        "",
+        "single" if len(outcomes) == 1 else "multivariate",
+        tuple(variables[at] for at in outcomes),
+        tuple(variables[at] for at in predictors),
+    )
+    rows = Rows(current[:, predictors], given[:, outcomes], pd.RangeIndex(len(given)))
+    donors = np.flatnonzero(~np.isnan(given[:, group]).all(axis=1))
+    receivers = np.flatnonzero(np.isnan(given[:, group]).any(axis=1))
+    training = rows.take(donors)
+    forest = grow_trees(grower.runner, grower.model(schema, training), training, grower.ntree)
+    observed = Table(given[np.ix_(donors, group)], level_counts(variables)[group])
+    cells = np.ix_(receivers, group)
+    current[cells] = fill_cells(grower.runner, forest, observed, rows.take(receivers), given[cells])
 
 
 def _change(before: Floats, after: Floats, missing: Any, n_levels: Integers) -> float:

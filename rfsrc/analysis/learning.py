@@ -26,9 +26,6 @@ from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
 
-_SPLITTING = ("nodesize", "nodedepth", "nsplit", "mtry", "splitrule")
-_SAMPLING = ("bootstrap", "samptype", "sampsize")
-
 
 def impute_learn(
     formula: Any = None,
@@ -63,7 +60,7 @@ def impute_learn(
         keep_ximp: Keep the completed training rows, as `ximp`.
         save_ood: Keep the reference that `impute_ood` needs.
     """
-    check_options(impute_learn, options, impute)
+    check_options(impute_learn, options, impute, ("full_sweep",))
     if data is None and not isinstance(formula, str):
         formula, data = None, formula
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
@@ -102,21 +99,12 @@ def impute_learn(
 
 
 def _grower(runner: Runner, seed: int, options: Any, save_ood: bool) -> Grower:
-    if not isinstance(options := {} if options is None else options, Mapping):
-        raise TypeError(f"full_sweep_options must be a dict; got {type(options).__name__}.")
-    for name in options:
-        arguments.choice("A key of full_sweep_options", name, ("ntree", *_SPLITTING, *_SAMPLING))
-    if save_ood and options.get("bootstrap") == "none":
+    grower = Grower.for_sweep(runner, seed, options, ntree=100)
+    if save_ood and grower.sampling.get("bootstrap") == "none":
         raise ValueError(
             'bootstrap="none" leaves no rows out of bag for save_ood. Set it to False.'
         )
-    return Grower(
-        replace(runner, do_trace=False),
-        arguments.whole("ntree", options.get("ntree", 100), 1),
-        seed,
-        {name: options.get(name) for name in _SPLITTING},
-        {name: options[name] for name in _SAMPLING if name in options},
-    )
+    return grower
 
 
 def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
