@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.native.arrays import Floats
+
+if TYPE_CHECKING:
+    from rfsrc.plots.figure import Plot
 
 _ALPHA = 0.05
 
@@ -65,6 +68,12 @@ class Subsample(Report):
         )
         values = self._replicates.reshape(len(index), -1)
         return self.rf._family.label_errors(values, index, "importance")
+
+    def plot(self, *args: Any, **options: Any) -> "Plot":
+        """Importance with its confidence limits: see `rfsrc.plot_subsample`."""
+        from rfsrc.plots.ranking import plot_subsample
+
+        return plot_subsample(self, *args, **options)
 
     def _facts(self) -> Facts:
         if self.b is None:

@@ -16,7 +16,7 @@ from rfsrc.forest.families.base import Family, pretty
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
-from rfsrc.forest.prediction import Prediction
+from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
@@ -128,6 +128,14 @@ class WithQuantiles(Result):
 class QuantileFit(WithQuantiles, Fit):
     """What `quantreg` grows: a fit, with `quantreg` for its training rows."""
 
+    def predict(  # type: ignore[override]
+        self, newdata: Any = None, **options: Any
+    ) -> "QuantilePrediction":
+        """`rfsrc.predict`, and the rows' quantiles by this fit's method."""
+        return with_quantiles(
+            self, predict(self, newdata, **options), self._options, options.get("cores")
+        )
+
     @cached_property
     def _summary(self) -> Summary:
         return self._with_losses(self._outputs.summarise(summarise_fit))
@@ -145,6 +153,16 @@ class QuantilePrediction(WithQuantiles, Prediction):
 
     def _repr_html_(self) -> str:
         return self._summary.html()
+
+
+def with_quantiles(
+    fit: Fit, prediction: Prediction, options: QuantileOptions, cores: int | None
+) -> QuantilePrediction:
+    """A prediction may have its own trees or leaves, and then needs its own training residuals."""
+    forest = prediction.forest
+    assert forest is not None
+    training = fit if forest is fit.forest else predict(forest, cores=cores)
+    return QuantilePrediction(prediction._outputs, training._outputs, options)
 
 
 def has_numeric_outcome(family: Family) -> bool:

@@ -15,6 +15,7 @@ from rfsrc.analysis.quantile_results import (
     QuantilePrediction,
     WithQuantiles,
     has_numeric_outcome,
+    with_quantiles,
 )
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
@@ -80,12 +81,7 @@ def quantreg(
         fit._outputs.at_work("quantreg")
     if newdata is None and (object is None or not options):
         return QuantileFit(fit._outputs, fit._outputs, chosen)
-
-    prediction = predict(fit, newdata, **options)
-    forest = prediction.forest
-    assert forest is not None
-    training = fit if forest is fit.forest else predict(forest, cores=options.get("cores"))
-    return QuantilePrediction(prediction._outputs, training._outputs, chosen)
+    return with_quantiles(fit, predict(fit, newdata, **options), chosen, options.get("cores"))
 
 
 def _grow(

@@ -1,7 +1,7 @@
 """How well a threshold on the probability of a rare class tells it from the common one."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.prediction import predict
 from rfsrc.metrics import classification, inputs
 from rfsrc.native.arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from rfsrc.plots.figure import Plot
 
 _MEASURES = ("gmean", "F1", "F1mod", "F1modgmean")
 _ERRORS = ("misclass", "brier", "brier_norm", "logloss")
@@ -39,6 +42,14 @@ class ImbalancedPerformance(Report):
 
     def __getitem__(self, name: str) -> float:
         return float(self.metrics[arguments.choice("A measure", name, list(self.metrics.index))])
+
+    def plot(self) -> "Plot":
+        """The `sweep`, with the chosen threshold marked. The figure's `frames` hold "sweep"."""
+        from rfsrc.plots.thresholds import plot_sweep
+
+        if self.sweep is None:
+            raise ValueError("Only a result of get_imbalanced_optimize has thresholds to plot.")
+        return plot_sweep(self.sweep, self["threshold"])
 
     def _facts(self) -> Facts:
         names = ("n_majority", "n_minority", "iratio", "threshold")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.branches import branches
-from rfsrc.analysis.choices import require_result
+from rfsrc.analysis.choices import choose_outcome, require_result
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.forest.results import Result
 from rfsrc.native.arrays import Floats
@@ -49,6 +49,7 @@ def plot_tree(
         tree_id: The tree's number, from 0.
         class_type: "bayes" for the likeliest class; "rfq" for the rarer of two classes whenever its
             probability reaches its share of the rows; or "prob" for the probability of `target`.
+            "prob" by default if there is a `target`, and otherwise "bayes".
         ensemble: Show the whole forest's mean prediction for the rows in each leaf, and count all
             the rows.
         oob: Whether those predictions are out of bag. They are by default.
@@ -60,6 +61,9 @@ def plot_tree(
     require_result(fit, "plot_tree")
     if not arguments.flag("ensemble", ensemble) and oob is not None:
         raise ValueError("oob is for the forest's predictions: set ensemble=True.")
+    if class_type is None and target is not None:
+        is_class = choose_outcome(fit._family, m_target).family.name == "class"
+        class_type = "prob" if is_class else None
     choices, quantity = (m_target, target, time, surv_type, class_type), None
     if fit.yvar_names or any(each is not None for each in choices):
         quantity = Quantity.checked(fit, *choices, ("bayes", "rfq", "prob"))
