@@ -17,8 +17,6 @@ from rfsrc.optimal.results import OptimalSurvivalTree, OptimalTreePrediction
 from rfsrc.plots import overview
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from rfsrc.plots.figure import Plot
 
 
@@ -34,11 +32,7 @@ def predict(fit: Any, newdata: Any = None, **options: Any) -> Any:
     return prediction.predict(fit, newdata, **options)
 
 
-@overload
-def plot(obj: Result | Subsample | ImbalancedPerformance, *args: Any, **options: Any) -> "Plot": ...
-@overload
-def plot(obj: OptimalSurvivalTree) -> "Figure": ...
-def plot(obj: Any, *args: Any, **options: Any) -> Any:
+def plot(obj: Any, *args: Any, **options: Any) -> "Plot":
     if isinstance(obj, Subsample | ImbalancedPerformance | OptimalSurvivalTree):
         return obj.plot(*args, **options)
     if isinstance(obj, TreeTable):

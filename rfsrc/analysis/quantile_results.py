@@ -128,9 +128,7 @@ class WithQuantiles(Result):
 class QuantileFit(WithQuantiles, Fit):
     """What `quantreg` grows: a fit, with `quantreg` for its training rows."""
 
-    def predict(  # type: ignore[override]
-        self, newdata: Any = None, **options: Any
-    ) -> "QuantilePrediction":
+    def predict(self, newdata: Any = None, **options: Any) -> "QuantilePrediction":
         """`rfsrc.predict`, and the rows' quantiles by this fit's method."""
         return with_quantiles(
             self, predict(self, newdata, **options), self._options, options.get("cores")

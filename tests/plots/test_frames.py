@@ -194,7 +194,12 @@ def test_the_depth_plot_puts_the_shallowest_first_and_marks_the_selected():
         (rf.plot_variable, "surv", {"time": 5}, "has no time"),
         (rf.plot_variable, "surv", {"surv_type": "cif"}, "must be one of"),
         (rf.plot_variable, "regr", {"npts": 5}, "partial=True"),
-        (rf.plot_tree, "class", {"tree_id": 0, "target": "p"}, 'class_type="prob"'),
+        (
+            rf.plot_tree,
+            "class",
+            {"tree_id": 0, "target": "p", "class_type": "bayes"},
+            'class_type="prob"',
+        ),
         (rf.plot_tree, "class", {"tree_id": 0, "class_type": "rfq"}, "two classes"),
         (rf.plot_tree, "regr", {"tree_id": 0, "oob": False}, "ensemble=True"),
         (rf.plot_tree, "regr", {"tree_id": 2}, "0 to 1"),
