@@ -253,9 +253,11 @@ RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfL
  * cases; or the edges between their leaves over the sum of the leaves' depths. */
 typedef enum { RF_PROXIMITY, RF_WEIGHT, RF_DISTANCE } RfPairing;
 
-/* Sums over the trees that take both rows, into a zeroed array of rows x others. */
+/* Sums over the trees that take both rows, into a zeroed array of rows x others. `marginal` is
+ * NULL, or flags the variables at whose splits the first row goes both ways; the leaves that it
+ * reaches then count as one. Distances ignore it. */
 RfStatus rf_pairs(RfJob *job, RfPairing pairing, const RfQuery *rows, const RfQuery *others,
-                  double *sums);
+                  const uint8_t *marginal, double *sums);
 
 /* Each tree offers a missing cell the observed values of the donors in its leaf, or else in the
  * nearest node above that has any. A number gets their mean and then a 1 added to its two sums, a
@@ -310,7 +312,7 @@ RfStatus rf_importance(RfJob *job, const RfQuery *query, const RfPerturbation *p
  * the zeroed `rises` (group x row x outcome) and `losses` (row x outcome), their number to
  * `counts`. */
 RfStatus rf_row_importance(RfJob *job, const RfQuery *query, const RfPerturbation *perturbation,
-                           const RfTable *y, double *rises, double *losses, int32_t *counts);
+                           const RfLoss *loss, double *rises, double *losses, int32_t *counts);
 
 /* ---- Optimal survival trees ------------------------------------------------------------------*/
 

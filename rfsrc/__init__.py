@@ -49,7 +49,8 @@ from rfsrc.analysis.tuning import tune, tune_nodesize
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
-from rfsrc.forest.prediction import Prediction, predict
+from rfsrc.forest.prediction import Prediction
+from rfsrc.generics import plot, predict
 from rfsrc.metrics.classifiers import (
     get_auc,
     get_bayes_rule,
@@ -66,7 +67,6 @@ from rfsrc.metrics.integrated_brier import integrated_brier_score
 from rfsrc.native.custom import compile_split_rules
 from rfsrc.optimal.fitting import optimal_survival_tree
 from rfsrc.optimal.results import OptimalSurvivalTree, OptimalTreePrediction
-from rfsrc.plots.overview import plot
 from rfsrc.plots.quantiles import plot_quantreg
 from rfsrc.plots.ranking import plot_minimal_depth, plot_subsample
 from rfsrc.plots.survival import plot_competing_risk, plot_survival

@@ -32,12 +32,6 @@ static double mean_squared_error(Pairs pairs) {
     return ratio(sum, count);
 }
 
-static int32_t call(const RfLoss *loss, const double *shares, int32_t n_classes) {
-    if (loss->threshold == 0) return vote(shares, n_classes);
-    return shares[loss->rare_class] >= loss->threshold - 1e-12 ? loss->rare_class
-                                                               : 1 - loss->rare_class;
-}
-
 static void misclassification(Scorer *scorer, Pairs pairs, int32_t n_classes, double *errors) {
     double *sizes = scorer->class_sizes, *by_class = errors + 1, wrong = 0, count = 0;
     for (int32_t k = 0; k < n_classes; k++)

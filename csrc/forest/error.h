@@ -22,4 +22,11 @@ static inline int32_t vote(const double *shares, int32_t n_classes) {
     return best;
 }
 
+/* The class that is predicted: by vote, or by the threshold on the rare class if there is one. */
+static inline int32_t call(const RfLoss *loss, const double *shares, int32_t n_classes) {
+    if (loss->threshold == 0) return vote(shares, n_classes);
+    return shares[loss->rare_class] >= loss->threshold - 1e-12 ? loss->rare_class
+                                                               : 1 - loss->rare_class;
+}
+
 #endif

@@ -6,6 +6,7 @@
 typedef struct {
     RfPairing pairing;
     const RfQuery *rows, *others;
+    const uint8_t *marginal;
     const RfJob *job;
     Slices blocks;
     double *sums;
@@ -16,6 +17,7 @@ typedef struct {
     Placement others;
     int32_t *leaf_nodes, *depths; /* by leaf, and by node */
     int32_t *other_depths;        /* by place in the others' layout */
+    int32_t *reached;
 } Workspace;
 
 static void *make_workspace(const void *shared, Arena *arena) {
@@ -27,6 +29,7 @@ static void *make_workspace(const void *shared, Arena *arena) {
     placement_create(&space->others, pairs->others, arena);
     space->leaf_nodes = NEW(arena, int32_t, n_nodes);
     space->depths = NEW(arena, int32_t, n_nodes);
+    space->reached = NEW(arena, int32_t, n_nodes);
     space->other_depths = NEW(arena, int32_t, pairs->others->x.n_rows);
     return space;
 }
@@ -43,13 +46,36 @@ static void survey(Workspace *space) {
     }
 }
 
-static void add_leaf_mates(RfPairing pairing, Cases mates, double *sums) {
+/* Lists the nodes of the leaves that a row reaches, and returns how many they are. */
+static int32_t reach_leaves(const Pairs *pairs, const Tree *tree, int32_t row, int32_t *nodes) {
+    int32_t count = 1;
+    nodes[0] = 0;
+    for (int32_t i = 0; i < count; i++)
+        for (RfNode split; (split = tree->nodes[nodes[i]]).variable != LEAF;) {
+            if (pairs->marginal[split.variable]) {
+                nodes[i] = split.next;
+                nodes[count++] = split.next + 1;
+            } else {
+                nodes[i] = daughter(tree, nodes[i], &pairs->rows->x, pairs->rows->row_keys, row);
+            }
+        }
+    return count;
+}
+
+static void add_leaf_mates(RfPairing pairing, const Layout *layout, const int32_t *nodes,
+                           int32_t n_nodes, double *sums) {
     double size = 0;
-    for (int32_t i = 0; i < mates.n; i++)
-        size += mates.weights[i];
+    for (int32_t k = 0; k < n_nodes; k++) {
+        Cases mates = cases_of(layout, nodes[k]);
+        for (int32_t i = 0; i < mates.n; i++)
+            size += mates.weights[i];
+    }
     if (pairing == RF_WEIGHT && size == 0) return;
-    for (int32_t i = 0; i < mates.n; i++)
-        sums[mates.rows[i]] += pairing == RF_WEIGHT ? mates.weights[i] / size : 1;
+    for (int32_t k = 0; k < n_nodes; k++) {
+        Cases mates = cases_of(layout, nodes[k]);
+        for (int32_t i = 0; i < mates.n; i++)
+            sums[mates.rows[i]] += pairing == RF_WEIGHT ? mates.weights[i] / size : 1;
+    }
 }
 
 /* Going up from the leaf, the rows of each sibling part from it at that sibling's parent. */
@@ -77,22 +103,26 @@ static RfStatus add_block(const void *shared, void *scratch, int64_t block) {
         for (int32_t i = 0; i < arrivals->n; i++) {
             if (pairs->job->cancel) return RF_CANCELLED;
             double *sums = pairs->sums + arrivals->rows[i] * pairs->others->x.n_rows;
-            int32_t node = space->leaf_nodes[arrivals->leaves[i]];
-            if (pairs->pairing == RF_DISTANCE)
-                add_distances(space, node, sums);
+            int32_t *nodes = space->reached, n_nodes = 1;
+            if (pairs->marginal && pairs->pairing != RF_DISTANCE)
+                n_nodes = reach_leaves(pairs, &space->others.tree, arrivals->rows[i], nodes);
             else
-                add_leaf_mates(pairs->pairing, cases_of(&space->others.layout, node), sums);
+                nodes[0] = space->leaf_nodes[arrivals->leaves[i]];
+            if (pairs->pairing == RF_DISTANCE)
+                add_distances(space, nodes[0], sums);
+            else
+                add_leaf_mates(pairs->pairing, &space->others.layout, nodes, n_nodes, sums);
         }
     }
     return RF_OK;
 }
 
 RfStatus rf_pairs(RfJob *job, RfPairing pairing, const RfQuery *rows, const RfQuery *others,
-                  double *sums) {
+                  const uint8_t *marginal, double *sums) {
     /* Every block places all the others anew, which only distances have the work to repay. */
     int64_t longest = pairing == RF_DISTANCE ? 512 : 8192;
-    Pairs pairs = {pairing, rows, others, job, slice_up(rows->x.n_rows, job->threads, longest),
-                   sums};
+    Slices blocks = slice_up(rows->x.n_rows, job->threads, longest);
+    Pairs pairs = {pairing, rows, others, marginal, job, blocks, sums};
     return run_tasks(job,
                      (Tasks){count_slices(pairs.blocks), &pairs, make_workspace, add_block, false});
 }

@@ -148,12 +148,12 @@ class Ensemble:
 
     def _row_importance(self, name: str) -> Arrays:
         perturbation = self._perturbation([] if name == "row_errors" else None)
-        rises, losses = scoring.row_rises(self.runner, self.scored_query, perturbation, self.loss.y)
+        rises, losses = scoring.row_rises(self.runner, self.scored_query, perturbation, self.loss)
         return {name: losses if name == "row_errors" else rises}
 
     def _pairs(self, name: str) -> Arrays:
-        bag = getattr(self.request, name)
-        return {name: pair_values(self.runner, self.forest, self.rows, name, bag)}
+        bag, marginal = getattr(self.request, name), self.request.marginal_xvar
+        return {name: pair_values(self.runner, self.forest, self.rows, name, bag, marginal)}
 
     def _membership(self, name: str) -> Arrays:
         return {name: queries.membership(self.runner, self.forest.query(self.rows))}

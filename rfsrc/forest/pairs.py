@@ -30,7 +30,14 @@ def partners(forest: Forest, rows: Rows, pairing: str, bag: str) -> Rows:
     return rows if bag == "new" else forest.training_rows(f"{pairing}={bag!r}")
 
 
-def pair_values(runner: Runner, forest: Forest, rows: Rows, pairing: str, bag: str) -> Floats:
+def pair_values(
+    runner: Runner,
+    forest: Forest,
+    rows: Rows,
+    pairing: str,
+    bag: str,
+    marginal: tuple[int, ...] | None,
+) -> Floats:
     """Rows x partners: the mean over the trees that take both rows, or NaN if none does.
 
     `bag` applies to whichever of the two rows the trees were grown on. For forest weights it
@@ -40,7 +47,7 @@ def pair_values(runner: Runner, forest: Forest, rows: Rows, pairing: str, bag: s
     own_bag = bag if rows.inbag is not None else "all"
     if pairing == "forest_wt":
         first = forest.query(rows, "oob" if own_bag == "oob" else "all")
-        sums = pair_sums(runner, pairing, first, forest.query(others, "inbag"))
+        sums = pair_sums(runner, pairing, first, forest.query(others, "inbag"), marginal)
         totals = sums.sum(axis=1, keepdims=True)
         return np.divide(sums, np.where(totals, totals, np.nan), out=sums)
 
@@ -48,7 +55,7 @@ def pair_values(runner: Runner, forest: Forest, rows: Rows, pairing: str, bag: s
         forest.query(rows, own_bag),
         forest.query(others, "all" if bag == "new" else bag),
     )
-    sums = pair_sums(runner, pairing, first, second)
+    sums = pair_sums(runner, pairing, first, second, marginal)
     if second.bag == "all":
         return np.divide(sums, len(forest.trees), out=sums)
     taken, others_taken = _taken(first), _taken(second)

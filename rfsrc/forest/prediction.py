@@ -52,6 +52,7 @@ def predict(
     proximity: bool | str = False,
     distance: bool | str = False,
     forest_wt: bool | str = False,
+    marginal_xvar: Any = None,
     ptn_count: int = 0,
     var_used: bool | str = False,
     split_depth: bool | str = False,
@@ -86,6 +87,8 @@ def predict(
         proximity, distance, forest_wt: For new rows these are against the training rows: all of
             them, or each in the trees that have it "inbag" or "oob". For proximity and distance,
             "new" pairs the new rows with one another instead.
+        marginal_xvar: For `forest_wt` and `proximity`, a row goes both ways at the splits on these
+            variables, and the leaves that it reaches count as one. Predictions are as usual.
         ptn_count: Prune each tree to this many leaves for `ptn_membership`.
         seed: Of importance, missing values and `outcome="test"`. The fit's by default.
     """
@@ -127,6 +130,7 @@ def predict(
         ptn_count=ptn_count,
         times=times,
         landmark=landmark,
+        marginal_xvar=marginal_xvar,
     )
     if get_tree is not None:
         forest = with_imputations(runner, forest.take(tree_numbers(get_tree, len(forest.trees))))
@@ -195,7 +199,9 @@ def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, s
 def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
     """The same splits, with leaves estimated from resamples of these rows."""
     model = forest.model.timed_by(rows.y)
-    keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
+    keys = forest.trees.keys  # so the training rows get their own samples back, as in R
+    if seed != model.settings.seed:
+        keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
     inbag = model.settings.sampling.of(rows)(runner, keys)
     imputed = rows.imputed and replace(rows.imputed, y=rows.y[rows.imputed.positions])
     rows = replace(rows, inbag=inbag, imputed=imputed)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rfsrc import arguments
@@ -40,6 +40,7 @@ class Request:
     ptn_count: int = 0
     times: tuple[float, ...] | None = None
     landmark: float | None = None
+    marginal_xvar: tuple[int, ...] | None = None
 
     def tree_counts(self, ntree: int) -> list[int]:
         """After how many trees the error is worked out."""
@@ -73,6 +74,7 @@ def check_request(
     ptn_count: Any = 0,
     times: Any = None,
     landmark: Any = None,
+    marginal_xvar: Any = None,
 ) -> Request:
     importance = arguments.switch("importance", importance, IMPORTANCE_KINDS)
     if block_size is not None:
@@ -83,7 +85,7 @@ def check_request(
     if importance:
         _require_error(model, perf_type, new_rows)
     bags = ("all", "inbag", "oob", "new") if new_rows else _BAGS
-    return Request(
+    request = Request(
         seed,
         perf_type,
         block_size,
@@ -100,6 +102,16 @@ def check_request(
         _times(model, times),
         check_landmark(model, landmark),
     )
+    return request if marginal_xvar is None else _marginalised(request, model, marginal_xvar)
+
+
+def _marginalised(request: Request, model: Model, names: Any) -> Request:
+    if request.distance or not (request.forest_wt or request.proximity):
+        raise ValueError(
+            "marginal_xvar needs forest_wt or proximity, and does not go with distance."
+        )
+    places = arguments.positions("marginal_xvar", names, model.xvar_names, "predictors")
+    return replace(request, marginal_xvar=places)
 
 
 def _perf_type(model: Model, perf_type: Any) -> str:

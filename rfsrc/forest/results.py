@@ -13,6 +13,7 @@ from rfsrc.forest.families.base import Family, Labelled, Part
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
+from rfsrc.forest.summary import summarise_outcome
 from rfsrc.native.arrays import Floats, Integers
 
 if TYPE_CHECKING:
@@ -88,7 +89,9 @@ class Performance:
         return self._family.label_errors(rises[:, self._part.errors], names, "importance")
 
     def __repr__(self) -> str:
-        return f"<rfsrc results for the outcome {self._family.outcomes[0].name!r}>"
+        if (ensemble := self._outputs.ensemble) is None:
+            return f"<rfsrc results for the outcome {self._family.outcomes[0].name!r}>"
+        return summarise_outcome(ensemble, self._outputs.arrays, self._part).text()
 
 
 class Result(Performance, Curves):

@@ -1,5 +1,6 @@
 """The options that shape a forest, checked and with their defaults filled in."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,6 +93,7 @@ def check_splitting(
 ) -> SplitOptions:
     rule = _rule(family, splitrule)
     names = [each.name for each in schema.predictors]
+    mtry = len(names) if arguments.is_number(mtry) and mtry == math.inf else mtry
     mtry = None if mtry is None else min(arguments.whole("mtry", mtry, 1), len(names))
     nsplit = None if nsplit is None else arguments.whole("nsplit", nsplit, 0)
     if rule == "random":

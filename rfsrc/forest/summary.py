@@ -1,12 +1,13 @@
 """R's printed summary of a fit or a prediction."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
-from rfsrc.forest.families.base import Evidence, pretty, tagged
+from rfsrc.forest.families.base import Evidence, Family, Part, pretty, tagged
 from rfsrc.native.arrays import Floats
 
 _CURVE_CELLS_A_CHUNK = 1 << 22
@@ -62,6 +63,23 @@ def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
     return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
+def summarise_outcome(ensemble: Ensemble, arrays: Arrays, part: Part) -> Summary:
+    """One outcome of a multivariate forest, as R prints it for `outcome.target`."""
+    outcome = part.family.outcomes[0]
+    opening = Summary.of([("Outcome", outcome.name)])
+    if "errors" not in arrays:
+        return opening
+    whole, at = _evidence(ensemble, arrays), [ensemble.forest.model.family.outcomes.index(outcome)]
+    own = replace(
+        whole,
+        y=whole.y[:, at],
+        observed_y=whole.observed_y[:, at],
+        values=whole.values[:, part.values],
+        errors=whole.errors[part.errors],
+    )
+    return _judged(opening, part.family, own, ensemble.request.perf_type)
+
+
 def _omitted(ensemble: Ensemble) -> list[tuple[str, object]]:
     count = ensemble.rows.n_omitted
     return [("Rows omitted for missing values", count)] if count else []
@@ -76,13 +94,13 @@ def _resampling(ensemble: Ensemble) -> tuple[str, str]:
 def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> Summary:
     if "errors" not in arrays:
         return opening
-    family, perf_type, rows = (
-        ensemble.forest.model.family,
-        ensemble.request.perf_type,
-        ensemble.rows,
-    )
-    name = "values_oob" if ensemble.has_oob else "values"
-    evidence = Evidence(
+    family = ensemble.forest.model.family
+    return _judged(opening, family, _evidence(ensemble, arrays), ensemble.request.perf_type)
+
+
+def _evidence(ensemble: Ensemble, arrays: Arrays) -> Evidence:
+    rows, name = ensemble.rows, "values_oob" if ensemble.has_oob else "values"
+    return Evidence(
         rows.scored_y,
         rows.y,
         arrays[name] if name in arrays else ensemble.compute(name)[name],
@@ -90,6 +108,9 @@ def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> S
         ensemble.has_oob,
         lambda: _survival_in_chunks(ensemble),
     )
+
+
+def _judged(opening: Summary, family: Family, evidence: Evidence, perf_type: str) -> Summary:
     performance = [
         *family.describe_performance(evidence),
         ("Error measure", family.measure(perf_type)),

@@ -130,14 +130,22 @@ def curves(runner: Runner, query: Query, kind: str, event_times: Floats, times: 
     return result
 
 
-def pair_sums(runner: Runner, pairing: str, rows: Query, others: Query) -> Floats:
+def pair_sums(
+    runner: Runner,
+    pairing: str,
+    rows: Query,
+    others: Query,
+    marginal: tuple[int, ...] | None = None,
+) -> Floats:
     """ "proximity", "distance" or "forest_wt", summed over the trees that take both rows."""
     pins, sums = Pins(), np.zeros((rows.n_rows, others.n_rows))
+    flags = None if marginal is None else np.isin(np.arange(len(rows.x.n_levels)), marginal)
     runner.run(
         lib.rf_pairs,
         _PAIRINGS[pairing],
         rows.struct(pins),
         others.struct(pins),
+        pins.array(flags, np.uint8),
         pins.output(sums),
         work=rows.n_rows * others.work,
         label=pairing.capitalize(),

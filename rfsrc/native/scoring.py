@@ -127,17 +127,17 @@ def _block_rises(
 
 
 def row_rises(
-    runner: Runner, query: Query, perturbation: Perturbation, y: Table
+    runner: Runner, query: Query, perturbation: Perturbation, loss: Loss
 ) -> tuple[Floats, Floats]:
     """Means over trees: the rise in loss (group x row x outcome), and the loss (row x outcome)."""
-    pins = Pins()
+    pins, y = Pins(), loss.y
     rises, losses = np.zeros((len(perturbation.groups), *y.values.shape)), np.zeros(y.values.shape)
     counts = np.zeros(query.n_rows, dtype=np.int32)
     runner.run(
         lib.rf_row_importance,
         query.struct(pins),
         perturbation.struct(pins),
-        pins.struct("RfTable", pins.table(y)),
+        loss.struct(pins),
         pins.output(rises),
         pins.output(losses),
         pins.output(counts),
