@@ -97,10 +97,8 @@ def predict(
     refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
     if refill and newdata is None:
         raise ValueError('outcome="test" needs newdata, with the outcome.')
-    if refill and forest.model.settings.sampling.n_clusters:
-        raise ValueError(
-            'outcome="test" resamples single rows, so it cannot serve a fit with clusters or id.'
-        )
+    if refill:
+        _require_plain_rows(forest)
     if isinstance(fit, Result):
         if perf_type is None and not (
             fit.perf_type == "none" and (importance or newdata is not None)
@@ -194,6 +192,18 @@ def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, s
     if na_action == "na.impute" and forest.training is not None:
         rows = replace(rows, imputed=fill_new(runner, forest, rows))
     return rows
+
+
+def _require_plain_rows(forest: Forest) -> None:
+    if forest.model.settings.sampling.n_clusters:
+        raise ValueError(
+            'outcome="test" resamples single rows, so it cannot serve a fit with clusters or id.'
+        )
+    if forest.training is not None and forest.training.weights is not None:
+        raise ValueError(
+            'outcome="test" weighs the new rows equally, so it cannot serve a fit with '
+            "sample_weights."
+        )
 
 
 def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:

@@ -130,3 +130,10 @@ def test_roles_and_directions_survive_saving_and_threads(family, tmp_path):
     np.testing.assert_array_equal(
         fit.predict(data, membership=True).membership, fit.predict(membership=True).membership
     )
+
+
+@pytest.mark.parametrize("role", ["sample_weights", "clusters"])
+def test_leaves_are_not_estimated_anew_without_the_roles(role):
+    fit = grow("regr", **{role: np.arange(200) // 2})
+    with pytest.raises(ValueError, match=f"cannot serve a fit with {role}"):
+        fit.predict(simulate(seed=1), outcome="test")
