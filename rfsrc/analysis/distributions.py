@@ -1,7 +1,7 @@
 """The conditional distribution of a numeric outcome, row by row.
 
 A row's distribution is a centre plus a draw from the training rows' offsets. The offsets are their
-residuals, or for "gk" their outcomes. They are equally likely, or weighted by the forest.
+residuals, or for "gk" their outcomes. They count by their sample weights, or by the forest's.
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,10 +42,14 @@ class Neighbours:
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
-    """The `offsets` are in order, and so are the neighbours' donors, whose offsets they are."""
+    """The `offsets` are in order, and so are the neighbours' donors, whose offsets they are.
+
+    `weights` are the offsets' own, which any neighbours' weights multiply.
+    """
 
     centres: Floats
     offsets: Floats
+    weights: Floats
     neighbours: Neighbours | None
 
     def chunks(
@@ -64,9 +68,10 @@ class Distributions:
 
     def _of_offsets(self, rows: Integers, levels: Floats, points: Floats) -> tuple[Floats, Floats]:
         if self.neighbours is None:
-            return _read_off(self.offsets, np.ones(len(self.offsets)), levels, points)
+            return _read_off(self.offsets, self.weights, levels, points)
         quantiles, cdf = np.full((len(rows), len(levels)), np.nan), np.full(points.shape, np.nan)
-        for at, weights in enumerate(self.neighbours.weights(rows)):
+        for at, closeness in enumerate(self.neighbours.weights(rows)):
+            weights = closeness * self.weights
             if len(near := np.flatnonzero(weights > 0)):
                 quantiles[at], cdf[at] = _read_off(
                     self.offsets[near], weights[near], levels, points[at]

@@ -93,7 +93,11 @@ class WithQuantiles(Result):
         else:
             centres = self._means(self._outputs, column)
             offsets = y - self._means(self._training, column)
-        order = np.argsort(offsets, kind="stable")[: (~np.isnan(offsets)).sum()]
+        weights = training.weights
+        if weights is None or options.method == "forest":  # forest weights include them
+            weights = np.ones(len(y))
+        order = np.argsort(offsets, kind="stable")
+        order = order[~np.isnan(offsets[order]) & (weights[order] > 0)]
         if not len(order):
             raise ValueError(f"No row with {name!r} is ever out of bag. Use oob=False.")
         neighbours = None
@@ -104,7 +108,7 @@ class WithQuantiles(Result):
         distinct = np.unique(y[~np.isnan(y)])
         ranks = np.linspace(1, len(distinct), min(options.maxn, len(distinct))).round()
         return Quantiles(
-            Distributions(centres, offsets[order], neighbours),
+            Distributions(centres, offsets[order], weights[order], neighbours),
             pd.Series(rows.y[:, outcome] if rows.y.size else np.nan, rows.index, name=name),
             options.prob,
             distinct[ranks.astype(np.intp) - 1],

@@ -137,3 +137,17 @@ def test_leaves_are_not_estimated_anew_without_the_roles(role):
     fit = grow("regr", **{role: np.arange(200) // 2})
     with pytest.raises(ValueError, match=f"cannot serve a fit with {role}"):
         fit.predict(simulate(seed=1), outcome="test")
+
+
+@pytest.mark.parametrize("method", ["local", "forest", "gk"])
+def test_quantiles_take_whole_weights_for_repeated_rows(method):
+    data = simulate(300)
+    weights = np.random.default_rng(0).integers(0, 4, len(data))
+    options = EVERY_CUT | {"method": method, "splitrule": "mse", "nodedepth": 2, "seed": 1}
+    weighed = rf.quantreg(FORMULAS["regr"], data, sample_weights=weights, **options)
+    repeated = rf.quantreg(FORMULAS["regr"], data.loc[data.index.repeat(weights)], **options)
+    ours, theirs = (
+        rf.get_quantile(rf.quantreg(object=fit, newdata=data), [0.25, 0.5, 0.75])
+        for fit in (weighed, repeated)
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9)
