@@ -16,7 +16,7 @@ from rfsrc.native.drawing import Resample
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 
-_SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt")
+_SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt", "clusters")
 
 
 def imbalanced(

@@ -219,6 +219,11 @@ def _check_rows(model: Model, rows: Rows) -> None:
             "Times and statuses cannot be imputed with Surv(start, stop, status), but row "
             f"{rows.index[int(np.argwhere(np.isnan(rows.y))[0, 0])]} lacks one. Drop such rows."
         )
+    if rows.weights is not None and model.settings.rfq:
+        raise ValueError(
+            "rfq compares probabilities with the rare class's share of the rows, and "
+            "sample_weights would shift only the former. Use one or the other."
+        )
     if rows.weights is not None and model.settings.splitting.is_custom and (rows.weights % 1).any():
         raise ValueError(
             "A custom rule sees a weight as copies of a row, so sample_weights must be whole "

@@ -151,3 +151,16 @@ def test_quantiles_take_whole_weights_for_repeated_rows(method):
         for fit in (weighed, repeated)
     )
     np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sample_weights": np.arange(200)}, "sample_weights would shift"),
+        ({"clusters": np.arange(200) // 2, "method": "brf"}, "clusters does not go with method"),
+        ({"clusters": np.arange(200) // 2, "ratio": 0.5}, "clusters does not go with ratio"),
+    ],
+)
+def test_balancing_classes_refuses_roles_that_would_undo_it(options, message):
+    with pytest.raises(ValueError, match=message):
+        rf.imbalanced("flag ~ smooth + tied", simulate(), 5, **options)
