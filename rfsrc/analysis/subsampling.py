@@ -15,6 +15,7 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import IMPORTANCE_KINDS, Request, check_groups
+from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
 from rfsrc.messages import warn
 from rfsrc.native.runner import Runner
@@ -67,7 +68,7 @@ def subsample(
         forest_of(require_fit(fit, "subsample")),
         Runner.checked(cores, do_trace, executor),
     )
-    n, count = forest.training_rows("Subsampling").n_units, arguments.whole("B", B, 2)
+    rows, count = forest.training_rows("Subsampling"), arguments.whole("B", B, 2)
     seed = arguments.as_seed(fit.seed if seed is None else seed)
     _require_resampled_error(fit)
     joint, performance = arguments.flag("joint", joint), arguments.flag("performance", performance)
@@ -85,7 +86,7 @@ def subsample(
         _refuse("bootstrap=True draws no subsample", subratio=subratio, stratify=stratify or None)
         size = None
     else:
-        size = _subsample_size(fit, n, subratio)
+        size = _subsample_size(fit, rows, subratio)
     stratify = size is not None and (stratify is None or arguments.flag("stratify", stratify))
 
     estimate = statistics.of(runner, forest)
@@ -133,13 +134,14 @@ def _with_groups(request: Request, model: Model, xvar_names: Any, joint: bool) -
     return replace(request, groups=groups)
 
 
-def _subsample_size(fit: Fit, n: int, subratio: Any) -> int:
+def _subsample_size(fit: Fit, rows: Rows, subratio: Any) -> int:
+    n = rows.n_units
     if subratio is None:
         subratio = math.sqrt(min(1, _LARGE_SAMPLE / n)) / math.e
     size = min(n - 1, int(round(n * arguments.between("subratio", subratio, 0, 1), 6)))
     if size < 2:
         raise ValueError(f"subratio={subratio:.3g} leaves {size} of the {n} rows. Raise it.")
-    in_bag = round(fit.sampsize * size / n)
+    in_bag = rows.cases_in(fit.sampsize * size / n)
     if in_bag < 2 * fit.nodesize:
         warn(
             f"No tree of a subsample can split: a node needs 2 x nodesize = {2 * fit.nodesize} "

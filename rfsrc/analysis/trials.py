@@ -38,11 +38,11 @@ class Trials:
             raise ValueError(f"Tuning lowers the prediction error, but {reason}.")
         forest = forest_of(sample)
         _, rows = preview(formula, data, options)
-        self.sampsize, self.default_mtry = sample.sampsize, sample.mtry
+        self.n_in_bag, self.default_mtry = rows.cases_in(sample.sampsize), sample.mtry
         self.n_predictors = len(sample.xvar_names)
         self._runner, self._ntree = replace(runner, do_trace=False), ntree
         self._model, self._request = forest.model, sample._outputs.request
-        self._rows, self._held_out = _hold_out(rows, self.sampsize, sample.seed)
+        self._rows, self._held_out = _hold_out(rows, sample.sampsize, sample.seed)
         self._grown: dict[tuple[int, int, int], tuple[float, float]] = {}
         self._recorded: dict[tuple[int, int], float] = {}
 

@@ -194,7 +194,7 @@ def _check_golden(method: Any, *counts: Any) -> Golden | None:
 
 
 def _node_sizes(asked: Any, trials: Trials, grid_end: int | None) -> list[int]:
-    most = max(1, trials.sampsize // 2)  # with a larger one no root splits
+    most = max(1, trials.n_in_bag // 2)  # with a larger one no root splits
     if asked is None:
         asked = [*range(1, 10), *range(10, grid_end + 1, 5)] if grid_end else range(1, most + 1)
     sizes = {arguments.whole("nodesize_try", size, 1) for size in np.ravel(asked).tolist()}

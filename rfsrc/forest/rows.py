@@ -101,6 +101,11 @@ class Rows:
     def n_units(self) -> int:
         return len(self) if self.clusters is None else int(self.clusters.max()) + 1
 
+    def cases_in(self, n_units: float) -> int:
+        """What so many units come to on average, in the terms of `nodesize`: rows, or subjects."""
+        n_cases = len(self) if self.subjects is None else int(self.subjects.max()) + 1
+        return round(n_units * (n_cases / self.n_units))
+
 
 def rows_of(encoded: Encoded) -> Rows:
     y = np.empty((len(encoded.x), 0), order="F") if encoded.y is None else encoded.y

@@ -164,3 +164,12 @@ def test_quantiles_take_whole_weights_for_repeated_rows(method):
 def test_balancing_classes_refuses_roles_that_would_undo_it(options, message):
     with pytest.raises(ValueError, match=message):
         rf.imbalanced("flag ~ smooth + tied", simulate(), 5, **options)
+
+
+def test_node_sizes_are_compared_with_the_rows_of_the_clusters_drawn():
+    data = simulate(600).assign(who=np.arange(600) // 30)
+    replicates = rf.subsample(grow("regr", data, clusters="who"), B=2, seed=1)  # with no warning
+    assert replicates.b == 7
+    options = {"clusters": "who", "sampsize": 10, "ntree_try": 5, "seed": 1}
+    tuned = rf.tune_nodesize(FORMULAS["regr"], data, nodesize_try=[5, 150, 151], **options)
+    assert tuned.err["nodesize"].tolist() == [5, 150]
