@@ -49,6 +49,11 @@ class FollowUp:
                 f"{purpose} cannot serve Surv(start, stop, status): its censoring weights assume "
                 "that everyone is followed from time 0."
             )
+        if result._outputs.request.landmark is not None:
+            raise ValueError(
+                f"{purpose} scores every row from time 0, so it cannot serve a prediction with a "
+                "landmark."
+            )
         rows = rows_of_result(result, purpose)
         positions = choose_rows(subset, rows.index)
         y = rows.scored_y[positions]

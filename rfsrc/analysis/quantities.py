@@ -42,7 +42,8 @@ def predicted_curves(result: Result, oob: bool, curve: str, times: Floats) -> Fl
         stored = outputs.get(f"{curve}_oob" if oob else curve)
         if stored is not None:
             return stored
-    return outputs.at_work("A curve at other times").curves(curve, "oob" if oob else "all", times)
+    ensemble = outputs.at_work("A curve at other times")
+    return ensemble.reported_curves(curve, "oob" if oob else "all", times)
 
 
 def has_oob(result: Result) -> bool:

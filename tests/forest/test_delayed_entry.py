@@ -183,3 +183,11 @@ def test_rules_that_assume_a_common_start_are_refused(heart, rule):
 def test_measures_that_assume_a_common_start_are_refused(fit, function):
     with pytest.raises(ValueError, match=r"Surv\(start, stop, status\)"):
         function(fit, *[100] * (function is rf.get_calibration))
+
+
+@pytest.mark.parametrize("function", [rf.get_brier_survival, rf.get_auc_survival])
+def test_curves_after_a_landmark_are_not_scored_from_time_zero(function):
+    data = simulate()
+    fit = rf.rfsrc("Surv(time, status)" + RIGHT_SIDE, data, 5, seed=1)
+    with pytest.raises(ValueError, match="cannot serve a prediction with a landmark"):
+        function(fit.predict(data, landmark=10))
