@@ -30,7 +30,8 @@ def along_paths(
         reaching = np.concatenate(
             [np.cumprod([1, *own[:-1]]) for own in np.split(passing, firsts[1:])]
         )
-        rises = np.where(reaching[:, None, None] > 0, reaching[:, None, None] * rises, 0)
+        counts = (reaching[:, None] != 0) & (times > starts[:, None])
+        rises = np.where(counts[:, :, None], reaching[:, None, None] * rises, 0)
     totals: Floats = np.add.reduceat(rises, firsts)
     return (1 - totals).clip(min=0) if kind == "survival" else totals
 

@@ -191,3 +191,10 @@ def test_curves_after_a_landmark_are_not_scored_from_time_zero(function):
     fit = rf.rfsrc("Surv(time, status)" + RIGHT_SIDE, data, 5, seed=1)
     with pytest.raises(ValueError, match="cannot serve a prediction with a landmark"):
         function(fit.predict(data, landmark=10))
+
+
+def test_a_path_is_unknown_only_after_a_change_that_nobody_outlived():
+    data = {"start": [0] * 4, "stop": [1, 2, 4, 8], "event": [1] * 4, "x": [1, 1, 0, 0]}
+    fit = rf.rfsrc(HEART, data, nodesize=1, **ONE_LEAF | {"nodedepth": 1})
+    path = rf.predict_path(fit, {"start": [0, 5, 7], "x": [0, 1, 0]}, times=[3, 4, 6, 8])
+    np.testing.assert_array_equal(path.survival.iloc[0], [1, 0.5, np.nan, np.nan])
