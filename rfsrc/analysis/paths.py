@@ -18,6 +18,7 @@ from rfsrc.forest.prediction import check_na_action, forest_of, new_rows
 from rfsrc.forest.request import Request, check_landmark
 from rfsrc.forest.results import Result
 from rfsrc.forest.roles import read_groups
+from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.runner import Runner
 
@@ -78,6 +79,12 @@ def predict_path(
     starts = encode_entry(model.schema, frame)[encoded.kept]
     order = np.lexsort((starts, subjects))
     _check_starts(starts[order], subjects[order], labels)
+    if encoded.n_omitted:
+        warn(
+            "Rows that lack a predictor were left out of their paths: "
+            f"{listing(frame.index[~encoded.kept].tolist())}. The row before each holds on, or "
+            'the curve starts later. Fill them in, or use na_action="na.impute".'
+        )
 
     rows = new_rows(runner, forest, encoded, na_action, model.settings.seed).take(order)
     ensemble = Ensemble(forest, rows, Request(model.settings.seed), runner)

@@ -198,3 +198,10 @@ def test_a_path_is_unknown_only_after_a_change_that_nobody_outlived():
     fit = rf.rfsrc(HEART, data, nodesize=1, **ONE_LEAF | {"nodedepth": 1})
     path = rf.predict_path(fit, {"start": [0, 5, 7], "x": [0, 1, 0]}, times=[3, 4, 6, 8])
     np.testing.assert_array_equal(path.survival.iloc[0], [1, 0.5, np.nan, np.nan])
+
+
+def test_a_row_that_is_dropped_from_a_path_is_named(heart, fit):
+    path = heart[heart["id"] == 4].set_axis(["before", "after"])
+    with pytest.warns(UserWarning, match="left out of their paths: 'after'"):
+        dropped = rf.predict_path(fit, path.assign(age=path["age"].where(path["start"] == 0)))
+    np.testing.assert_array_equal(dropped.survival, rf.predict_path(fit, path[:1]).survival)
