@@ -19,6 +19,7 @@ from rfsrc.memory import require_memory
 from rfsrc.metrics import inputs
 from rfsrc.native.arrays import Floats, Integers
 
+_NOT_FOR_CLUSTERING = ("formula", "na_action", "nimpute", "sample_weights", "clusters", "id")
 _METHODS = {
     **{name: name for name in ("sid", "unsupv")},
     **dict.fromkeys(("sh", "sh1", "SH", "SH1"), "sh1"),
@@ -88,7 +89,7 @@ def sid_clustering(
             to all the rows. Its time grows as the cube of their number.
         options: Other arguments of `rfsrc`. `distance`, or `proximity`, may choose other trees.
     """
-    check_options(sid_clustering, options, rfsrc, ("formula", "na_action", "nimpute"))
+    check_options(sid_clustering, options, rfsrc, _NOT_FOR_CLUSTERING)
     method = _METHODS[arguments.choice("method", method, list(_METHODS))]
     features, sharpen = Features.of(data), arguments.flag("dist_sharpen", dist_sharpen)
     n, reduce = len(features.index), arguments.flag("reduce", reduce)

@@ -173,3 +173,9 @@ def test_node_sizes_are_compared_with_the_rows_of_the_clusters_drawn():
     options = {"clusters": "who", "sampsize": 10, "ntree_try": 5, "seed": 1}
     tuned = rf.tune_nodesize(FORMULAS["regr"], data, nodesize_try=[5, 150, 151], **options)
     assert tuned.err["nodesize"].tolist() == [5, 150]
+
+
+@pytest.mark.parametrize("role", ["sample_weights", "clusters"])
+def test_clustering_takes_no_roles(role):
+    with pytest.raises(TypeError, match=f"no argument '{role}'"):
+        rf.sid_clustering(simulate()[["smooth", "y", "tied"]], method="sh", **{role: "tied"})
