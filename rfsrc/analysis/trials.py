@@ -40,7 +40,8 @@ class Trials:
         _, rows = preview(formula, data, options)
         self.n_in_bag, self.default_mtry = rows.cases_in(sample.sampsize), sample.mtry
         self.n_predictors = len(sample.xvar_names)
-        self._runner, self._ntree = replace(runner, do_trace=False), ntree
+        self._runner = replace(runner, do_trace=False, executor=options.get("executor"))
+        self._ntree = ntree
         self._model, self._request = forest.model, sample._outputs.request
         self._rows, self._held_out = _hold_out(rows, sample.sampsize, sample.seed)
         self._grown: dict[tuple[int, int, int], tuple[float, float]] = {}
