@@ -13,6 +13,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "docs/index"
 include_patterns = ["docs/**.md", "vignettes/*.py", "benchmarks/*.md", "datasets/*.md"]
 exclude_patterns = [".*", "build"]
+suppress_warnings = ["toc.empty_glob"]  # the index ends with a pattern for pages that it omits
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
