@@ -22,6 +22,12 @@ void concordance_create(Concordance *self, const RfTable *y, const double *censo
     self->entries = NEW(arena, double, has_entry(y) ? y->n_rows : 0);
 }
 
+/* With entry times a competing event censors its row. Dropping the row, as Harrell's C otherwise
+ * does, would keep the subject's earlier episodes. */
+static bool is_censored(const Concordance *self, double status, double code) {
+    return (status == 0) | (has_entry(self->y) & (status > 0) & (status != code));
+}
+
 static void select_rows(Concordance *self, const double *risks, int64_t stride, double code) {
     const double *status = column_of(self->y, RF_STATUS);
     bool any_cause = self->censoring_weights != NULL;
@@ -29,8 +35,8 @@ static void select_rows(Concordance *self, const double *risks, int64_t stride, 
     for (int64_t i = 0; i < self->y->n_rows; i++) {
         int32_t row = self->rows[n] = self->by_time[i];
         double risk = self->risks[n] = risks[row * stride];
-        bool eligible =
-            (status[row] == 0) | (status[row] == code) | (any_cause & (status[row] > 0));
+        bool eligible = is_censored(self, status[row], code) | (status[row] == code) |
+                        (any_cause & (status[row] > 0));
         n += eligible & !isnan(risk);
     }
     self->n = n;
@@ -84,7 +90,7 @@ static void compare_with_later(Concordance *self, double code, Tally *tally) {
     for (int32_t begin = 0, end; begin < self->n; begin = end) {
         int32_t events = 0;
         for (end = begin; end < self->n && time[rows[end]] == time[rows[begin]]; end++) {
-            if (status[rows[end]] == 0) add_rival(self, ranks[end], 1, &rivals);
+            if (is_censored(self, status[rows[end]], code)) add_rival(self, ranks[end], 1, &rivals);
             self->tied[ranks[end]] += status[rows[end]] == code;
             events += status[rows[end]] == code;
         }
@@ -100,7 +106,7 @@ static void compare_with_later(Concordance *self, double code, Tally *tally) {
         }
         for (int32_t i = begin; i < end; i++) {
             self->tied[ranks[i]] = 0;
-            if (status[rows[i]] > 0) add_rival(self, ranks[i], 1, &rivals);
+            if (!is_censored(self, status[rows[i]], code)) add_rival(self, ranks[i], 1, &rivals);
         }
     }
 }

@@ -23,7 +23,24 @@ void risk_sets_create(RiskSets *sets, int64_t max_items, Arena *arena) {
     prefix_create(&sets->left_exposures, room, arena);
 }
 
+/* A censored row may be a mere episode, so it counts only if it is at risk at the event. */
+static bool varies_with_entries(const RfTable *y, const Cases *cases) {
+    const double *step = column_of(y, RF_STEP), *entry = column_of(y, RF_ENTRY_STEP);
+    const double *status = column_of(y, RF_STATUS);
+    int32_t first = 0;
+    while (first < cases->n && status[cases->rows[first]] == 0)
+        first++;
+    for (int32_t i = 0; first < cases->n && i < cases->n; i++) {
+        int32_t row = cases->rows[i], event = cases->rows[first];
+        if (status[row] > 0 ? status[row] != status[event] || step[row] != step[event]
+                            : entry[row] < step[event] && step[event] <= step[row])
+            return true;
+    }
+    return false;
+}
+
 bool survival_varies(const RfTable *y, const Cases *cases) {
+    if (has_entry(y)) return varies_with_entries(y, cases);
     const double *time = column_of(y, RF_TIME), *status = column_of(y, RF_STATUS);
     int32_t first = cases->rows[0];
     for (int32_t i = 1; i < cases->n; i++) {

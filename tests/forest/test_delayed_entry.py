@@ -76,6 +76,20 @@ def test_episodes_with_unchanged_covariates_change_nothing(status, seed):
     np.testing.assert_allclose(ours.curves(), theirs.curves(), rtol=1e-10, atol=1e-14)
 
 
+@pytest.mark.parametrize("status", ["status", "event"])
+def test_episodes_change_neither_the_deepest_trees_nor_the_error(status):
+    data = simulate(150)
+    uncut = data.assign(who=range(150), start=0, stop=data["time"], outcome=data[status])
+    episodes = in_episodes(data, status, 0).sort_values("who")
+    formula = "Surv(start, stop, outcome)" + RIGHT_SIDE
+    whole, cut = (
+        rf.rfsrc(formula, rows, 10, id="who", nsplit=0, nodesize=1, seed=1)
+        for rows in (uncut, episodes)
+    )
+    np.testing.assert_allclose(cut.predict(data).chf, whole.predict(data).chf, rtol=1e-10)
+    np.testing.assert_allclose(cut.error, whole.error, rtol=1e-10)
+
+
 def log_rank(start, stop, status, left):
     times = np.unique(stop[status > 0])[:, None]
     at_risk, dying = (start < times) & (times <= stop), (stop == times) & (status > 0)
