@@ -18,6 +18,7 @@ engine_sources = files(
   'forest/refill.c',
   'forest/row_importance.c',
   'leaf/estimators.c',
+  'leaf/gaps.c',
   'leaf/means.c',
   'leaf/survival.c',
   'optimal/cache.c',

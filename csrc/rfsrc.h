@@ -164,6 +164,9 @@ typedef struct {
     bool survival; /* the leaves' outcome has the survival columns */
     int32_t width;
     const double *reach; /* what a jump at each event time adds to the mortality */
+    /* With entry times, step x cause: the cumulative hazard of all the rows, and the running sum of
+     * its jumps times their reach. */
+    const double *pooled_hazard, *pooled_reach;
 } RfLeaves;
 
 /* New trees, held by the engine until the caller has made room for each part of them. */

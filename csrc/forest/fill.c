@@ -3,7 +3,8 @@
 void filler_create(Filler *filler, const RfLeaves *options, const RfTable *y, int64_t max_leaves,
                    Arena *arena) {
     *filler =
-        (Filler){.setup = {options, y, NEW(arena, double, options->survival ? y->n_rows + 1 : 0)},
+        (Filler){.setup = {options, y,
+                           NEW(arena, double, options->survival ? y->n_rows + options->width : 0)},
                  .estimate = find_estimator(options->estimator)};
     filler->leaf_nodes = NEW(arena, int32_t, max_leaves);
     filler->jumps = NEW(arena, RfJump, options->survival ? y->n_rows : 0);

@@ -9,7 +9,7 @@
 typedef struct {
     const RfLeaves *options;
     const RfTable *y;
-    double *scratch; /* for a survival outcome: one more than there are rows */
+    double *scratch; /* for a survival outcome: as many as there are rows and causes */
 } LeafSetup;
 
 /* Writes the leaf's `width` values, NaN where the cases say nothing, and at most one jump for each

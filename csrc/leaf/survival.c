@@ -1,9 +1,9 @@
 /* Survival and competing-risk leaves. They hold the Nelson-Aalen jumps d / Y, from which every
  * curve follows, and for each cause the one number that ranks risk. */
 #include <math.h>
+#include <stddef.h>
 
-#include "leaf/estimator.h"
-#include "leaf/incidence.h"
+#include "leaf/gaps.h"
 #include "support/table.h"
 
 /* Adds an event's weight to its cause's jump, among the `count` of its time. */
@@ -60,9 +60,13 @@ static void await_entry(const LeafSetup *setup, const Cases *cases, const RfJump
         at_risk[j] += at_risk[j - 1];
 }
 
-static int32_t find_jumps(const LeafSetup *setup, Cases cases, double *values, RfJump *jumps) {
+static Cases with_outcome(const LeafSetup *setup, Cases cases) {
     while (cases.n > 0 && isnan(column_of(setup->y, RF_STEP)[cases.rows[cases.n - 1]]))
         cases.n--;
+    return cases;
+}
+
+static int32_t find_jumps(const LeafSetup *setup, Cases cases, double *values, RfJump *jumps) {
     int32_t count = count_events(setup, &cases, jumps);
     for (int32_t cause = 0; cause < n_causes_of(setup->y); cause++)
         values[cause] = setup->scratch[count] > 0 ? 0 : NAN;
@@ -81,19 +85,27 @@ static int32_t find_jumps(const LeafSetup *setup, Cases cases, double *values, R
 /* Mortality: the cumulative hazard, summed over the grid. */
 int32_t estimate_mortality(const LeafSetup *setup, const Cases *cases, double *values,
                            RfJump *jumps) {
-    int32_t count = find_jumps(setup, *cases, values, jumps);
+    Cases known = with_outcome(setup, *cases);
+    int32_t count = find_jumps(setup, known, values, jumps);
     for (int32_t j = 0; j < count; j++)
         values[0] += jumps[j].hazard * setup->options->reach[jumps[j].time];
+    Gaps gaps = gaps_of(setup, known);
+    bridge_gaps(&gaps, INT32_MAX, NULL, values);
     return count;
 }
 
 /* Life years lost to each cause: its cumulative incidence, integrated over the grid. */
 int32_t estimate_years_lost(const LeafSetup *setup, const Cases *cases, double *values,
                             RfJump *jumps) {
-    int32_t count = find_jumps(setup, *cases, values, jumps);
+    Cases known = with_outcome(setup, *cases);
+    int32_t count = find_jumps(setup, known, values, jumps);
     Incidence incidence = INCIDENCE_START;
-    for (int32_t j = 0; j < count; j++)
+    Gaps gaps = gaps_of(setup, known);
+    for (int32_t j = 0; j < count; j++) {
+        bridge_gaps(&gaps, jumps[j].time, &incidence, values);
         values[jumps[j].cause] +=
             incidence_step(&incidence, jumps[j]) * setup->options->reach[jumps[j].time];
+    }
+    bridge_gaps(&gaps, INT32_MAX, &incidence, values);
     return count;
 }

@@ -69,11 +69,12 @@ def grow_trees(
         place_missing=settings.na_action == "na.mia",
     )
     x = model.predictors(rows.x)
+    y = family.table(rows.y) if family.outcomes else x
     growth = growing.Growth(
         x,
-        family.table(rows.y) if family.outcomes else x,
+        y,
         splitting,
-        family.leaves(),
+        family.leaves(y),
         survival=bool(family.causes),
         weights=growing.as_frequencies(rows.weights),
         subjects=rows.subjects,

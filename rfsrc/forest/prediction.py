@@ -215,8 +215,6 @@ def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
     inbag = model.settings.sampling.of(rows)(runner, keys)
     imputed = rows.imputed and replace(rows.imputed, y=rows.y[rows.imputed.positions])
     rows = replace(rows, inbag=inbag, imputed=imputed)
-    family = model.family
-    trees = growing.refill(
-        runner, forest.query(rows, "inbag"), family.table(rows.y), family.leaves()
-    )
+    y = model.family.table(rows.y)
+    trees = growing.refill(runner, forest.query(rows, "inbag"), y, model.family.leaves(y))
     return Forest(model, trees, rows)

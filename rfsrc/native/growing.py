@@ -101,6 +101,8 @@ class Leaves:
     estimator: str
     width: int
     reach: Floats | None = None
+    pooled_hazard: Floats | None = None
+    pooled_reach: Floats | None = None
 
     def fields(self, pins: Pins) -> dict[str, Any]:
         return {
@@ -108,6 +110,8 @@ class Leaves:
             "survival": self.reach is not None,
             "width": self.width,
             "reach": pins.array(self.reach),
+            "pooled_hazard": pins.array(self.pooled_hazard),
+            "pooled_reach": pins.array(self.pooled_reach),
         }
 
 

@@ -219,3 +219,26 @@ def test_a_row_that_is_dropped_from_a_path_is_named(heart, fit):
     with pytest.warns(UserWarning, match="left out of their paths: 'after'"):
         dropped = rf.predict_path(fit, path.assign(age=path["age"].where(path["start"] == 0)))
     np.testing.assert_array_equal(dropped.survival, rf.predict_path(fit, path[:1]).survival)
+
+
+@pytest.mark.parametrize("n_causes", [1, 2])
+def test_a_harmful_covariate_that_occurs_only_late_ranks_as_harmful(n_causes):
+    rng = np.random.default_rng(0)
+    late, noise = rng.integers(0, 2, 3000), rng.normal(size=3000)
+    start = rng.uniform(5 * late, 8)
+    death, end = start + rng.exponential(5 * np.exp(-0.7 * late)), np.minimum(start + 3, 10)
+    event = (death < end) * rng.integers(1, n_causes + 1, 3000)
+    data = {"start": start, "stop": np.minimum(death, end), "event": event}
+    fit = rf.rfsrc(HEART, data | {"late": late, "noise": noise}, 50, importance=True, seed=1)
+    risk = np.asarray(fit.predicted_oob)
+    assert np.all(risk[late == 1].mean(axis=0) > risk[late == 0].mean(axis=0))
+    assert np.all(fit.error < 0.5)
+    assert np.all(fit.importance.loc["late"] > 0)
+
+
+def test_mortality_bridges_a_leafs_gaps_with_the_pooled_hazard():
+    data = {"start": [0, 0, 0, 2, 2], "stop": [1, 2, 5, 3, 4], "event": [1, 1, 0, 1, 0]}
+    fit = rf.rfsrc(HEART, data | {"x": [0, 0, 0, 1, 1]}, nodesize=1, **ONE_LEAF | {"nodedepth": 1})
+    # The pooled jumps at times 1 to 3 are 1/3, 1/2 and 1/3, so the late leaf expects 2/3 events.
+    assert fit.predicted[3] == pytest.approx(3 / 2 * (3 / 3 + 2 / 2) + 1 / 2)
+    assert fit.predicted[0] == pytest.approx(fit.chf.iloc[0].sum())

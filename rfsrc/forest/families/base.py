@@ -73,7 +73,7 @@ class Family:
         """The one-outcome families that it is made of."""
         return [Part(self, slice(0, self.width), slice(0, self.n_errors))]
 
-    def leaves(self) -> Leaves:
+    def leaves(self, y: Table) -> Leaves:
         return Leaves("means", self.width)
 
     @property

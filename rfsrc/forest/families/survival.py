@@ -42,6 +42,18 @@ class _TimeToEvent(Family):
         n_levels = [0, len(self.causes) + 1, 0, 0][: columns.shape[1]]
         return Table(columns, np.array(n_levels, dtype=np.int32))
 
+    def _leaves(self, estimator: str, reach: Floats, y: Table) -> Leaves:
+        if not self.has_entry:
+            return Leaves(estimator, self.width, reach)
+        status, exits, entries = y.values[~np.isnan(y.values[:, 0]), 1:].T.astype(np.intp)
+        entering, leaving = (np.bincount(at, minlength=len(reach) + 1) for at in (entries, exits))
+        at_risk = np.append(0, np.cumsum(entering - leaving)[:-1])
+        events = np.zeros((len(at_risk), 1 + self.width))
+        np.add.at(events, (exits, status), 1)
+        jumps = events[:, 1:] / at_risk.clip(min=1)[:, None]
+        reaching = jumps * np.append(0, reach)[:, None]
+        return Leaves(estimator, self.width, reach, jumps.cumsum(axis=0), reaching.cumsum(axis=0))
+
     def loss(self, y: Floats, perf_type: str) -> Loss:
         # Only entry times need steps here, and those must count these rows' own events.
         events = np.unique(y[y[:, 1] > 0, 0]) if self.has_entry else np.empty(0)
@@ -61,8 +73,8 @@ class Survival(_TimeToEvent):
     custom_families = (2,)
     curves = ("survival", "chf")
 
-    def leaves(self) -> Leaves:
-        return Leaves("mortality", 1, (len(self.clock.grid) - self._first_on_grid).astype(float))
+    def leaves(self, y: Table) -> Leaves:
+        return self._leaves("mortality", 1.0 * (len(self.clock.grid) - self._first_on_grid), y)
 
     def label_values(self, values: Floats, index: pd.Index) -> Labelled:
         return pd.Series(values[:, 0], index=index, name="mortality", copy=True)
@@ -100,10 +112,10 @@ class CompetingRisks(_TimeToEvent):
     custom_families = (3,)
     curves = ("cif", "chf")
 
-    def leaves(self) -> Leaves:
+    def leaves(self, y: Table) -> Leaves:
         grid = self.clock.grid
         reach = grid[-1] - grid[self._first_on_grid.clip(max=len(grid) - 1)]
-        return Leaves("years_lost", self.width, reach)
+        return self._leaves("years_lost", reach, y)
 
     def leaf_labels(self) -> list[str]:
         return [f"years_lost.{cause}" for cause in self.causes]
