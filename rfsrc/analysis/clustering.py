@@ -11,13 +11,13 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.cluster_designs import Design, Features, real_or_not, sid, unsupervised
 from rfsrc.analysis.presets import check_options, grow, refuse
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.forest.families.base import Labelled, pretty
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.memory import require_memory
 from rfsrc.metrics import inputs
 from rfsrc.native.arrays import Floats, Integers
+from rfsrc.report import Facts, Report, Tables
 
 _METHODS = {
     **{name: name for name in ("sid", "unsupv")},

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.queries import Query, pair_sums
 from rfsrc.native.runner import Runner
+from rfsrc.report import Facts, Report, Tables
 
 _CELLS_A_CHUNK = 1 << 21
 _WEIGHTS_A_CHUNK = 1 << 25  # more, as each chunk sends the training rows down the trees again

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
@@ -27,6 +26,7 @@ from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import run_tasks
+from rfsrc.report import Facts, Report, Tables
 
 _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),

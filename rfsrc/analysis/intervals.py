@@ -10,12 +10,12 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis import inference
 from rfsrc.analysis.extraction import error_scales
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.analysis.targets import Target, check_target, targets_of
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.native.arrays import Floats
+from rfsrc.report import Facts, Report, Tables
 
 _ALPHA = 0.05
 

@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data import Schema, as_frame, decode, encode_new
 from rfsrc.data.columns import Mask, missing
 from rfsrc.data.frames import Table
@@ -21,6 +20,7 @@ from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
+from rfsrc.report import Facts, Report, Tables
 
 
 @dataclass(frozen=True, eq=False)

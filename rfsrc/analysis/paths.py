@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data import as_frame, encode_entry, encode_new
 from rfsrc.data.labels import listing
 from rfsrc.forest.conditioning import along_paths
@@ -20,6 +19,7 @@ from rfsrc.forest.results import Result
 from rfsrc.forest.roles import read_groups
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.runner import Runner
+from rfsrc.report import Facts, Report, Tables
 
 _SUBJECTS_A_CHUNK = 128  # each adds its own change times to the grid
 

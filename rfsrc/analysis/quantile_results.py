@@ -18,8 +18,9 @@ from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction
 from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
-from rfsrc.forest.summary import Summary, summarise_fit, summarise_prediction
+from rfsrc.forest.summary import summarise_fit, summarise_prediction
 from rfsrc.native.arrays import Floats
+from rfsrc.report import Summary
 
 _PAIRINGS = {"local": None, "forest": "forest_wt", "gk": "proximity"}
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")

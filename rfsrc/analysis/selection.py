@@ -11,7 +11,6 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.minimal_depth import MaxSubtree, max_subtree
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.syntax import QUOTED
 from rfsrc.forest.families import family_of
@@ -23,6 +22,7 @@ from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request
 from rfsrc.native.runner import Runner
+from rfsrc.report import Facts, Report, Tables
 
 _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)
 _OWN_ARGUMENTS = ("method", "conservative", "always_use", "refit")

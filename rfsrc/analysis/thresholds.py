@@ -8,13 +8,13 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import require_result, rows_of_result
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data.labels import Levels, find_levels
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.prediction import predict
 from rfsrc.metrics import classification, inputs
 from rfsrc.native.arrays import Floats, Integers
+from rfsrc.report import Facts, Report, Tables
 
 _MEASURES = ("gmean", "F1", "F1mod", "F1modgmean")
 _ERRORS = ("misclass", "brier", "brier_norm", "logloss")

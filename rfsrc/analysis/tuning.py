@@ -11,13 +11,13 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.presets import check_options, rfsrc_fast, small_sample
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.analysis.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
+from rfsrc.report import Facts, Report, Tables
 
 _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),

@@ -12,8 +12,9 @@ from rfsrc.forest.prediction import predict
 from rfsrc.forest.request import Request
 from rfsrc.forest.results import Result
 from rfsrc.forest.settings import Settings, Weights
-from rfsrc.forest.summary import Summary, summarise_fit
+from rfsrc.forest.summary import summarise_fit
 from rfsrc.native.runner import Runner
+from rfsrc.report import Summary
 
 
 class Fit(Result):

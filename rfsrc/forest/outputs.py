@@ -12,7 +12,8 @@ from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows
-from rfsrc.forest.summary import Summary, summarise_fit
+from rfsrc.forest.summary import summarise_fit
+from rfsrc.report import Summary
 
 _LARGE = ("survival", "chf", "cif")
 _ON_FIRST_USE = ("values", "inbag", "row_", *_LARGE)

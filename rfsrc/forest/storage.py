@@ -22,10 +22,10 @@ from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_request
 from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.forest.sampling import Sampling
-from rfsrc.forest.summary import Summary
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_values, read_counts, read_trees, within
+from rfsrc.report import Summary
 
 _COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
 

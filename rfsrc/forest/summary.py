@@ -1,36 +1,15 @@
 """R's printed summary of a fit or a prediction."""
 
-import html
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.families.base import Evidence, Lines, pretty, tagged
 from rfsrc.native.arrays import Floats
+from rfsrc.report import Summary
 
-_LABEL_WIDTH = 36
 _CURVE_CELLS_A_CHUNK = 1 << 22
-
-
-@dataclass(frozen=True)
-class Summary:
-    lines: Lines
-    appendix: str
-
-    def text(self) -> str:
-        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
-        return f"{table}\n\n{self.appendix}" if self.appendix else table
-
-    def html(self) -> str:
-        rows = "".join(
-            f"<tr><th>{html.escape(label)}</th>"
-            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
-            for label, value in self.lines
-        )
-        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
-        return f"<table>{rows}</table>{appendix}"
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:

@@ -1,18 +1,36 @@
-"""The printed and HTML forms of an analysis: a few facts, and then tables."""
+"""The printed and HTML forms of a result: a few facts, and then tables."""
 
 import html
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from rfsrc.forest.families.base import Labelled
-from rfsrc.forest.summary import Summary
-
 Facts = Mapping[str, object]
-Tables = Sequence[tuple[str, Labelled]]
+Tables = Sequence[tuple[str, pd.Series | pd.DataFrame]]
 
 _MOST_SHOWN = 60  # rows, and columns
 _LINE_WIDTH = 100
+_LABEL_WIDTH = 36
+
+
+@dataclass(frozen=True)
+class Summary:
+    lines: list[tuple[str, str]]
+    appendix: str
+
+    def text(self) -> str:
+        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
+        return f"{table}\n\n{self.appendix}" if self.appendix else table
+
+    def html(self) -> str:
+        rows = "".join(
+            f"<tr><th>{html.escape(label)}</th>"
+            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
+            for label, value in self.lines
+        )
+        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
+        return f"<table>{rows}</table>{appendix}"
 
 
 class Report:
@@ -45,5 +63,5 @@ class Report:
         )
 
 
-def _shown(table: Labelled) -> pd.DataFrame:
+def _shown(table: pd.Series | pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table).round(4)
