@@ -1,0 +1,109 @@
+"""Average treatment effects, by augmented inverse-propensity weighting."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.causal import CausalForest
+from rfsrc.grf.robust import Regression
+from rfsrc.grf.sample import is_binary
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset, check_overlap
+from rfsrc.grf.slopes import MultiArmCausalForest
+from rfsrc.native.arrays import Floats
+from rfsrc.report import Facts, Report, Tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AverageEffect(Report):
+    """Two numbers or, for several arms, two Series that are indexed by contrast."""
+
+    estimate: Any
+    std_err: Any
+    target_sample: str
+
+    def _facts(self) -> Facts:
+        return {"Target sample": self.target_sample}
+
+    def _tables(self) -> Tables:
+        index = getattr(self.estimate, "index", [""])
+        table = pd.DataFrame({"estimate": self.estimate, "std_err": self.std_err}, index)
+        return [("Average treatment effect", table)]
+
+
+@arguments.checks_names
+def average_treatment_effect(
+    forest: Forest,
+    target_sample: str = "all",
+    *,
+    subset: Any = None,
+    debiasing_weights: Any = None,
+    compliance_score: Any = None,
+    num_trees_for_weights: int = 500,
+) -> AverageEffect:
+    """A doubly robust estimate of the average effect, with its standard error.
+
+    Args:
+        target_sample: "all"; or for a causal forest "treated", "control", or "overlap", which
+            weighs a row by Var[W | X] and so stays stable where propensities near 0 or 1.
+
+    The other arguments are those of `get_scores`.
+    """
+    require_forest("average_treatment_effect", forest, *ONE_EFFECT, MultiArmCausalForest)
+    arguments.choice("target_sample", target_sample, ("all", "treated", "control", "overlap"))
+    given = Subset.checked(forest, subset)
+    scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
+    rows = given.where(True)
+    if target_sample == "all":
+        scores = scoring.scores(rows).reshape(len(rows.rows), -1)
+        means = np.average(scores, axis=0, weights=rows.weights)
+        errors = np.sqrt([_variance_of_mean(each, rows) for each in (scores - means).T])
+        if (labels := forest._columns()) is not None:
+            return AverageEffect(pd.Series(means, labels), pd.Series(errors, labels), "all")
+        return AverageEffect(float(means[0]), float(errors[0]), "all")
+    causal = require_forest(f"target_sample={target_sample!r}", forest, CausalForest)
+    if debiasing_weights is not None:
+        raise ValueError('debiasing_weights are only for target_sample="all".')
+    if target_sample == "overlap":
+        return AverageEffect(*_on_overlap(causal, rows), target_sample)
+    return AverageEffect(*_on_arm(causal, rows, int(target_sample == "treated")), target_sample)
+
+
+def _variance_of_mean(deviations: Floats, rows: Subset) -> float:
+    groups = np.unique(rows.units, return_inverse=True)[1]
+    totals = np.bincount(groups, deviations * rows.weights) / rows.weights.sum()
+    return float((totals**2).sum() * len(totals) / (len(totals) - 1))
+
+
+def _on_overlap(forest: CausalForest, rows: Subset) -> tuple[float, float]:
+    """The slope of one residual on the other (Robinson, 1988)."""
+    y, w = map(rows.of, forest._outcome_and_treatment())
+    design = pd.DataFrame({"(Intercept)": 1.0, "W - W_hat": w})
+    regression = Regression(y, design, rows.weights, rows.clusters)
+    fit = regression.coefficients("overlap", "HC3" if rows.clusters is None else "HC1")
+    return float(fit.estimate.iloc[1]), float(fit.std_err.iloc[1])
+
+
+def _on_arm(forest: CausalForest, rows: Subset, arm: int) -> tuple[float, float]:
+    """The arm's mean prediction, and a correction in which the other arm is weighted to match."""
+    treatment, weights = rows.of(forest.W_orig), rows.weights
+    inside = treatment == arm
+    if not is_binary(forest.W_orig) or inside.all() or not inside.any():
+        raise ValueError(
+            "The effect on the treated or the controls needs a treatment of 0 and 1, with both "
+            "in the subset."
+        )
+    chance_outside = rows.of(1 - forest.W_hat if arm else forest.W_hat)
+    check_overlap("W", chance_outside)
+    effect, (y, w) = rows.predictions(), map(rows.of, forest._outcome_and_treatment())
+    shares = weights * inside / weights[inside].sum()
+    plug_in = (shares * effect).sum()
+
+    odds = ~inside * (1 - chance_outside) / chance_outside
+    balancing = inside / weights[inside].sum() + odds / (weights * odds).sum()
+    corrections = (2 * treatment - 1) * balancing * weights.sum() * (y - effect * w)
+    variance = ((shares * (effect - plug_in)) ** 2).sum() + _variance_of_mean(corrections, rows)
+    return float(plug_in + np.average(corrections, weights=weights)), float(np.sqrt(variance))

@@ -1,0 +1,246 @@
+"""What every generalized forest is: trees grown by a rule, and a way to predict from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data import decode
+from rfsrc.grf.equations import Equation, debiased_variance
+from rfsrc.grf.options import Rule, Setup, with_threads
+from rfsrc.grf.sample import columns
+from rfsrc.native.arrays import Counts, Floats, Table
+from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
+from rfsrc.native.keys import numbered_keys, seed_key
+from rfsrc.native.neighbours import Members, Neighbours, little_bags
+from rfsrc.native.queries import Query, mean_values
+from rfsrc.native.runner import Runner
+from rfsrc.native.trees import Trees
+from rfsrc.report import Facts, Report, Tables
+
+_CELLS_A_CHUNK = 1 << 21
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Report):
+    """A Series, or a DataFrame if a row has several estimates.
+
+    Attributes:
+        variance_estimates: Of the same shape, if they were asked for.
+        failure_times: The times of a survival forest's predictions.
+    """
+
+    predictions: Any
+    variance_estimates: Any = None
+    failure_times: Floats | None = None
+
+    def _facts(self) -> Facts:
+        return {"Rows predicted": len(self.predictions)}
+
+    def _tables(self) -> Tables:
+        tables = ("Predictions", self.predictions), ("Variance estimates", self.variance_estimates)
+        return [(title, table) for title, table in tables if table is not None]
+
+
+@dataclass(eq=False, repr=False)
+class Forest(Report):
+    """A generalized random forest. A subclass's own fields are what it was grown on."""
+
+    _name: ClassVar[str]
+    _setup: Setup
+    _trees: Trees = field(init=False)
+    _roles: Counts = field(init=False)
+
+    def _rule(self) -> Rule:
+        raise NotImplementedError
+
+    def _moments(self) -> Table:
+        """The columns whose means the leaves store."""
+        return columns(np.empty((len(self._setup.sample), 0)))
+
+    def _columns(self) -> pd.Index | None:
+        """The labels of a row's estimates, or None if it has one."""
+        return None
+
+    def _predict_out_of_bag(self) -> Any:
+        raise NotImplementedError
+
+    @cached_property
+    def predictions(self) -> Any:
+        """For the training rows, each from the trees that did not draw it."""
+        return self._predict_out_of_bag()
+
+    @property
+    def num_trees(self) -> int:
+        return len(self._trees)
+
+    @property
+    def seed(self) -> int:
+        return self._setup.options.seed
+
+    @property
+    def X_orig(self) -> pd.DataFrame:
+        sample = self._setup.sample
+        return decode(sample.schema.predictors, sample.x.values, sample.index)
+
+    def _grown(self) -> Self:
+        sample, options = self._setup.sample, self._setup.options
+        rule, moments = self._rule(), self._moments()
+        survival = rule.name == "logrank"
+        growth = Growth(
+            sample.x,
+            rule.y,
+            options.splitting(rule),
+            Leaves("means", moments.values.shape[1]),
+            survival=survival,
+            weights=as_frequencies(sample.weights) if survival else sample.relative_weights,
+            moments=moments,
+            prune=options.honesty_prune_leaves,
+        )
+        keys = numbered_keys(seed_key(options.seed, "trees"), 0, options.num_trees)
+        self._trees, self._roles = grow(self._setup.runner, growth, keys, options.subsample(sample))
+        return self._finished()
+
+    def _filled(self, trees: Trees, roles: Counts) -> Self:
+        """With trees that were grown elsewhere, whose leaves take this forest's statistics."""
+        self._trees, self._roles, moments = trees, roles, self._moments()
+        leaves = Leaves("means", moments.values.shape[1])
+        self._trees = refill(self._setup.runner, self._estimating(), moments, leaves)
+        return self._finished()
+
+    def _finished(self) -> Self:
+        if self._setup.options.compute_oob_predictions:
+            self.predictions = self._predict_out_of_bag()
+        self._setup = replace(self._setup, runner=self._setup.runner.for_later())
+        return self
+
+    def _own_fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)[len(fields(Forest)) :]}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # without the caches
+
+    def _runner(self, num_threads: Any, do_trace: Any) -> Runner:
+        runner = replace(Runner.checked(None, do_trace), cores=self._setup.runner.cores)
+        return with_threads(runner, num_threads)
+
+    def _query(self, newdata: Any) -> tuple[Query, pd.Index]:
+        """New rows, or for None the training rows out of bag; and their labels."""
+        sample = self._setup.sample
+        if newdata is None:
+            return Query(self._trees, sample.x, None, self._roles, "oob"), sample.index
+        x, index = sample.new_rows(newdata)
+        return Query(self._trees, x, None, None, "all"), index
+
+    def _estimating(self) -> Query:
+        return Query(self._trees, self._setup.sample.x, None, self._roles, "estimating")
+
+    @cached_property
+    def _members(self) -> Members:
+        return Members.of(self._setup.runner.for_later(), self._estimating())
+
+    def _neighbours(self, runner: Runner, query: Query) -> Neighbours:
+        return Neighbours(runner, query, self._members, self._setup.sample.relative_weights)
+
+    def _labelled(self, values: Floats, index: pd.Index, name: str = "predictions") -> Any:
+        if (labels := self._columns()) is None:
+            return pd.Series(values.ravel(), index, name=name)
+        return pd.DataFrame(values, index, labels, copy=False)
+
+    def _facts(self) -> Facts:
+        sample, options = self._setup.sample, self._setup.options
+        clusters = {} if sample.clusters is None else {"Clusters": sample.clusters.max() + 1}
+        return {
+            "Generalized random forest": self._name,
+            "Sample size": len(sample),
+            **clusters,
+            "Variables": len(sample.names),
+            "Number of trees": self.num_trees,
+            "Average no. of leaves": round(float(self._trees.leaf_counts.mean()), 1),
+            "Honest": "yes" if options.honesty else "no",
+        }
+
+    def _tables(self) -> Tables:
+        return []
+
+
+@dataclass(eq=False, repr=False)
+class MomentForest(Forest):
+    """A forest that solves an equation from the statistics that its leaves store."""
+
+    @property
+    def _equation(self) -> Equation:
+        raise NotImplementedError
+
+    @arguments.checks_names
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        estimate_variance: bool = False,
+        num_threads: int | None = None,
+        do_trace: bool | float | None = None,
+    ) -> Prediction:
+        """Predict new rows, or with none the training rows out of bag.
+
+        Args:
+            estimate_variance: Also give each estimate's variance. It needs many trees.
+        """
+        runner, wants_variance = self._runner(num_threads, do_trace), self._wants(estimate_variance)
+        if newdata is None and not wants_variance and "predictions" in vars(self):
+            return Prediction(self.predictions.copy())
+        return self._solve(runner, newdata, wants_variance)
+
+    def _wants(self, estimate_variance: Any) -> bool:
+        wanted = arguments.flag("estimate_variance", estimate_variance)
+        if wanted and self._setup.options.ci_group_size < 2:
+            raise ValueError(
+                "estimate_variance needs a forest that was grown with ci_group_size of 2 or more."
+            )
+        return wanted
+
+    def _moments(self) -> Table:
+        moments, weights = self._equation.moments(), self._setup.sample.relative_weights
+        return columns(moments if weights is None else moments * weights[:, None])
+
+    def _predict_out_of_bag(self) -> Any:
+        return self._solve(self._setup.runner, None, False).predictions
+
+    def _solve(self, runner: Runner, newdata: Any, wants_variance: bool) -> Prediction:
+        (query, index), equation = self._query(newdata), self._equation
+        means = mean_values(runner, query)
+        estimates = equation.solve(means)
+        if not wants_variance:
+            return Prediction(self._labelled(estimates, index))
+        variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
+        for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
+            spreads = little_bags(runner, part, group_size, equation.influence(means[rows]))
+            variances[rows] = debiased_variance(spreads, group_size)
+        return Prediction(
+            self._labelled(estimates, index), self._labelled(variances, index, "variance_estimates")
+        )
+
+
+def chunks(query: Query, cells_a_row: int) -> Iterator[tuple[slice, Query]]:
+    """Runs of the query's rows, short enough to work on with so many numbers for each."""
+    length = max(1, _CELLS_A_CHUNK // cells_a_row)
+    for first in range(0, query.n_rows, length):
+        rows = slice(first, first + length)
+        x = Table(np.asfortranarray(query.x.values[rows]), query.x.n_levels)
+        roles = None if query.inbag is None else np.ascontiguousarray(query.inbag[:, rows])
+        yield rows, replace(query, x=x, inbag=roles)
+
+
+_Forest = TypeVar("_Forest", bound=Forest)
+
+
+def require_forest(function: str, forest: object, *types: type[_Forest]) -> _Forest:
+    if not isinstance(forest, types):
+        wanted = " or ".join(getattr(each, "_name", "rfsrc.grf") for each in types)
+        got = forest._name if isinstance(forest, Forest) else type(forest).__name__
+        raise TypeError(f"{function} takes a forest from {wanted}; got {got}.")
+    return forest

@@ -1,0 +1,107 @@
+"""Forests for the effect of a treatment on a right-censored survival time."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.grf.base import MomentForest
+from rfsrc.grf.censoring import TARGETS, Correction
+from rfsrc.grf.centring import treatment_and_expected
+from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.sample import columns
+from rfsrc.grf.survival import follow_up, increasing_times
+from rfsrc.native.growing import Relabelling
+
+
+@dataclass(eq=False, repr=False)
+class CausalSurvivalForest(MomentForest):
+    """Estimates the effect of W on the `target` at the `horizon`, given X."""
+
+    _name = "causal_survival_forest"
+    Y_orig: pd.Series
+    W_orig: pd.Series
+    D_orig: pd.Series
+    Y_hat: pd.Series
+    W_hat: pd.Series
+    target: str
+    horizon: float
+    _residual: pd.Series  # the target less Y_hat, corrected for censoring
+
+    def _rule(self) -> Rule:
+        w = self.W_orig - self.W_hat
+        is_known = TARGETS[self.target](self.Y_orig, self.D_orig, self.horizon, None).is_known
+        y = columns(w * self._residual, w**2, w, is_known)
+        event = 3 if self._setup.options.stabilize_splits else -1
+        return Rule(y, Relabelling("ratio"), arms=range(2, 3), event=event)
+
+    @cached_property
+    def _equation(self) -> Equation:
+        w = self.W_orig - self.W_hat
+        return LinearEquation.for_ratios(w * self._residual, w**2)
+
+
+@arguments.checks_names
+def causal_survival_forest(
+    X: Any,
+    Y: Any,
+    W: Any,
+    D: Any,
+    *,
+    horizon: float,
+    W_hat: Any = None,
+    target: str = "RMST",
+    failure_times: Any = None,
+    num_trees: int = 2000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    stabilize_splits: bool = True,
+    ci_group_size: int = 2,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> CausalSurvivalForest:
+    """Grow a forest that estimates how the effect of W on survival varies with X.
+
+    The method is that of Cui, Kosorok, Sverdrup, Wager and Zhu (2023).
+
+    Args:
+        Y, D: The time, and 1 if it is that of the event or 0 if that of censoring.
+        target: "RMST" for min(T, horizon), or "survival.probability" for T > horizon.
+        failure_times: A grid for the survival and censoring curves, from min(Y) or earlier. By
+            default it has every time in Y; on large data a coarser one is much quicker.
+
+    The other arguments are those of `causal_forest`.
+    """
+    setup = Setup.checked(locals())
+    time, event = follow_up(setup.sample, Y, D)
+    target = arguments.choice("target", target, list(TARGETS))
+    horizon = arguments.between("horizon", horizon, 0)
+    if horizon <= (first_event := time[event > 0].min()):
+        raise ValueError(f"horizon must be after the first event, at {first_event}; got {horizon}.")
+    grid = None if failure_times is None else increasing_times(failure_times)
+    if grid is not None and grid[0] > time.min():
+        raise ValueError(
+            f"failure_times must start at or before min(Y), {time.min()}; got {grid[0]}."
+        )
+    treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
+    correction = Correction(setup, TARGETS[target](time, event, horizon, grid), treatment, W_hat)
+    mean, residual = correction.mean_and_residual()
+    Y_hat = pd.Series(mean, time.index, name="Y_hat")
+    observed, corrected = (time, treatment, event), pd.Series(residual, time.index)
+    return CausalSurvivalForest(setup, *observed, Y_hat, W_hat, target, horizon, corrected)._grown()

@@ -1,0 +1,171 @@
+"""Outcomes that are corrected for censoring, doubly robustly (Cui and others, 2023)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.grf.base import chunks
+from rfsrc.grf.centring import require_out_of_bag
+from rfsrc.grf.options import Setup
+from rfsrc.grf.sample import columns, is_binary
+from rfsrc.grf.survival import SurvivalForest
+from rfsrc.messages import warn
+from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.queries import Query
+
+_MOST_NUISANCE_TREES = 500
+
+
+class Target:
+    """A function of the survival time that is known once a row has been followed to the horizon.
+
+    Attributes:
+        time, event: The follow-up that the nuisance forests are grown on.
+        failure_times: The grid that the user gave for those forests, if any.
+        grid: The times, up to the horizon, at which their curves are read.
+    """
+
+    least_uncensored: float
+    outcome: Floats
+
+    def __init__(
+        self, time: pd.Series, event: pd.Series, horizon: float, failure_times: Floats | None
+    ) -> None:
+        self.time, self.event, self.failure_times = time, event, failure_times
+        grid = np.unique(time) if failure_times is None else failure_times
+        self.grid: Floats = grid[grid <= horizon]
+        self.is_known = ((event > 0) | (time > horizon)).to_numpy()
+
+    def mean(self, survival: Floats) -> Floats:
+        """Its expected value, from curves on the grid."""
+        raise NotImplementedError
+
+    def mean_if_alive(self, survival: Floats) -> Floats:
+        """The same given survival past each time: row x time."""
+        raise NotImplementedError
+
+
+class RestrictedMean(Target):
+    least_uncensored = 0.2
+
+    def __init__(
+        self, time: pd.Series, event: pd.Series, horizon: float, failure_times: Floats | None
+    ) -> None:
+        time, event = time.clip(upper=horizon), event.mask(time >= horizon, 1)
+        if failure_times is not None:
+            failure_times = np.append(failure_times[failure_times < time.max()], time.max())
+        super().__init__(time, event, horizon, failure_times)
+        self.outcome = time.to_numpy()
+
+    def mean(self, survival: Floats) -> Floats:
+        area: Floats = self.grid[0] + (survival[:, :-1] * np.diff(self.grid)).sum(axis=1)
+        return area
+
+    def mean_if_alive(self, survival: Floats) -> Floats:
+        strips = survival * np.diff(self.grid, append=self.grid[-1])
+        return self.grid + strips[:, ::-1].cumsum(axis=1)[:, ::-1] / survival
+
+
+class SurvivalProbability(Target):
+    least_uncensored = 0.05
+
+    def __init__(
+        self, time: pd.Series, event: pd.Series, horizon: float, failure_times: Floats | None
+    ) -> None:
+        super().__init__(time, event, horizon, failure_times)
+        self.outcome = (time > horizon).to_numpy(np.float64)
+
+    def mean(self, survival: Floats) -> Floats:
+        return survival[:, -1]
+
+    def mean_if_alive(self, survival: Floats) -> Floats:
+        return survival[:, -1:] / survival
+
+
+TARGETS = {"RMST": RestrictedMean, "survival.probability": SurvivalProbability}
+
+
+@dataclass(eq=False)
+class Correction:
+    """Survival forests for the event and for censoring, given X and the treatment."""
+
+    setup: Setup
+    target: Target
+    treatment: pd.Series
+    propensity: pd.Series
+
+    def mean_and_residual(self) -> tuple[Floats, Floats]:
+        """By row: the target's expected value given X, and the corrected distance from it."""
+        mean, residual, uncensored = np.empty((3, len(self.treatment)))
+        query, _ = self._events._query(None)
+        for rows, _ in chunks(query, len(self.target.grid)):
+            mean[rows] = self._mean(rows)
+            residual[rows], uncensored[rows] = self._residual(rows, mean[rows])
+        require_out_of_bag("Survival", residual)
+        if uncensored.min() < self.target.least_uncensored:
+            warn(
+                f"The estimated chance of staying uncensored falls to {uncensored.min():.3g}, "
+                "so the estimates may be unstable. Choose an earlier horizon."
+            )
+        return mean, residual
+
+    def _mean(self, rows: slice) -> Floats:
+        if not is_binary(self.treatment):
+            return self.target.mean(self._curves(self._events_given_x, rows))
+        control, treated = (self.target.mean(self._curves(self._events, rows, w)) for w in (0, 1))
+        mixed: Floats = control + self.propensity.to_numpy()[rows] * (treated - control)
+        return mixed
+
+    def _residual(self, rows: slice, mean: Floats) -> tuple[Floats, Floats]:
+        """The weighted outcome, less the censoring martingale's compensator; and the weight."""
+        target = self.target
+        if_alive = target.mean_if_alive(self._curves(self._events, rows)) - mean[:, None]
+        forest = self._censorings
+        uncensored = np.ones_like(if_alive) if forest is None else self._curves(forest, rows)
+        last = np.searchsorted(target.grid, target.time.to_numpy()[rows], side="right") - 1
+        own = np.arange(len(last)), last
+        hazard = -np.diff(np.log(uncensored), axis=1, prepend=0)
+        compensator = (hazard / uncensored * if_alive).cumsum(axis=1)[own]
+        seen = np.where(target.is_known[rows], target.outcome[rows] - mean, if_alive[own])
+        return seen / uncensored[own] - compensator, uncensored[own]
+
+    def _curves(self, forest: SurvivalForest, rows: slice, treatment: int | None = None) -> Floats:
+        """Out of bag, with the treatment as it was or set to a value."""
+        x = forest._setup.sample.x
+        values = np.array(x.values[rows], order="F")
+        if treatment is not None:
+            values[:, -1] = treatment
+        query = Query(forest._trees, Table(values, x.n_levels), None, forest._roles[:, rows], "oob")
+        return forest._curves(forest._setup.runner, query, self.target.grid, "Nelson-Aalen")
+
+    @cached_property
+    def _events(self) -> SurvivalForest:
+        return self._grow(self._with_treatment, self.target.event)
+
+    @cached_property
+    def _events_given_x(self) -> SurvivalForest:
+        return self._grow(self.setup, self.target.event)
+
+    @cached_property
+    def _censorings(self) -> SurvivalForest | None:
+        censored = 1 - self.target.event
+        return self._grow(self._with_treatment, censored) if censored.any() else None
+
+    @cached_property
+    def _with_treatment(self) -> Setup:
+        sample = self.setup.sample
+        values = columns(sample.x.values, self.treatment).values
+        x = Table(values, np.append(sample.x.n_levels, np.int32(0)))
+        return replace(self.setup, sample=replace(sample, x=x))
+
+    def _grow(self, setup: Setup, event: pd.Series) -> SurvivalForest:
+        n_trees = min(setup.for_nuisance().options.num_trees, _MOST_NUISANCE_TREES)
+        nuisance = setup.for_nuisance(
+            num_trees=n_trees, min_node_size=15, honesty_prune_leaves=True, imbalance_penalty=0
+        )
+        time, given = self.target.time, self.target.failure_times
+        grid = np.unique(time[event > 0]) if given is None else given
+        # Nelson-Aalen curves never reach 0, so they can be divided by.
+        return SurvivalForest(nuisance, time, event, grid, "Nelson-Aalen")._grown()

@@ -1,0 +1,60 @@
+"""Local centring: the expected values given X, which are taken from outcomes and treatments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc.grf.base import Forest
+from rfsrc.grf.options import Setup
+from rfsrc.grf.regression import MultiRegressionForest
+from rfsrc.grf.sample import require_varying
+
+
+def expected(
+    setup: Setup,
+    name: str,
+    given: Any,
+    observed: pd.DataFrame,
+    model: Callable[[Setup], Forest] | None = None,
+) -> pd.DataFrame:
+    """What the user gave, for each row or once for all; or else a forest's estimates out of bag."""
+    if given is None:
+        nuisance = setup.for_nuisance(compute_oob_predictions=True)
+        forest = model(nuisance) if model else MultiRegressionForest(nuisance, observed)
+        fitted: pd.DataFrame = forest._grown().predictions
+        require_out_of_bag(name, fitted)
+        return fitted
+    n, width = observed.shape
+    if np.ndim(given) == 0 or (np.shape(given) == (width,) and width != n):
+        labelled = isinstance(given, pd.Series) and set(given.index) == set(observed.columns)
+        given = np.broadcast_to(given[observed.columns] if labelled else given, (n, width))
+    values = setup.sample.matrix(name, given)
+    if values.shape[1] != width:
+        raise ValueError(f"{name} must have {width} column(s); got {values.shape[1]}.")
+    if values.columns.is_unique and set(values.columns) == set(observed.columns):
+        return values[observed.columns]
+    return values.set_axis(observed.columns, axis=1)
+
+
+def expected_vector(setup: Setup, name: str, given: Any, observed: pd.Series) -> pd.Series:
+    return expected(setup, name, given, observed.to_frame()).iloc[:, 0].rename(name)
+
+
+def treatment_and_expected(
+    setup: Setup, name: str, treatment: Any, given: Any
+) -> tuple[pd.Series, pd.Series]:
+    observed = setup.sample.vector(name, treatment)
+    require_varying(name, observed, setup.sample)
+    mean = expected_vector(setup, f"{name}_hat", given, observed)
+    require_varying(f"{name} - {name}_hat", observed - mean, setup.sample)
+    return observed, mean
+
+
+def require_out_of_bag(name: str, fitted: Any) -> None:
+    if np.isnan(np.asarray(fitted)).any():
+        raise ValueError(
+            f"{name} cannot be estimated out of bag for every row. Lower sample_fraction or raise "
+            "num_trees."
+        )

@@ -1,0 +1,94 @@
+"""Local linear forests, for smooth conditional means."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.grf.local_linear import linear_variables
+from rfsrc.grf.options import Rule, Setup, within
+from rfsrc.grf.regression import RegressionForest
+from rfsrc.grf.sample import columns
+from rfsrc.native.growing import Relabelling
+
+
+@dataclass(eq=False, repr=False)
+class LLRegressionForest(RegressionForest):
+    """Estimates E[Y | X], and by default corrects for a local line in every variable."""
+
+    _name = "ll_regression_forest"
+    ll_split_variables: tuple[int, ...]
+    ll_split_lambda: float
+    ll_split_weight_penalty: bool
+    ll_split_cutoff: int
+
+    def _rule(self) -> Rule:
+        if not self.ll_split_variables:
+            return super()._rule()
+        y, x = self.Y_orig.to_numpy(), self._setup.sample.x.values[:, self.ll_split_variables]
+        centred = x - x.mean(axis=0)
+        gram = np.einsum("ij,ik->jk", centred, centred) + self.ll_split_lambda * np.eye(x.shape[1])
+        slopes = np.linalg.lstsq(gram, np.einsum("ij,i->j", centred, y - y.mean()), rcond=None)[0]
+        settings = self.ll_split_lambda, self.ll_split_weight_penalty, self.ll_split_cutoff
+        return Rule(columns(y, x), Relabelling("ridge", parameters=[*settings, *slopes]))
+
+    def _usual_variables(self) -> tuple[int, ...]:
+        return linear_variables("linear_correction_variables", None, self._setup.sample)
+
+    def _predict_out_of_bag(self) -> Any:
+        return self.predict().predictions
+
+
+@arguments.checks_names
+def ll_regression_forest(
+    X: Any,
+    Y: Any,
+    *,
+    enable_ll_split: bool = False,
+    ll_split_weight_penalty: bool = False,
+    ll_split_lambda: float = 0.1,
+    ll_split_variables: Any = None,
+    ll_split_cutoff: int | None = None,
+    num_trees: int = 2000,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    ci_group_size: int = 2,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> LLRegressionForest:
+    """Grow a forest that predicts by local linear regression (Friedberg and others, 2021).
+
+    Args:
+        enable_ll_split: Split on the residuals of a ridge regression in each node.
+        ll_split_weight_penalty: Penalise each slope by its own variable's sum of squares.
+        ll_split_lambda: That regression's penalty.
+        ll_split_variables: Its variables, by name or position; by default all that have an order.
+        ll_split_cutoff: Smaller nodes use the whole data's slopes; by default sqrt(n).
+
+    The other arguments are those of `regression_forest`.
+    """
+    setup = Setup.checked(locals())
+    sample, variables = setup.sample, tuple[int, ...]()
+    by_term = arguments.flag("ll_split_weight_penalty", ll_split_weight_penalty)
+    penalty = within("ll_split_lambda", ll_split_lambda, 0)
+    if arguments.flag("enable_ll_split", enable_ll_split):
+        variables = linear_variables("ll_split_variables", ll_split_variables, sample)
+    elif by_term or penalty != 0.1 or ll_split_variables is not None or ll_split_cutoff is not None:
+        raise ValueError("The ll_split_ arguments need enable_ll_split=True.")
+    cutoff = math.isqrt(len(sample)) if ll_split_cutoff is None else ll_split_cutoff
+    cutoff = arguments.whole("ll_split_cutoff", cutoff, 0, len(sample))
+    outcome = sample.vector("Y", Y)
+    return LLRegressionForest(setup, outcome, variables, penalty, by_term, cutoff)._grown()

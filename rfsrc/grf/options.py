@@ -1,0 +1,185 @@
+"""The options that all generalized forests share, and what they ask of the engine."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.grf.sample import Sample
+from rfsrc.native.arrays import Table
+from rfsrc.native.drawing import Subsample
+from rfsrc.native.growing import Balance, Relabelling, Splitting
+from rfsrc.native.runner import Runner
+
+_FEWEST_NUISANCE_TREES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """How a type of forest splits: a rule of the engine, and the columns that it reads.
+
+    Attributes:
+        arms: The columns of `y` that each daughter must keep a spread of.
+        event: The column of `y` whose events each daughter must keep a share of, or -1.
+    """
+
+    y: Table
+    relabelling: Relabelling | None = None
+    name: str = "gradient"
+    arms: range = range(0)
+    event: int = -1
+
+
+@dataclass(frozen=True)
+class Options:
+    """grf's arguments of these names. A forest that lacks one has the default here."""
+
+    seed: int
+    num_trees: int
+    mtry: int
+    sample_fraction: float = 0.5
+    min_node_size: int = 5
+    honesty: bool = True
+    honesty_fraction: float = 0.5
+    honesty_prune_leaves: bool = True
+    alpha: float = 0.05
+    imbalance_penalty: float = 0.0
+    stabilize_splits: bool = False
+    ci_group_size: int = 1
+    compute_oob_predictions: bool = False
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any], n_variables: int) -> Self:
+        raw = cls(**{each.name: given[each.name] for each in fields(cls) if each.name in given})
+        group_size = arguments.whole("ci_group_size", raw.ci_group_size, 1)
+        n_groups = math.ceil(arguments.whole("num_trees", raw.num_trees, 1) / group_size)
+        mtry = default_mtry(n_variables) if given["mtry"] is None else raw.mtry
+        fraction = within("sample_fraction", raw.sample_fraction, 0, 1)
+        if group_size > 1 and fraction > 0.5:
+            raise ValueError(
+                "Trees in groups share half of the sample, so sample_fraction must be at most 0.5; "
+                f"got {fraction}. Set ci_group_size=1 to do without variance estimates."
+            )
+        return cls(
+            arguments.as_seed(raw.seed),
+            n_groups * group_size,
+            arguments.whole("mtry", mtry, 1, n_variables),
+            fraction,
+            arguments.whole("min_node_size", raw.min_node_size, 1),
+            arguments.flag("honesty", raw.honesty),
+            arguments.between("honesty_fraction", raw.honesty_fraction, 0, 1),
+            arguments.flag("honesty_prune_leaves", raw.honesty_prune_leaves),
+            within("alpha", raw.alpha, 0, 0.5),
+            within("imbalance_penalty", raw.imbalance_penalty, 0),
+            arguments.flag("stabilize_splits", raw.stabilize_splits),
+            group_size,
+            arguments.flag("compute_oob_predictions", raw.compute_oob_predictions),
+        )
+
+    def splitting(self, rule: Rule) -> Splitting:
+        arms = rule.arms if self.stabilize_splits else range(0)
+        balance = Balance(
+            self.alpha,
+            self.imbalance_penalty,
+            rule.event,
+            arms.start,
+            len(arms),
+            min(self.min_node_size, arguments.LARGEST_COUNT // 2),
+        )
+        return Splitting(
+            rule.name,
+            self.mtry,
+            ytry=1,
+            nsplit=0,
+            min_size=self.min_node_size + 1,
+            max_depth=arguments.LARGEST_COUNT,
+            place_missing=True,
+            poisson_mtry=True,
+            relabelling=rule.relabelling,
+            balance=balance,
+        )
+
+    def subsample(self, sample: Sample) -> Subsample:
+        sizes = np.bincount(sample.units)
+        if self.ci_group_size == 1:
+            n_drawn = math.floor(round(len(sizes) * self.sample_fraction, 6))
+        else:
+            n_drawn = math.ceil(round(len(sizes) // 2 * 2 * self.sample_fraction, 6))
+        if n_drawn < 1 + self.honesty:
+            raise ValueError(
+                f"sample_fraction={self.sample_fraction} of {len(sizes)} "
+                f"{'rows' if sample.clusters is None else 'clusters'} gives each tree {n_drawn}; "
+                "it needs one, or with honesty two."
+            )
+        n_splitting = n_drawn
+        if self.honesty:
+            wanted = math.ceil(round(n_drawn * self.honesty_fraction, 6))
+            n_splitting = min(max(wanted, 1), n_drawn - 1)
+        most_rows = int(sizes.min() if sample.equalized else sizes.max())
+        return Subsample(sample.units, self.ci_group_size, n_drawn, n_splitting, most_rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that a forest is grown from, but for its outcomes."""
+
+    sample: Sample
+    options: Options
+    runner: Runner
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        """From the arguments of a function that grows a forest, by name."""
+        runner = Runner.checked(None, given["do_trace"], given["executor"])
+        sample = Sample.checked(
+            given["X"],
+            given.get("sample_weights"),
+            given["clusters"],
+            given["equalize_cluster_weights"],
+        )
+        options = Options.checked(given, len(sample.names))
+        return cls(sample, options, with_threads(runner, given["num_threads"]))
+
+    def for_nuisance(self, **changes: Any) -> Self:
+        """For the smaller, honest forests that estimate what this one is centred on."""
+        usual: dict[str, Any] = {
+            "num_trees": max(_FEWEST_NUISANCE_TREES, self.options.num_trees // 4),
+            "min_node_size": 5,
+            "honesty": True,
+            "honesty_fraction": 0.5,
+            "ci_group_size": 1,
+            "compute_oob_predictions": False,
+        }
+        return replace(self, options=replace(self.options, **usual | changes))
+
+    def with_defaults(self, num_trees: int) -> Self:
+        mtry = default_mtry(len(self.sample.names))
+        options = Options(self.options.seed, num_trees, mtry, stabilize_splits=True)
+        return replace(self, options=options)
+
+
+def with_threads(runner: Runner, num_threads: Any) -> Runner:
+    """`num_threads` is grf's name for `cores`."""
+    if num_threads is None:
+        return runner
+    try:
+        return replace(runner, cores=Runner.checked(num_threads, None).cores)
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("cores", "num_threads")) from None
+
+
+def default_mtry(n_variables: int) -> int:
+    return min(math.ceil(math.sqrt(n_variables) + 20), n_variables)
+
+
+def within(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if not arguments.is_number(value):
+        raise TypeError(f"{name} must be a number; got {value!r}.")
+    if not (low <= value <= high and math.isfinite(value)):
+        limits = f"{low} or more" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be a number {limits}; got {value!r}.")
+    return float(value)

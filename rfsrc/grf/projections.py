@@ -1,0 +1,100 @@
+"""Linear summaries of a forest: of its effects on covariates, and of its own calibration."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.columns import has_labels, tidy
+from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.causal import CausalForest
+from rfsrc.grf.causal_survival import CausalSurvivalForest
+from rfsrc.grf.local_linear import CorrectableForest
+from rfsrc.grf.regression import RegressionForest
+from rfsrc.grf.robust import Coefficients, Regression, checked_vcov_type
+from rfsrc.grf.sample import is_binary, numeric
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset
+
+
+@arguments.checks_names
+def best_linear_projection(
+    forest: Forest,
+    A: Any = None,
+    *,
+    subset: Any = None,
+    debiasing_weights: Any = None,
+    compliance_score: Any = None,
+    num_trees_for_weights: int = 500,
+    vcov_type: str = "HC3",
+    target_sample: str = "all",
+) -> Coefficients:
+    """The linear function of A that is nearest to the effect (Semenova and Chernozhukov, 2021).
+
+    Args:
+        A: Covariates for every training row or for the subset. A factor has a term for each level
+            but its first. With none, the intercept is the average effect.
+        vcov_type: "HC0" to "HC3". With clusters, their clustered forms.
+        target_sample: "all", or "overlap" to weigh rows by W_hat (1 - W_hat).
+
+    The other arguments are those of `get_scores`.
+    """
+    require_forest("best_linear_projection", forest, *ONE_EFFECT)
+    vcov_type, given = checked_vcov_type(vcov_type), Subset.checked(forest, subset)
+    scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
+    on_overlap = arguments.choice("target_sample", target_sample, ("all", "overlap")) == "overlap"
+    tilt = _overlap(forest) if on_overlap else np.ones(len(forest._setup.sample))
+    rows = given.where(given.of(tilt) > np.finfo(np.float64).eps)
+    design = pd.DataFrame({"(Intercept)": np.ones(len(rows.rows))})
+    if A is not None:
+        design = pd.concat([design, *_terms(given.spread_out("A", A).iloc[rows.rows])], axis=1)
+    scores = replace(scoring, warns_of_overlap=not on_overlap).scores(rows)
+    regression = Regression(scores, design, rows.weights * rows.of(tilt), rows.clusters)
+    return regression.coefficients("best linear projection of the effect", vcov_type)
+
+
+def _overlap(forest: Forest) -> Any:
+    types: tuple[type[Any], ...] = CausalForest, CausalSurvivalForest
+    causal = require_forest('target_sample="overlap"', forest, *types)
+    if not is_binary(causal.W_orig):
+        raise ValueError('target_sample="overlap" needs a treatment of 0 and 1.')
+    return causal.W_hat * (1 - causal.W_hat)
+
+
+def _terms(covariates: pd.DataFrame) -> list[pd.DataFrame]:
+    terms = []
+    for label, raw in covariates.items():
+        column = tidy(raw, str(label))
+        frame = column.to_frame().set_axis(covariates.index)
+        if has_labels(column):
+            levels = column.astype("category").cat.remove_unused_categories()
+            frame = pd.get_dummies(levels, str(label), "=", drop_first=True, dtype=np.float64)
+            frame = frame.where(levels.notna(), axis=0).set_axis(covariates.index)
+        if frame.shape[1]:
+            terms.append(numeric("A", frame).reset_index(drop=True))
+    return terms
+
+
+@arguments.checks_names
+def test_calibration(forest: Forest, vcov_type: str = "HC3") -> Coefficients:
+    """Regress the outcome on the mean prediction and on each row's distance from it, out of bag.
+
+    Both coefficients are 1 for a forest that is well calibrated. The second one's p-value, which
+    is one-sided, tests for heterogeneity (Chernozhukov, Demirer, Duflo and Fernandez-Val, 2018).
+    """
+    types: tuple[type[CorrectableForest], ...] = RegressionForest, CausalForest
+    outcome, treatment = require_forest("test_calibration", forest, *types)._outcome_and_treatment()
+    vcov_type, rows = checked_vcov_type(vcov_type), Subset.checked(forest, None).where(True)
+    predictions = rows.predictions()
+    mean = np.average(predictions, weights=rows.weights)
+    exposure = np.ones(len(predictions)) if treatment is None else rows.of(treatment)
+    terms = {
+        "mean_forest_prediction": exposure * mean,
+        "differential_forest_prediction": exposure * (predictions - mean),
+    }
+    regression = Regression(rows.of(outcome), pd.DataFrame(terms), rows.weights, rows.clusters)
+    return regression.coefficients("calibration out of bag", vcov_type, one_sided=True)
+
+
+vars(test_calibration)["__test__"] = False  # pytest would run it in a module that imports it

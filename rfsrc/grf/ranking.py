@@ -1,0 +1,146 @@
+"""The rank-weighted average treatment effect (Yadlowsky and others, 2025)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.columns import is_categorical
+from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.sample import is_binary, numeric
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset
+from rfsrc.native.arrays import Floats, Integers
+from rfsrc.native.keys import seed_key
+from rfsrc.report import Facts, Report, Tables
+
+_DECILES = tuple(k / 10 for k in range(1, 11))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RankedEffect(Report):
+    """How much more the rows that a rule puts first gain than the average row does.
+
+    Attributes:
+        estimate, std_err: Numbers for one rule; for two, Series that end with their difference.
+        TOC: That gain for each top share `q`: the columns are estimate, std_err, q and priority.
+    """
+
+    estimate: Any
+    std_err: Any
+    target: str
+    TOC: pd.DataFrame
+
+    def _facts(self) -> Facts:
+        return {"Target": self.target}
+
+    def _tables(self) -> Tables:
+        rules = self.TOC["priority"].unique()
+        table = pd.DataFrame({"estimate": self.estimate, "std_err": self.std_err}, rules)
+        return [("Rank-weighted average treatment effect", table)]
+
+
+@arguments.checks_names
+def rank_average_treatment_effect(
+    forest: Forest,
+    priorities: Any,
+    target: str = "AUTOC",
+    *,
+    q: Any = _DECILES,
+    R: int = 200,
+    subset: Any = None,
+    debiasing_weights: Any = None,
+    compliance_score: Any = None,
+    num_trees_for_weights: int = 500,
+    seed: int | None = None,
+) -> RankedEffect:
+    """Judge one or two rules for whom to treat first. They must be learnt from other rows.
+
+    Args:
+        priorities: One or two columns; the highest goes first. Tied rows share their mean effect.
+        target: "AUTOC", the area under the TOC curve; or "QINI", which weighs it by the share.
+        q: The increasing shares, up to 1, at which to give the curve.
+        R: The number of half-samples behind the standard errors.
+        seed: Of those half-samples; by default the forest's.
+
+    The other arguments are those of `get_scores`.
+    """
+    types: tuple[type[Any], ...] = ONE_EFFECT
+    if not is_binary(require_forest("rank_average_treatment_effect", forest, *types).W_orig):
+        raise ValueError("rank_average_treatment_effect needs a treatment of 0 and 1.")
+    qini = arguments.choice("target", target, ("AUTOC", "QINI")) == "QINI"
+    shares, n_halves = _checked_shares(q), arguments.whole("R", R, 2)
+    key = seed_key(forest.seed if seed is None else arguments.as_seed(seed), "half-samples")
+    given = Subset.checked(forest, subset)
+    scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
+    rows = given.where(True)
+    rules = _checked_rules(given.spread_out("priority", priorities).iloc[rows.rows])
+    scores, weights = scoring.scores(rows), rows.weights
+    rankings = [_Ranking.of(rule.to_numpy()) for _, rule in rules.items()]
+    names = [str(label) for label in rules.columns]
+    names += [" - ".join(names)] * (len(names) - 1)
+
+    def measure(taken: Any) -> Floats:
+        """Rule x (the summary, and then the curve)."""
+        results = [each.curve(scores, weights * taken, shares, qini) for each in rankings]
+        return np.array(results + [results[0] - other for other in results[1:]])
+
+    groups = np.unique(rows.units, return_inverse=True)[1]
+    half, random = np.arange(groups.max() + 1) % 2, np.random.default_rng(key)
+    estimates = measure(1)
+    errors = np.std([measure(random.permutation(half)[groups]) for _ in range(n_halves)], 0, ddof=1)
+    curve = {
+        "estimate": estimates[:, 1:].ravel(),
+        "std_err": errors[:, 1:].ravel(),
+        "q": np.tile(shares, len(names)),
+        "priority": np.repeat(names, len(shares)),
+    }
+    estimate, std_err = (
+        pd.Series(each[:, 0], names) if len(names) > 1 else float(each[0, 0])
+        for each in (estimates, errors)
+    )
+    return RankedEffect(estimate, std_err, target, pd.DataFrame(curve))
+
+
+@dataclass(frozen=True, eq=False)
+class _Ranking:
+    """The rows from the highest priority down, and the number of each one's run of ties."""
+
+    order: Integers
+    runs: Integers
+
+    @classmethod
+    def of(cls, priorities: Floats) -> "_Ranking":
+        order = np.argsort(-priorities, kind="stable")
+        return cls(order, np.unique(-priorities[order], return_inverse=True)[1])
+
+    def curve(self, scores: Floats, weights: Floats, shares: Floats, qini: bool) -> Floats:
+        taken = weights[self.order] > 0
+        order, runs = self.order[taken], self.runs[taken]
+        own = weights[order] / weights.sum()
+        means = np.bincount(runs, own * scores[order])[runs] / np.bincount(runs, own)[runs]
+        reached, gained = own.cumsum(), (own * means).cumsum()
+        excess = gained / reached - gained[-1]
+        summary = (own * excess * (reached if qini else 1)).sum()
+        on_grid = np.interp(shares, np.append(0, reached), np.append(0, gained)) / shares
+        return np.append(summary, on_grid - on_grid[-1])
+
+
+def _checked_shares(q: Any) -> Floats:
+    shares = np.atleast_1d(arguments.numbers("q", q))
+    increasing = shares.ndim == 1 and shares.size and (np.diff(shares, prepend=0) > 0).all()
+    if not increasing or abs(shares[-1] - 1) > 1e-9:
+        raise ValueError(f"q must be increasing shares above 0 that end at 1; got {q!r:.80}.")
+    return shares
+
+
+def _checked_rules(priorities: pd.DataFrame) -> pd.DataFrame:
+    if priorities.shape[1] > 2:
+        raise ValueError(f"priorities must be one or two columns; got {priorities.shape[1]}.")
+    ranks = priorities.apply(
+        lambda rule: rule.cat.codes.where(rule.notna()) if is_categorical(rule) else rule
+    )
+    if not ranks.columns.is_unique:
+        ranks = ranks.set_axis(["priority1", "priority2"], axis=1)
+    return numeric("priorities", ranks)

@@ -1,0 +1,132 @@
+"""Forests for conditional means: of one outcome or of several."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.grf.base import MomentForest
+from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.local_linear import CorrectableForest
+from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.sample import columns
+from rfsrc.native.arrays import Floats
+from rfsrc.native.growing import Relabelling
+
+
+@dataclass(eq=False, repr=False)
+class RegressionForest(CorrectableForest):
+    """Estimates E[Y | X]."""
+
+    _name = "regression_forest"
+    Y_orig: pd.Series
+
+    def _rule(self) -> Rule:
+        return Rule(columns(self.Y_orig), Relabelling("none"))
+
+    @cached_property
+    def _equation(self) -> Equation:
+        return LinearEquation.for_means(self.Y_orig)
+
+    def _outcome_and_treatment(self) -> tuple[Floats, None]:
+        return self.Y_orig.to_numpy(), None
+
+
+@arguments.checks_names
+def regression_forest(
+    X: Any,
+    Y: Any,
+    *,
+    num_trees: int = 2000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    ci_group_size: int = 2,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> RegressionForest:
+    """Grow a forest that estimates E[Y | X]. The other forests share these arguments.
+
+    Args:
+        X: A matrix, or a data frame, whose factors split as sets of levels. It may have gaps.
+        num_trees: It is rounded up to whole groups.
+        sample_weights: They count in the splits and in the predictions.
+        clusters: A label for each row. A tree draws whole clusters.
+        equalize_cluster_weights: Draw as many rows from each cluster as the smallest has.
+        sample_fraction: The share of the rows or clusters that a tree draws.
+        mtry: The mean number of variables that a node tries; by default sqrt(p) + 20, at most p.
+        min_node_size: A node of this many rows or fewer is not split.
+        honesty: Split on `honesty_fraction` of a tree's rows, and fill its leaves with the rest.
+        honesty_prune_leaves: Remove the leaves that stay empty, rather than skip them.
+        alpha: The least share of a node that a daughter keeps.
+        imbalance_penalty: A split loses this times the sum of its daughters' inverse sizes.
+        ci_group_size: How many trees share a half-sample. Variance estimates need 2 or more.
+        compute_oob_predictions: Work out `predictions` now, rather than on first use.
+        num_threads, seed, do_trace, executor: As `cores` and the rest are for `rfsrc.rfsrc`.
+    """
+    setup = Setup.checked(locals())
+    return RegressionForest(setup, setup.sample.vector("Y", Y))._grown()
+
+
+@dataclass(eq=False, repr=False)
+class MultiRegressionForest(MomentForest):
+    """Estimates E[Y | X] for each column of Y."""
+
+    _name = "multi_regression_forest"
+    Y_orig: pd.DataFrame
+
+    def _rule(self) -> Rule:
+        return Rule(columns(self.Y_orig), Relabelling("none", self.Y_orig.shape[1]))
+
+    @cached_property
+    def _equation(self) -> Equation:
+        return LinearEquation.for_means(self.Y_orig)
+
+    def _columns(self) -> pd.Index:
+        return self.Y_orig.columns
+
+
+@arguments.checks_names
+def multi_regression_forest(
+    X: Any,
+    Y: Any,
+    *,
+    num_trees: int = 2000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    ci_group_size: int = 1,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> MultiRegressionForest:
+    """Grow one forest for all the columns of Y. Each counts in the splits on its own scale.
+
+    The other arguments are those of `regression_forest`.
+    """
+    setup = Setup.checked(locals())
+    return MultiRegressionForest(setup, setup.sample.matrix("Y", Y))._grown()

@@ -1,0 +1,241 @@
+"""Doubly robust scores: a number for each row, whose mean over a group is its average effect."""
+
+from dataclasses import dataclass, replace
+from functools import singledispatch
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.causal import CausalForest, InstrumentalForest
+from rfsrc.grf.causal_survival import CausalSurvivalForest
+from rfsrc.grf.centring import require_out_of_bag
+from rfsrc.grf.options import Setup
+from rfsrc.grf.regression import RegressionForest
+from rfsrc.grf.sample import as_columns, indicators, is_binary, numeric
+from rfsrc.grf.slopes import MultiArmCausalForest
+from rfsrc.messages import warn
+from rfsrc.native.arrays import Floats, Integers
+
+ONE_EFFECT: tuple[type[Forest], ...] = (CausalForest, InstrumentalForest, CausalSurvivalForest)
+_LEAST_PROPENSITY = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Subset:
+    """Some of a forest's training rows."""
+
+    forest: Forest
+    rows: Integers
+
+    @classmethod
+    def checked(cls, forest: Forest, subset: Any) -> Self:
+        """From a mask or from positions."""
+        sample = forest._setup.sample
+        given = np.arange(len(sample)) if subset is None else np.asarray(subset)
+        if given.dtype.kind == "b":
+            given = np.flatnonzero(sample.vector("subset", subset))
+        if given.size == 0:
+            raise ValueError("subset holds no rows.")
+        is_positions = given.ndim == 1 and given.dtype.kind in "iu"
+        if not is_positions or given.min() < 0 or given.max() >= len(sample):
+            raise ValueError(
+                f"subset must be a mask of the {len(sample)} rows, or their positions from 0; "
+                f"got {subset!r:.80}."
+            )
+        return cls(forest, given)
+
+    @property
+    def weights(self) -> Floats:
+        return self.forest._setup.sample.averaging_weights()[self.rows]
+
+    @property
+    def units(self) -> Integers:
+        return self.forest._setup.sample.units[self.rows]
+
+    @property
+    def clusters(self) -> Integers | None:
+        return None if self.forest._setup.sample.clusters is None else self.units
+
+    def of(self, values: Any) -> Floats:
+        return np.asarray(values, np.float64)[self.rows]
+
+    def predictions(self) -> Floats:
+        values = self.of(self.forest.predictions)
+        require_out_of_bag("The forest's prediction", values)
+        return values
+
+    def where(self, kept: Any) -> Self:
+        """The rows of these that are kept and have weight: two units at least."""
+        subset = replace(self, rows=self.rows[kept & (self.weights > 0)])
+        if len(np.unique(subset.units)) < 2:
+            raise ValueError("The subset must hold at least two rows or clusters with weight.")
+        return subset
+
+    def spread_out(self, name: str, value: Any) -> pd.DataFrame:
+        """Columns that were given for every row or for these, with a row for each training row."""
+        sample, frame = self.forest._setup.sample, as_columns(name, value)
+        if len(frame) == len(sample):
+            return sample.frame(name, value)
+        if len(frame) != len(self.rows):
+            raise ValueError(
+                f"{name} needs a value for each of the {len(sample)} rows, or for each row of the "
+                f"subset; got {len(frame)}."
+            )
+        places = np.zeros(len(sample), np.int64)
+        places[self.rows] = np.arange(len(frame))
+        return frame.iloc[places].set_axis(sample.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """The user's options for scores. What is not given, small forests estimate."""
+
+    debiasing_weights: pd.DataFrame | None
+    compliance_score: pd.DataFrame | None
+    auxiliary: Setup
+    warns_of_overlap: bool = True
+
+    @classmethod
+    def checked(cls, subset: Subset, debiasing: Any, compliance: Any, num_trees: Any) -> Self:
+        forest = subset.forest
+        if debiasing is not None:
+            require_forest("debiasing_weights", forest, *ONE_EFFECT[:2])
+            debiasing = subset.spread_out("debiasing_weights", debiasing)
+        if compliance is not None:
+            require_forest("compliance_score", forest, InstrumentalForest)
+            if debiasing is not None:
+                raise ValueError("Give debiasing_weights or compliance_score, and not both.")
+            compliance = subset.spread_out("compliance_score", compliance)
+        num_trees = arguments.whole("num_trees_for_weights", num_trees, 1)
+        return cls(debiasing, compliance, forest._setup.with_defaults(num_trees))
+
+    def scores(self, subset: Subset) -> Floats:
+        """By row, or row x estimate."""
+        return _scores(subset.forest, subset, self)
+
+    def inverse_weights(self, subset: Subset, name: str, w: pd.Series, w_hat: pd.Series) -> Floats:
+        """The centred treatment over its variance given X."""
+        if is_binary(w):
+            propensity = subset.of(w_hat)
+            if self.warns_of_overlap:
+                check_overlap(name, np.column_stack([1 - propensity, propensity]))
+            return subset.of(w - w_hat) / (propensity * (1 - propensity))
+        variance = RegressionForest(self.auxiliary, (w - w_hat) ** 2)._grown()
+        return subset.of(w - w_hat) / _predicted(f"The variance of {name}", variance, subset)
+
+
+@arguments.checks_names
+def get_scores(
+    forest: Forest,
+    *,
+    subset: Any = None,
+    debiasing_weights: Any = None,
+    compliance_score: Any = None,
+    num_trees_for_weights: int = 500,
+) -> Any:
+    """Each row's doubly robust score: a Series, or for several arms a DataFrame.
+
+    Args:
+        subset: A mask of the training rows, or their positions.
+        debiasing_weights: What multiplies each row's residual; by default (W - W_hat) / Var[W | X].
+        compliance_score: For an instrumental forest, the effect of Z on W given X.
+        num_trees_for_weights: The size of the forests that estimate those two where needed.
+    """
+    require_forest("get_scores", forest, *ONE_EFFECT, MultiArmCausalForest)
+    rows = Subset.checked(forest, subset)
+    scoring = Scoring.checked(rows, debiasing_weights, compliance_score, num_trees_for_weights)
+    return forest._labelled(scoring.scores(rows), forest._setup.sample.index[rows.rows], "scores")
+
+
+def check_overlap(name: str, chances: Floats) -> None:
+    """`chances` are the probabilities that the estimate divides by."""
+    advice = 'Leave such rows out with subset, or average over target_sample="overlap".'
+    if chances.min() <= 0:
+        raise ValueError(f"{name}_hat has propensities of 0 or 1, or beyond. {advice}")
+    if chances.min() <= _LEAST_PROPENSITY:
+        warn(
+            f"The propensities in {name}_hat come within {chances.min():.2g} of 0 or 1, so some "
+            f"effects are poorly identified. {advice}"
+        )
+
+
+def _predicted(what: str, forest: Forest, subset: Subset) -> Floats:
+    values = subset.of(forest.predictions)
+    if not (np.abs(values) > 0).all():
+        raise ValueError(
+            f"{what} is estimated as 0, or not at all, for some rows. Raise num_trees_for_weights, "
+            "or leave those rows out with subset."
+        )
+    return values
+
+
+def _given(name: str, frame: pd.DataFrame, subset: Subset) -> Floats:
+    if frame.shape[1] != 1:
+        raise ValueError(f"{name} must be one column; got {frame.shape[1]}.")
+    return numeric(name, frame.iloc[subset.rows]).to_numpy()[:, 0]
+
+
+def _debiased(subset: Subset, y: pd.Series, w: pd.Series, weights: Floats) -> Floats:
+    effect = subset.predictions()
+    return effect + weights * (subset.of(y) - effect * subset.of(w))
+
+
+@singledispatch
+def _scores(forest: Forest, subset: Subset, scoring: Scoring) -> Floats:
+    raise NotImplementedError
+
+
+@_scores.register
+def _causal(forest: CausalForest, subset: Subset, scoring: Scoring) -> Floats:
+    if scoring.debiasing_weights is None:
+        weights = scoring.inverse_weights(subset, "W", forest.W_orig, forest.W_hat)
+    else:
+        weights = _given("debiasing_weights", scoring.debiasing_weights, subset)
+    return _debiased(subset, forest.Y_orig - forest.Y_hat, forest.W_orig - forest.W_hat, weights)
+
+
+@_scores.register
+def _survival(forest: CausalSurvivalForest, subset: Subset, scoring: Scoring) -> Floats:
+    weights = scoring.inverse_weights(subset, "W", forest.W_orig, forest.W_hat)
+    return _debiased(subset, forest._residual, forest.W_orig - forest.W_hat, weights)
+
+
+@_scores.register
+def _instrumental(forest: InstrumentalForest, subset: Subset, scoring: Scoring) -> Floats:
+    if not is_binary(forest.Z_orig):
+        raise ValueError("The scores of an instrumental forest need an instrument of 0 and 1.")
+    if scoring.debiasing_weights is None:
+        weights = scoring.inverse_weights(subset, "Z", forest.Z_orig, forest.Z_hat)
+        weights /= _compliance(forest, subset, scoring)
+    else:
+        weights = _given("debiasing_weights", scoring.debiasing_weights, subset)
+    return _debiased(subset, forest.Y_orig - forest.Y_hat, forest.W_orig - forest.W_hat, weights)
+
+
+def _compliance(forest: InstrumentalForest, subset: Subset, scoring: Scoring) -> Floats:
+    if scoring.compliance_score is None:
+        first_stage = CausalForest(
+            scoring.auxiliary, forest.W_orig, forest.Z_orig, forest.W_hat, forest.Z_hat
+        )
+        compliance = _predicted("The compliance score", first_stage._grown(), subset)
+    elif not (compliance := _given("compliance_score", scoring.compliance_score, subset)).all():
+        raise ValueError("compliance_score must not be 0.")
+    if (weakest := np.abs(compliance).min()) <= 0.01 * forest.W_orig.std():
+        warn(f"The instrument is weak: some compliance scores are as near to 0 as {weakest:.2g}.")
+    return compliance
+
+
+@_scores.register
+def _multi_arm(forest: MultiArmCausalForest, subset: Subset, scoring: Scoring) -> Floats:
+    propensities = subset.of(forest.W_hat)
+    check_overlap("W", propensities)
+    inverses = subset.of(indicators(forest.W_orig)) / propensities
+    weights = inverses[:, 1:] - inverses[:, :1]
+    effects = subset.predictions().reshape(len(weights), -1, weights.shape[1])
+    explained = (effects * subset.of(forest._regressors())[:, None]).sum(axis=2)
+    residuals = subset.of(forest.Y_orig - forest.Y_hat) - explained
+    scores: Floats = effects + weights[:, None] * residuals[:, :, None]
+    return scores.reshape(len(scores), -1)

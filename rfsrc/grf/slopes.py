@@ -1,0 +1,188 @@
+"""Forests for several coefficients at once: of a linear model, or of the arms of a treatment."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.grf.base import MomentForest
+from rfsrc.grf.centring import expected
+from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.probability import ProbabilityForest
+from rfsrc.grf.sample import columns, indicators, require_varying
+from rfsrc.native.growing import Relabelling
+
+
+@dataclass(eq=False, repr=False)
+class _SlopesForest(MomentForest):
+    """Each centred outcome is regressed on the centred regressors."""
+
+    Y_orig: pd.DataFrame
+    Y_hat: pd.DataFrame
+
+    def _regressors(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _gradient_weights(self) -> list[float]:
+        return [1.0] * len(self._columns())
+
+    def _rule(self) -> Rule:
+        y, weights = columns(self.Y_orig - self.Y_hat, self._regressors()), self._gradient_weights()
+        n_outcomes = self.Y_orig.shape[1]
+        relabelling = Relabelling("linear", len(weights), n_outcomes, weights)
+        return Rule(y, relabelling, arms=range(n_outcomes, y.values.shape[1]))
+
+    @cached_property
+    def _equation(self) -> Equation:
+        w = self._regressors()
+        return LinearEquation.for_slopes(self.Y_orig - self.Y_hat, w, w)
+
+    def _columns(self) -> pd.Index:
+        slopes = self._regressors().columns
+        if self.Y_orig.shape[1] == 1:
+            return slopes
+        return pd.MultiIndex.from_product([self.Y_orig.columns, slopes])
+
+
+@dataclass(eq=False, repr=False)
+class LMForest(_SlopesForest):
+    """Estimates h(X) in Y = c(X) + h(X) W. With several outcomes, columns are (outcome, slope)."""
+
+    _name = "lm_forest"
+    W_orig: pd.DataFrame
+    W_hat: pd.DataFrame
+    gradient_weights: tuple[float, ...]
+
+    def _regressors(self) -> pd.DataFrame:
+        return self.W_orig - self.W_hat
+
+    def _gradient_weights(self) -> list[float]:
+        return list(self.gradient_weights) * self.Y_orig.shape[1]
+
+
+@arguments.checks_names
+def lm_forest(
+    X: Any,
+    Y: Any,
+    W: Any,
+    *,
+    Y_hat: Any = None,
+    W_hat: Any = None,
+    gradient_weights: Any = None,
+    num_trees: int = 2000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    stabilize_splits: bool = False,
+    ci_group_size: int = 2,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> LMForest:
+    """Grow a forest that estimates how the slopes of Y on the columns of W vary with X.
+
+    Args:
+        Y: One or more outcomes.
+        Y_hat, W_hat: E[Y | X] and E[W | X]: a row for each row of X, or one for all.
+        gradient_weights: How much each column of W's slope counts in the splits.
+
+    The other arguments are those of `causal_forest`.
+    """
+    setup = Setup.checked(locals())
+    outcomes, regressors = setup.sample.matrix("Y", Y), setup.sample.matrix("W", W)
+    require_varying("A column of W", regressors, setup.sample)
+    _require_independent(regressors)
+    names = regressors.columns.tolist()
+    weights = arguments.labelled_weights(
+        "gradient_weights", gradient_weights, names, "columns of W"
+    )
+    W_hat = expected(setup, "W_hat", W_hat, regressors)
+    require_varying("A column of W - W_hat", regressors - W_hat, setup.sample)
+    Y_hat = expected(setup, "Y_hat", Y_hat, outcomes)
+    weights = weights or (1.0,) * len(names)
+    return LMForest(setup, outcomes, Y_hat, regressors, W_hat, weights)._grown()
+
+
+def _require_independent(regressors: pd.DataFrame) -> None:
+    standardised = (regressors - regressors.mean()) / regressors.std()
+    if np.linalg.matrix_rank(standardised) < regressors.shape[1]:
+        raise ValueError(
+            "The columns of W are collinear with each other or with the intercept. Leave one out."
+        )
+
+
+@dataclass(eq=False, repr=False)
+class MultiArmCausalForest(_SlopesForest):
+    """Estimates E[Y(k) - Y(first) | X]. With several outcomes, columns are (outcome, contrast)."""
+
+    _name = "multi_arm_causal_forest"
+    W_orig: pd.Series
+    W_hat: pd.DataFrame
+
+    def _regressors(self) -> pd.DataFrame:
+        first, *others = self.W_orig.cat.categories
+        centred = (indicators(self.W_orig) - self.W_hat).iloc[:, 1:]
+        return centred.set_axis([f"{arm} - {first}" for arm in others], axis=1)
+
+
+@arguments.checks_names
+def multi_arm_causal_forest(
+    X: Any,
+    Y: Any,
+    W: Any,
+    *,
+    Y_hat: Any = None,
+    W_hat: Any = None,
+    num_trees: int = 2000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 5,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    imbalance_penalty: float = 0,
+    stabilize_splits: bool = True,
+    ci_group_size: int = 2,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> MultiArmCausalForest:
+    """Grow a forest that estimates the effect of each arm of W against the first.
+
+    Args:
+        Y: One or more outcomes.
+        W: Each row's arm. The baseline is a categorical's first level, or else the least label.
+        W_hat: Each arm's probability: a row for each row of X, or one for all.
+
+    The other arguments are those of `causal_forest`.
+    """
+    setup = Setup.checked(locals())
+    outcomes, arms = setup.sample.matrix("Y", Y), setup.sample.labels("W", W)
+    require_varying("W", indicators(arms), setup.sample)
+    model = partial(ProbabilityForest, Y_orig=arms)
+    W_hat = expected(setup, "W_hat", W_hat, indicators(arms), model)
+    if W_hat.min(axis=None) < 0 or not np.allclose(W_hat.sum(axis=1), 1, atol=0.02):
+        raise ValueError("W_hat must hold the arms' probabilities, which add up to 1 in each row.")
+    Y_hat = expected(setup, "Y_hat", Y_hat, outcomes)
+    return MultiArmCausalForest(setup, outcomes, Y_hat, arms, W_hat)._grown()

@@ -1,0 +1,155 @@
+"""Forests for survival curves, from right-censored times."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.labels import listing
+from rfsrc.grf.base import Forest, Prediction
+from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.sample import Sample, columns, is_binary
+from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.queries import Query
+from rfsrc.native.runner import Runner
+
+_ESTIMATORS = ("Kaplan-Meier", "Nelson-Aalen")
+
+
+@dataclass(eq=False, repr=False)
+class SurvivalForest(Forest):
+    """Estimates P[T > t | X]."""
+
+    _name = "survival_forest"
+    Y_orig: pd.Series
+    D_orig: pd.Series
+    failure_times: Floats
+    prediction_type: str
+
+    @arguments.checks_names
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        failure_times: Any = None,
+        prediction_times: str = "curve",
+        prediction_type: str | None = None,
+        num_threads: int | None = None,
+        do_trace: bool | float | None = None,
+    ) -> Prediction:
+        """Survival probabilities for new rows, or with none for the training rows out of bag.
+
+        Args:
+            failure_times: The times to predict at; by default the forest's.
+            prediction_times: "curve" for every row at every time; "time" for each row at its own.
+            prediction_type: "Kaplan-Meier" or "Nelson-Aalen"; by default the forest's.
+        """
+        runner, (query, index) = self._runner(num_threads, do_trace), self._query(newdata)
+        estimator = self.prediction_type if prediction_type is None else prediction_type
+        estimator = arguments.choice("prediction_type", estimator, _ESTIMATORS)
+        given = self.failure_times if failure_times is None else failure_times
+        if arguments.choice("prediction_times", prediction_times, ("curve", "time")) == "curve":
+            times = increasing_times(given)
+            curves = self._curves(runner, query, times, estimator)
+            return Prediction(_by_time(curves, index, times), failure_times=times)
+        times = arguments.numbers("failure_times", given)
+        if failure_times is None or times.shape != (len(index),):
+            raise ValueError(
+                f'prediction_times="time" needs one of failure_times for each of the {len(index)} '
+                f"rows; got {'none' if failure_times is None else f'shape {times.shape}'}."
+            )
+        own = self._curves(runner, query, times[:, None], estimator)
+        return Prediction(self._labelled(own, index), failure_times=times)
+
+    @cached_property
+    def _steps(self) -> Integers:
+        """Each time rounded down to a failure time. An event before the first one counts there."""
+        steps = np.searchsorted(self.failure_times, self.Y_orig, side="right")
+        return np.maximum(steps, self.D_orig.to_numpy() > 0)
+
+    def _rule(self) -> Rule:
+        y = columns(self._steps, self.D_orig, self._steps).values
+        return Rule(Table(y, np.array([0, 2, 0], np.int32)), name="logrank", event=1)
+
+    def _predict_out_of_bag(self) -> pd.DataFrame:
+        query, index = self._query(None)
+        curves = self._curves(self._setup.runner, query, self.failure_times, self.prediction_type)
+        return _by_time(curves, index, self.failure_times)
+
+    def _curves(self, runner: Runner, query: Query, times: Floats, estimator: str) -> Floats:
+        return self._neighbours(runner, query).survival(
+            self._steps,
+            self.D_orig.to_numpy() > 0,
+            np.searchsorted(self.failure_times, times, side="right"),
+            nelson_aalen=estimator == "Nelson-Aalen",
+        )
+
+
+@arguments.checks_names
+def survival_forest(
+    X: Any,
+    Y: Any,
+    D: Any,
+    *,
+    failure_times: Any = None,
+    prediction_type: str = "Kaplan-Meier",
+    num_trees: int = 1000,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    equalize_cluster_weights: bool = False,
+    sample_fraction: float = 0.5,
+    mtry: int | None = None,
+    min_node_size: int = 15,
+    honesty: bool = True,
+    honesty_fraction: float = 0.5,
+    honesty_prune_leaves: bool = True,
+    alpha: float = 0.05,
+    compute_oob_predictions: bool = True,
+    num_threads: int | None = None,
+    seed: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> SurvivalForest:
+    """Grow a forest that estimates survival curves. It splits by the exact log-rank statistic.
+
+    Args:
+        Y: The time of the event or of censoring.
+        D: 1 for an event and 0 for censoring.
+        failure_times: A grid to round the times down to; by default the times of the events.
+        prediction_type: "Kaplan-Meier", or "Nelson-Aalen" for exp(-cumulative hazard).
+        alpha: A daughter keeps at least this many events for each row of its parent.
+
+    The other arguments are those of `regression_forest`.
+    """
+    setup = Setup.checked(locals())
+    time, event = follow_up(setup.sample, Y, D)
+    grid = np.unique(time[event > 0]) if failure_times is None else increasing_times(failure_times)
+    estimator = arguments.choice("prediction_type", prediction_type, _ESTIMATORS)
+    return SurvivalForest(setup, time, event, grid, estimator)._grown()
+
+
+def follow_up(sample: Sample, Y: Any, D: Any) -> tuple[pd.Series, pd.Series]:
+    time, event = sample.vector("Y", Y), sample.vector("D", D)
+    if not is_binary(event):
+        others = event[~event.isin([0, 1])].unique().tolist()
+        raise ValueError(f"D must be 1 for an event and 0 for censoring; got {listing(others, 3)}.")
+    if time.min() < 0:
+        raise ValueError(f"The times in Y must not be negative; got {time.min()}.")
+    if not event.any():
+        raise ValueError("Every row is censored: D must be 1 for at least one event.")
+    return time, event
+
+
+def increasing_times(value: Any) -> Floats:
+    times = np.atleast_1d(arguments.numbers("failure_times", value))
+    if times.ndim > 1 or times.size == 0 or (np.diff(times) <= 0).any():
+        raise ValueError(f"failure_times must be a list of increasing times; got {value!r:.80}.")
+    return times
+
+
+def _by_time(curves: Floats, index: pd.Index, times: Floats) -> pd.DataFrame:
+    return pd.DataFrame(curves, index, pd.Index(times, name="time"), copy=False)
