@@ -23,10 +23,13 @@ static bool relabel(const Relabeller *self, const Cases *cases) {
         scale += cases->weights[i] * fabs(z[i] * (w[row] - mean_w));
     }
     if (!(fabs(zw) > 1e-10 * scale)) return false;
-    double tau = zy / zw;
-    for (int32_t i = 0; i < cases->n; i++)
-        z[i] *= (y[cases->rows[i]] - mean_y) - tau * (w[cases->rows[i]] - mean_w);
-    return true;
+    double tau = zy / zw, before = 0, after = 0;
+    for (int32_t i = 0; i < cases->n; i++) {
+        double deviation = y[cases->rows[i]] - mean_y;
+        before += fabs(z[i] * deviation);
+        after += fabs(z[i] *= deviation - tau * (w[cases->rows[i]] - mean_w));
+    }
+    return is_more_than_rounding(after, before);
 }
 
 const Relabelling instrumental_relabelling = {.relabel = relabel};

@@ -2,7 +2,16 @@
  * one coefficient: (W'W)^-1 w times its residual. The responses run outcome by outcome.
  *
  * Columns: the outcomes, then the treatments. Parameters: a weight for each response. */
+#include <math.h>
+
 #include "relabel/least_squares.h"
+
+static double size_of(const double *values, int32_t n) {
+    double sum = 0;
+    for (int32_t i = 0; i < n; i++)
+        sum += fabs(values[i]);
+    return sum;
+}
 
 static bool relabel(const Relabeller *self, const Cases *cases) {
     LeastSquares *fit = self->state;
@@ -10,8 +19,13 @@ static bool relabel(const Relabeller *self, const Cases *cases) {
     if (cases->n <= q + 1) return false;
     least_squares_start(self, cases);
     if (!least_squares_factor(fit)) return false;
-    for (int32_t outcome = 0; outcome < n_outcomes; outcome++)
-        least_squares_residuals(self, cases, outcome);
+    bool inexact = false;
+    for (int32_t outcome = 0; outcome < n_outcomes; outcome++) {
+        double before = size_of(fit->centred + outcome * fit->stride, cases->n);
+        double after = size_of(least_squares_residuals(self, cases, outcome), cases->n);
+        inexact |= is_more_than_rounding(after, before);
+    }
+    if (!inexact) return false;
 
     double *leverage = fit->coefficients;
     for (int32_t i = 0; i < cases->n; i++) {

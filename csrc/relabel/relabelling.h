@@ -37,4 +37,10 @@ static inline double mean_of(const Relabeller *relabeller, int32_t column, const
     return origin + sum / weight;
 }
 
+/* For the summed sizes of a fit's residuals and of what it fitted. An exact fit leaves nothing to
+ * split on. */
+static inline bool is_more_than_rounding(double after, double before) {
+    return after > 1e-10 * before;
+}
+
 #endif
