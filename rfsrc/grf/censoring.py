@@ -75,7 +75,7 @@ class SurvivalProbability(Target):
         self, time: pd.Series, event: pd.Series, horizon: float, failure_times: Floats | None
     ) -> None:
         super().__init__(time, event, horizon, failure_times)
-        self.outcome = (time > horizon).to_numpy(np.float64)
+        self.outcome = np.where(time > horizon, 1.0, 0.0)
 
     def mean(self, survival: Floats) -> Floats:
         return survival[:, -1]

@@ -53,10 +53,12 @@ class Options:
 
     @classmethod
     def checked(cls, given: Mapping[str, Any], n_variables: int) -> Self:
-        raw = cls(**{each.name: given[each.name] for each in fields(cls) if each.name in given})
+        chosen = {each.name: given[each.name] for each in fields(cls) if each.name in given}
+        if chosen.get("mtry") is None:
+            chosen["mtry"] = default_mtry(n_variables)
+        raw = cls(**chosen)
         group_size = arguments.whole("ci_group_size", raw.ci_group_size, 1)
         n_groups = math.ceil(arguments.whole("num_trees", raw.num_trees, 1) / group_size)
-        mtry = default_mtry(n_variables) if given["mtry"] is None else raw.mtry
         fraction = within("sample_fraction", raw.sample_fraction, 0, 1)
         if group_size > 1 and fraction > 0.5:
             raise ValueError(
@@ -66,7 +68,7 @@ class Options:
         return cls(
             arguments.as_seed(raw.seed),
             n_groups * group_size,
-            arguments.whole("mtry", mtry, 1, n_variables),
+            arguments.whole("mtry", raw.mtry, 1, n_variables),
             fraction,
             arguments.whole("min_node_size", raw.min_node_size, 1),
             arguments.flag("honesty", raw.honesty),
@@ -133,15 +135,15 @@ class Setup:
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
         """From the arguments of a function that grows a forest, by name."""
-        runner = Runner.checked(None, given["do_trace"], given["executor"])
+        runner = Runner.checked(None, given.get("do_trace"), given.get("executor"))
         sample = Sample.checked(
             given["X"],
             given.get("sample_weights"),
-            given["clusters"],
-            given["equalize_cluster_weights"],
+            given.get("clusters"),
+            given.get("equalize_cluster_weights", False),
         )
         options = Options.checked(given, len(sample.names))
-        return cls(sample, options, with_threads(runner, given["num_threads"]))
+        return cls(sample, options, with_threads(runner, given.get("num_threads")))
 
     def for_nuisance(self, **changes: Any) -> Self:
         """For the smaller, honest forests that estimate what this one is centred on."""

@@ -65,7 +65,7 @@ class Sample:
         if self.weights is None:
             return None
         shares: Floats = self.weights / self.weights.max()
-        return shares / shares.mean()
+        return shares / float(shares.mean())
 
     def averaging_weights(self) -> Floats:
         """What each row counts for in an average over the sample."""
