@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-Family = Literal["survival", "competing", "regression", "classification", "multivariate"]
+Family = Literal["survival", "competing", "regression", "classification", "multivariate", "causal"]
 
 OUTCOMES: dict[Family, list[str]] = {
     "survival": ["time", "status"],
@@ -19,6 +19,7 @@ OUTCOMES: dict[Family, list[str]] = {
     "regression": ["y"],
     "classification": ["y"],
     "multivariate": ["y1", "y2", "y3"],
+    "causal": ["y", "w", "effect"],
 }
 _FORMULA_HEADS = {"survival": "Surv", "competing": "Surv", "multivariate": "Multivar"}
 
@@ -35,6 +36,8 @@ class Job:
     importance: bool = False
     impute: bool = False
     read_curves: bool = True
+    generalized: bool = False
+    """An honest forest with grf's defaults; `nodesize` is then its min.node.size."""
     task: Literal["fit", "predict", "subsample", "partial.mort", "partial.surv"] = "fit"
     calls: int = 1
     """How often one process times the task; it reports the median."""

@@ -11,6 +11,7 @@ ERROR_NAMES: dict[Family, str] = {
     "regression": "mean squared error",
     "classification": "misclassification rate",
     "multivariate": "mean squared error over variance, mean over outcomes",
+    "causal": "mean squared error against the true effect",
 }
 
 
@@ -30,6 +31,8 @@ def error(family: Family, table: pd.DataFrame, predicted: np.ndarray) -> float:
             return float(np.mean((observed - predicted) ** 2))
         case "classification":
             return float(np.mean(observed != predicted))
+        case "causal":
+            return float(np.mean((observed[:, -1:] - predicted) ** 2))
         case "multivariate":
             return float(np.mean((observed - predicted) ** 2 / observed.var(axis=0, ddof=1)))
 

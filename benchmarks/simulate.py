@@ -52,6 +52,10 @@ def _outcomes(
         case "multivariate":
             values = np.array([signal, other_signal, signal - other_signal]) + noise
             return pd.DataFrame(values.T, columns=["y1", "y2", "y3"])
+        case "causal":
+            treated = noise[1] < other_signal / 2
+            outcome = other_signal + treated * signal + noise[0]
+            return pd.DataFrame({"y": outcome, "w": treated.astype(float), "effect": signal})
 
 
 def _follow_up(hazard_ratios: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:

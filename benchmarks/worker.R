@@ -25,7 +25,7 @@ read_table <- function(name) {
   list2DF(setNames(table, columns$name))
 }
 
-predictors <- function(table) table[!grepl("^(time|status|y[0-9]?)$", names(table))]
+predictors <- function(table) table[!grepl("^(time|status|w|effect|y[0-9]?)$", names(table))]
 
 # Do all that is not timed, and return the call that is.
 prepare <- function(job) {
@@ -63,7 +63,8 @@ memory <- function(field) {
 }
 
 job <- as.list(read.csv(in_folder("job.csv")))
-job[c("importance", "impute")] <- as.logical(job[c("importance", "impute")])
+flags <- c("importance", "impute", "generalized")
+job[flags] <- as.logical(job[flags])
 source(arguments[1])
 set.seed(job$seed)
 task <- prepare(job)

@@ -83,6 +83,13 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
         cases = [case(Simulated("survival", rows(n), 30), 100, **settings) for n in sizes]
         return Workload(title, OURS, tuple(replace(c, label=f"n = {c.train.n:,}") for c in cases))
 
+    def generalized(title: str, family: Family) -> Workload:
+        data, settings = (
+            Simulated(family, rows(20_000), 20),
+            {"mtry": 20, "nodesize": 5, "nsplit": 0},
+        )
+        return race(title, (*OURS, "grf"), case(data, 400, generalized=True, **settings))
+
     survival = Simulated("survival", rows(20_000), 30)
     regression = Simulated("regression", rows(100_000), 30)
     wide_columns = max(MIN_COLUMNS, round(20_000 * scale))
@@ -108,6 +115,8 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
         "classification": race(
             "Three classes", PLAIN, case(replace(regression, family="classification"), 50)
         ),
+        "causal-forest": generalized("causal_forest, with its nuisance forests", "causal"),
+        "regression-forest": generalized("regression_forest", "regression"),
         "subsample": race(
             "subsample(B=100) on pbc", WITH_R, Case(Pbc(), replace(pbc_job, task="subsample"))
         ),

@@ -56,7 +56,10 @@ _PEERS = [
         "grf.R",
         (
             EVERY_CUT,
-            (always, "draws the number of variables to try from a Poisson law with mean mtry"),
+            (
+                lambda job: not job.generalized,
+                "draws the number of variables to try from a Poisson law with mean mtry",
+            ),
             (has_curves, "approximates the log-rank variance (fast.logrank)"),
         ),
     ),

@@ -1,8 +1,9 @@
-# grf, with honesty and its balance constraint turned off.
+# grf. Against forests that are not generalized, honesty and its balance constraint are off.
 
 library(grf)
 
 grow <- function(job, table) {
+  if (job$generalized) return(grow_generalized(job, table))
   forest <- function(kind, ...) {
     kind(
       as.matrix(predictors(table)), ...,
@@ -24,6 +25,18 @@ grow <- function(job, table) {
     predict_rows(job, model, NULL)
   )
   list(model = model, predicted = predicted)
+}
+
+grow_generalized <- function(job, table) {
+  forest <- function(kind, ...) {
+    kind(
+      as.matrix(predictors(table)), table$y, ...,
+      num.trees = job$ntree, mtry = job$mtry, min.node.size = job$nodesize,
+      num.threads = job$threads, seed = job$seed
+    )
+  }
+  model <- if (job$family == "causal") forest(causal_forest, table$w) else forest(regression_forest)
+  list(model = model, predicted = predict_rows(job, model, NULL))
 }
 
 # The cumulative hazard, summed over 150 event times as in randomForestSRC.

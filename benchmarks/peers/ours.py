@@ -12,6 +12,8 @@ CURVES = {"survival": ["survival_oob", "chf_oob"], "competing": ["cif_oob", "chf
 
 
 def grow(job: Job, table: pd.DataFrame) -> tuple[Any, Any]:
+    if job.generalized:
+        return _grow_generalized(job, table)
     # Results may be computed on first use, so each one is read while the clock runs.
     results = ["error"]
     options: dict[str, Any] = {}
@@ -36,6 +38,25 @@ def grow(job: Job, table: pd.DataFrame) -> tuple[Any, Any]:
         getattr(fit, name)
     predicted = np.asarray(fit.predicted_oob)
     return fit, predicted.argmax(axis=1) if job.family == "classification" else predicted
+
+
+def _grow_generalized(job: Job, table: pd.DataFrame) -> tuple[Any, Any]:
+    kind, treatment = (
+        (rf.grf.causal_forest, [table["w"]])
+        if job.family == "causal"
+        else (rf.grf.regression_forest, [])
+    )
+    forest = kind(
+        job.predictors(table),
+        table["y"],
+        *treatment,
+        num_trees=job.ntree,
+        mtry=job.mtry,
+        min_node_size=job.nodesize,
+        num_threads=job.threads,
+        seed=job.seed,
+    )
+    return forest, forest.predict().predictions
 
 
 def predict(fit: Any, rows: pd.DataFrame) -> Any:
