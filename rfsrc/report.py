@@ -1,49 +1,31 @@
 """The printed and HTML forms of a result: a few facts, and then tables."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import pandas as pd
+
+from rfsrc.display import Summary
 
 Facts = Mapping[str, object]
 Tables = Sequence[tuple[str, pd.Series | pd.DataFrame]]
 
 _MOST_SHOWN = 60  # rows, and columns
 _LINE_WIDTH = 100
-_LABEL_WIDTH = 36
 
 
-@dataclass(frozen=True)
-class Summary:
-    lines: list[tuple[str, str]]
-    appendix: str
-
-    def text(self) -> str:
-        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
-        return f"{table}\n\n{self.appendix}" if self.appendix else table
-
-    def html(self) -> str:
-        rows = "".join(
-            f"<tr><th>{html.escape(label)}</th>"
-            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
-            for label, value in self.lines
-        )
-        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
-        return f"<table>{rows}</table>{appendix}"
-
-
-class Report:
+class Report(ABC):
     """A result that shows its `_facts` and its titled `_tables`."""
 
-    def _facts(self) -> Facts:
-        raise NotImplementedError
+    @abstractmethod
+    def _facts(self) -> Facts: ...
 
-    def _tables(self) -> Tables:
-        raise NotImplementedError
+    @abstractmethod
+    def _tables(self) -> Tables: ...
 
     def _summary(self) -> Summary:
-        return Summary([(label, str(value)) for label, value in self._facts().items()], "")
+        return Summary.of(self._facts().items())
 
     def __repr__(self) -> str:
         tables = (

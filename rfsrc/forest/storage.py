@@ -10,6 +10,7 @@ from rfsrc import arguments
 from rfsrc.archive import Archive, require
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.display import Summary
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.families import Clock, family_of
@@ -25,7 +26,6 @@ from rfsrc.forest.sampling import Sampling
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_values, read_counts, read_trees, within
-from rfsrc.report import Summary
 
 _COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
-from rfsrc.forest.families.base import Evidence, Lines, pretty, tagged
+from rfsrc.forest.families.base import Evidence, pretty, tagged
 from rfsrc.native.arrays import Floats
-from rfsrc.report import Summary
 
 _CURVE_CELLS_A_CHUNK = 1 << 22
 
@@ -39,7 +39,7 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
         lines.append(("Number of random split points", options.nsplit))
     else:
         lines.append(("Splitting rule", options.splitrule))
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
 def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -59,7 +59,7 @@ def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
         ("Analysis", model.family.analysis),
         ("Family", model.family.name),
     ]
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
 def _omitted(ensemble: Ensemble) -> list[tuple[str, object]]:
@@ -73,9 +73,9 @@ def _resampling(ensemble: Ensemble) -> tuple[str, str]:
     return "Resampling used to grow trees", sampling.samptype if drawn else sampling.bootstrap
 
 
-def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summary:
+def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> Summary:
     if "errors" not in arrays:
-        return Summary(lines, "")
+        return opening
     family, perf_type, rows = (
         ensemble.forest.model.family,
         ensemble.request.perf_type,
@@ -98,7 +98,7 @@ def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summa
             family.describe_error(evidence.errors, perf_type),
         ),
     ]
-    return Summary(lines + performance, family.appendix(evidence))
+    return Summary(opening.lines + performance, family.appendix(evidence))
 
 
 def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:
