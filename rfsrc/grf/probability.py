@@ -25,7 +25,7 @@ class ProbabilityForest(MomentForest):
 
     def _rule(self) -> Rule:
         n_levels = np.array([len(self._columns())], np.int32)
-        return Rule(Table(columns(self.Y_orig.cat.codes).values, n_levels), name="gini")
+        return Rule(Table(columns(self.Y_orig.cat.codes).values, n_levels), name="purity")
 
     @cached_property
     def _equation(self) -> Equation:
