@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
 from rfsrc.grf.robust import Regression
 from rfsrc.grf.sample import is_binary
@@ -52,7 +52,7 @@ def average_treatment_effect(
 
     The other arguments are those of `get_scores`.
     """
-    require_forest("average_treatment_effect", forest, *ONE_EFFECT, MultiArmCausalForest)
+    require_type("average_treatment_effect", forest, *ONE_EFFECT, MultiArmCausalForest)
     arguments.choice("target_sample", target_sample, ("all", "treated", "control", "overlap"))
     given = Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
@@ -64,7 +64,7 @@ def average_treatment_effect(
         if (labels := forest._columns()) is not None:
             return AverageEffect(pd.Series(means, labels), pd.Series(errors, labels), "all")
         return AverageEffect(float(means[0]), float(errors[0]), "all")
-    causal = require_forest(f"target_sample={target_sample!r}", forest, CausalForest)
+    causal = require_type(f"target_sample={target_sample!r}", forest, CausalForest)
     if debiasing_weights is not None:
         raise ValueError('debiasing_weights are only for target_sample="all".')
     if target_sample == "overlap":

@@ -1,5 +1,6 @@
 """What every generalized forest is: trees grown by a rule, and a way to predict from them."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -55,8 +56,8 @@ class Forest(Report):
     _trees: Trees = field(init=False)
     _roles: Counts = field(init=False)
 
-    def _rule(self) -> Rule:
-        raise NotImplementedError
+    @abstractmethod
+    def _rule(self) -> Rule: ...
 
     def _moments(self) -> Table:
         """The columns whose means the leaves store."""
@@ -66,8 +67,8 @@ class Forest(Report):
         """The labels of a row's estimates, or None if it has one."""
         return None
 
-    def _predict_out_of_bag(self) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _predict_out_of_bag(self) -> Any: ...
 
     @cached_property
     def predictions(self) -> Any:
@@ -173,8 +174,8 @@ class MomentForest(Forest):
     """A forest that solves an equation from the statistics that its leaves store."""
 
     @property
-    def _equation(self) -> Equation:
-        raise NotImplementedError
+    @abstractmethod
+    def _equation(self) -> Equation: ...
 
     @arguments.checks_names
     def predict(
@@ -238,9 +239,15 @@ def chunks(query: Query, cells_a_row: int) -> Iterator[tuple[slice, Query]]:
 _Forest = TypeVar("_Forest", bound=Forest)
 
 
-def require_forest(function: str, forest: object, *types: type[_Forest]) -> _Forest:
+def require_forest(function: str, forest: object) -> Forest:
+    if not isinstance(forest, Forest):
+        raise TypeError(f"{function} takes a forest from rfsrc.grf; got {type(forest).__name__}.")
+    return forest
+
+
+def require_type(function: str, forest: object, *types: type[_Forest]) -> _Forest:
     if not isinstance(forest, types):
-        wanted = " or ".join(getattr(each, "_name", "rfsrc.grf") for each in types)
+        wanted = " or ".join(each._name for each in types)
         got = forest._name if isinstance(forest, Forest) else type(forest).__name__
         raise TypeError(f"{function} takes a forest from {wanted}; got {got}.")
     return forest

@@ -1,5 +1,6 @@
 """Outcomes that are corrected for censoring, doubly robustly (Cui and others, 2023)."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +19,7 @@ from rfsrc.native.queries import Query
 _MOST_NUISANCE_TREES = 500
 
 
-class Target:
+class Target(ABC):
     """A function of the survival time that is known once a row has been followed to the horizon.
 
     Attributes:
@@ -38,13 +39,13 @@ class Target:
         self.grid: Floats = grid[grid <= horizon]
         self.is_known = ((event > 0) | (time > horizon)).to_numpy()
 
+    @abstractmethod
     def mean(self, survival: Floats) -> Floats:
         """Its expected value, from curves on the grid."""
-        raise NotImplementedError
 
+    @abstractmethod
     def mean_if_alive(self, survival: Floats) -> Floats:
         """The same given survival past each time: row x time."""
-        raise NotImplementedError
 
 
 class RestrictedMean(Target):

@@ -34,7 +34,7 @@ def get_forest_weights(
     """
     from scipy.sparse import csr_array
 
-    query, _ = require_forest("get_forest_weights", forest, Forest)._query(newdata)
+    query, _ = require_forest("get_forest_weights", forest)._query(newdata)
     weights = Neighbours(forest._runner(num_threads, do_trace), query, forest._members).sparse()
     return csr_array(weights, shape=(query.n_rows, len(forest._setup.sample)))
 
@@ -42,7 +42,7 @@ def get_forest_weights(
 @arguments.checks_names
 def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
     """How many splits there are on each variable at each depth. The root's depth is 1."""
-    trees = require_forest("split_frequencies", forest, Forest)._trees
+    trees = require_forest("split_frequencies", forest)._trees
     names, max_depth = forest._setup.sample.names, arguments.whole("max_depth", max_depth, 1)
     counts = np.zeros((max_depth, len(names)), np.int64)
     roots = nodes = trees.node_start[:-1]
@@ -60,7 +60,7 @@ def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
 @arguments.checks_names
 def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: int = 4) -> pd.Series:
     """Each variable's share of the splits at a depth, averaged with weights depth^-exponent."""
-    counts = split_frequencies(require_forest("variable_importance", forest, Forest), max_depth)
+    counts = split_frequencies(require_forest("variable_importance", forest), max_depth)
     weights = counts.index.to_numpy(np.float64) ** -within("decay_exponent", decay_exponent, 0)
     shares = counts.to_numpy() / np.maximum(counts.to_numpy().sum(axis=1, keepdims=True), 1)
     return pd.Series(np.average(shares, axis=0, weights=weights), counts.columns, name="importance")
@@ -90,7 +90,7 @@ class Tree(Report):
 @arguments.checks_names
 def get_tree(forest: Forest, index: int) -> Tree:
     """The tree at a position, counted from 0."""
-    n_trees = require_forest("get_tree", forest, Forest).num_trees
+    n_trees = require_forest("get_tree", forest).num_trees
     number = arguments.whole("index", index, 0, n_trees - 1)
     query = forest._estimating().of_trees(slice(number, number + 1))
     tree, members = query.trees, Members.of(forest._setup.runner, query)

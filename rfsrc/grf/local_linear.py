@@ -3,6 +3,7 @@
 The method is that of Friedberg, Tibshirani, Athey and Wager (2021).
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,8 +28,8 @@ _LEAST_RIDGE = 1e-13  # relative; it keeps collinear terms solvable when lambda 
 class CorrectableForest(MomentForest):
     """A forest that can also predict with a local linear correction."""
 
-    def _outcome_and_treatment(self) -> tuple[Floats, Floats | None]:
-        raise NotImplementedError
+    @abstractmethod
+    def _outcome_and_treatment(self) -> tuple[Floats, Floats | None]: ...
 
     def _usual_variables(self) -> Any:
         """What to correct for when nothing is named."""

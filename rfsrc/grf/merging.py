@@ -23,7 +23,7 @@ def merge_forests(forest_list: Iterable[_Forest], compute_oob_predictions: bool 
     if not isinstance(forest_list, Iterable) or not (forests := list(forest_list)):
         raise TypeError(f"merge_forests takes a list of forests; got {forest_list!r:.80}.")
     for each in forests:
-        require_forest("merge_forests", each, Forest)
+        require_forest("merge_forests", each)
     first = forests[0]
     for number, other in enumerate(forests[1:], 1):
         if difference := _difference(first, other):

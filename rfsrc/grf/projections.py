@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.columns import has_labels, tidy
-from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
 from rfsrc.grf.local_linear import CorrectableForest
@@ -40,7 +40,7 @@ def best_linear_projection(
 
     The other arguments are those of `get_scores`.
     """
-    require_forest("best_linear_projection", forest, *ONE_EFFECT)
+    require_type("best_linear_projection", forest, *ONE_EFFECT)
     vcov_type, given = checked_vcov_type(vcov_type), Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
     on_overlap = arguments.choice("target_sample", target_sample, ("all", "overlap")) == "overlap"
@@ -56,7 +56,7 @@ def best_linear_projection(
 
 def _overlap(forest: Forest) -> Any:
     types: tuple[type[Any], ...] = CausalForest, CausalSurvivalForest
-    causal = require_forest('target_sample="overlap"', forest, *types)
+    causal = require_type('target_sample="overlap"', forest, *types)
     if not is_binary(causal.W_orig):
         raise ValueError('target_sample="overlap" needs a treatment of 0 and 1.')
     return causal.W_hat * (1 - causal.W_hat)
@@ -84,7 +84,7 @@ def test_calibration(forest: Forest, vcov_type: str = "HC3") -> Coefficients:
     is one-sided, tests for heterogeneity (Chernozhukov, Demirer, Duflo and Fernandez-Val, 2018).
     """
     types: tuple[type[CorrectableForest], ...] = RegressionForest, CausalForest
-    outcome, treatment = require_forest("test_calibration", forest, *types)._outcome_and_treatment()
+    outcome, treatment = require_type("test_calibration", forest, *types)._outcome_and_treatment()
     vcov_type, rows = checked_vcov_type(vcov_type), Subset.checked(forest, None).where(True)
     predictions = rows.predictions()
     mean = np.average(predictions, weights=rows.weights)

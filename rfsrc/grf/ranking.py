@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.columns import is_categorical
-from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.sample import is_binary, numeric
 from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset
 from rfsrc.native.arrays import Floats, Integers
@@ -67,7 +67,7 @@ def rank_average_treatment_effect(
     The other arguments are those of `get_scores`.
     """
     types: tuple[type[Any], ...] = ONE_EFFECT
-    if not is_binary(require_forest("rank_average_treatment_effect", forest, *types).W_orig):
+    if not is_binary(require_type("rank_average_treatment_effect", forest, *types).W_orig):
         raise ValueError("rank_average_treatment_effect needs a treatment of 0 and 1.")
     qini = arguments.choice("target", target, ("AUTOC", "QINI")) == "QINI"
     shares, n_halves = _checked_shares(q), arguments.whole("R", R, 2)
@@ -75,7 +75,7 @@ def rank_average_treatment_effect(
     given = Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
     rows = given.where(True)
-    rules = _checked_rules(given.spread_out("priority", priorities).iloc[rows.rows])
+    rules = _checked_rules(given.spread_out("priorities", priorities).iloc[rows.rows])
     scores, weights = scoring.scores(rows), rows.weights
     rankings = [_Ranking.of(rule.to_numpy()) for _, rule in rules.items()]
     names = [str(label) for label in rules.columns]
@@ -142,5 +142,5 @@ def _checked_rules(priorities: pd.DataFrame) -> pd.DataFrame:
         lambda rule: rule.cat.codes.where(rule.notna()) if is_categorical(rule) else rule
     )
     if not ranks.columns.is_unique:
-        ranks = ranks.set_axis(["priority1", "priority2"], axis=1)
+        ranks = ranks.set_axis(["priorities1", "priorities2"], axis=1)
     return numeric("priorities", ranks)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
 from rfsrc.grf.centring import require_out_of_bag
@@ -102,10 +102,10 @@ class Scoring:
     def checked(cls, subset: Subset, debiasing: Any, compliance: Any, num_trees: Any) -> Self:
         forest = subset.forest
         if debiasing is not None:
-            require_forest("debiasing_weights", forest, *ONE_EFFECT[:2])
+            require_type("debiasing_weights", forest, *ONE_EFFECT[:2])
             debiasing = subset.spread_out("debiasing_weights", debiasing)
         if compliance is not None:
-            require_forest("compliance_score", forest, InstrumentalForest)
+            require_type("compliance_score", forest, InstrumentalForest)
             if debiasing is not None:
                 raise ValueError("Give debiasing_weights or compliance_score, and not both.")
             compliance = subset.spread_out("compliance_score", compliance)
@@ -114,7 +114,8 @@ class Scoring:
 
     def scores(self, subset: Subset) -> Floats:
         """By row, or row x estimate."""
-        return _scores(subset.forest, subset, self)
+        # Called directly, so that no frame of functools hides the user's line from a warning.
+        return _scores.dispatch(type(subset.forest))(subset.forest, subset, self)
 
     def inverse_weights(self, subset: Subset, name: str, w: pd.Series, w_hat: pd.Series) -> Floats:
         """The centred treatment over its variance given X."""
@@ -144,7 +145,7 @@ def get_scores(
         compliance_score: For an instrumental forest, the effect of Z on W given X.
         num_trees_for_weights: The size of the forests that estimate those two where needed.
     """
-    require_forest("get_scores", forest, *ONE_EFFECT, MultiArmCausalForest)
+    require_type("get_scores", forest, *ONE_EFFECT, MultiArmCausalForest)
     rows = Subset.checked(forest, subset)
     scoring = Scoring.checked(rows, debiasing_weights, compliance_score, num_trees_for_weights)
     return forest._labelled(scoring.scores(rows), forest._setup.sample.index[rows.rows], "scores")

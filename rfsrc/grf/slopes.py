@@ -1,5 +1,6 @@
 """Forests for several coefficients at once: of a linear model, or of the arms of a treatment."""
 
+from abc import abstractmethod
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -25,8 +26,8 @@ class _SlopesForest(MomentForest):
     Y_orig: pd.DataFrame
     Y_hat: pd.DataFrame
 
-    def _regressors(self) -> pd.DataFrame:
-        raise NotImplementedError
+    @abstractmethod
+    def _regressors(self) -> pd.DataFrame: ...
 
     def _gradient_weights(self) -> list[float]:
         return [1.0] * len(self._columns())
