@@ -47,8 +47,10 @@ def simulate(n=200, seed=0):
     return pd.DataFrame(columns).set_axis([f"row{at}" for at in range(n)])
 
 
-def grow(name, data=None, predictors=PREDICTORS, **options):
-    data = simulate() if data is None else data
+USUAL_DATA = simulate()
+
+
+def grow(name, data=USUAL_DATA, predictors=PREDICTORS, **options):
     usual = {"num_trees": 40, "seed": 1} | {"causal_survival_forest": {"horizon": 1.5}}.get(
         name, {}
     )
@@ -58,10 +60,9 @@ def grow(name, data=None, predictors=PREDICTORS, **options):
 
 def goes_left(node, frame):
     """For a row of a tree's `nodes`."""
-    values = frame[node.split_variable]
-    by_levels = isinstance(node.left_levels, tuple)
-    left = values.isin(node.left_levels) if by_levels else values <= node.split_value
-    return np.where(values.isna(), node.send_missing_left, left).astype(bool)
+    values, levels = frame[node.split_variable].to_numpy(), node.left_levels
+    left = np.isin(values, levels) if isinstance(levels, tuple) else values <= node.split_value
+    return np.where(pd.isna(values), node.send_missing_left, left).astype(bool)
 
 
 def rows_by_node(tree, frame, rows):
@@ -84,5 +85,5 @@ def tree_weights(forest, frame, out_of_bag=False):
         )
         for node, samples in tree.nodes["samples"].dropna().items():
             if len(samples):
-                own[reached[node]] = np.isin(np.arange(own.shape[1]), samples) / len(samples)
+                own[reached[node]] = np.bincount(samples, minlength=own.shape[1]) / len(samples)
     return weights

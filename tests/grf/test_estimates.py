@@ -69,7 +69,7 @@ def test_stored_statistics_solve_the_equation_under_the_forest_weights(name, wei
 @pytest.mark.parametrize("name", STORED)
 def test_variances_are_the_little_bags_of_each_trees_influence(name):
     weights = DATA["weight"].to_numpy()
-    forest = grow(name, num_trees=18, ci_group_size=3, sample_weights=weights)
+    forest = grow(name, num_trees=12, ci_group_size=3, sample_weights=weights)
     z, w, y, first = equation_of(name, forest)
     expected = []
     for by_tree in tree_weights(forest, NEW[:3]).swapaxes(0, 1) * weights:

@@ -14,6 +14,11 @@ NUMBERS = ["a", "b", "tied"]
 HOLE = np.arange(len(DATA)) == 3
 
 
+@pytest.fixture(scope="module")
+def forest():
+    return grow("causal_forest")
+
+
 @pytest.mark.parametrize("name", OUTCOMES)
 def test_results_carry_the_rows_labels_and_the_callers_data_is_left_alone(name):
     data = DATA.copy()
@@ -186,6 +191,6 @@ def test_a_bad_option_gets_an_error_that_says_what_would_do(name, options, messa
         (lambda f: grf.rank_average_treatment_effect(f, DATA["a"], q=[0.5]), "end at 1"),
     ],
 )
-def test_a_misuse_gets_a_clear_error(use, message):
+def test_a_misuse_gets_a_clear_error(forest, use, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        use(grow("causal_forest"))
+        use(forest)

@@ -27,12 +27,12 @@ def replace_in(path, old, new):
 
 
 def build_engine(folder):
-    shutil.copytree(ROOT / "csrc", folder)
+    shutil.copytree(ROOT / "csrc", folder, ignore=shutil.ignore_patterns("optimal"))
     source, declaration, entry = blocks("c")
     (folder / "relabel/spread.c").write_text(source)
     replace_in(folder / "relabel/relabelling.h", "#endif", f"{declaration}#endif")
     replace_in(folder / "relabel/relabellings.c", "[] = {\n", f"[] = {{\n{entry}")
-    flags = ["-std=c99", "-shared", "-fPIC", "-I.", "-Icustom", "-o", "engine.so"]
+    flags = ["-std=c99", "-pipe", "-shared", "-fPIC", "-I.", "-Icustom", "-o", "engine.so"]
     subprocess.run(["cc", *flags, *folder.rglob("*.c"), "-lm"], cwd=folder, check=True)
     return ctypes.CDLL(str(folder / "engine.so"))
 

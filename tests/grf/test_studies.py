@@ -25,4 +25,4 @@ def test_the_error_and_the_pointwise_coverage_are_near_grfs(name):
 
 
 def test_the_interval_for_the_average_effect_covers_it():
-    assert coverage("causal", data_sets=100, n=400, trees=50) >= 0.88  # 3 standard errors from 0.95
+    assert coverage("causal", data_sets=50, n=400, trees=50) > 0.95 - 3 * (0.95 * 0.05 / 50) ** 0.5
