@@ -153,7 +153,7 @@ def get_scores(
 
 def check_overlap(name: str, chances: Floats) -> None:
     """`chances` are the probabilities that the estimate divides by."""
-    advice = 'Leave such rows out with subset, or average over target_sample="overlap".'
+    advice = 'Leave such rows out with subset, or for one treatment use target_sample="overlap".'
     if chances.min() <= 0:
         raise ValueError(f"{name}_hat has propensities of 0 or 1, or beyond. {advice}")
     if chances.min() <= _LEAST_PROPENSITY:
