@@ -269,6 +269,71 @@ RfStatus rf_pairs(RfJob *job, RfPairing pairing, const RfQuery *rows, const RfQu
 RfStatus rf_impute(RfJob *job, const RfQuery *donors, const RfTable *donor_values,
                    const RfQuery *receivers, const int64_t *cells, double *sums);
 
+/* ---- Predicting with a generalized forest ----------------------------------------------------*/
+
+/* Lists the rows that the trees take, leaf by leaf, each tree's from its `tree_start`. `ends` gets
+ * the place where each leaf's list ends. */
+RfStatus rf_list_members(RfJob *job, const RfQuery *query, const int64_t *tree_start, int64_t *ends,
+                         int32_t *members);
+
+/* The source of the forest weights of a query's rows. The weights of training rows that share a bin
+ * are added up. */
+typedef struct {
+    const RfQuery *query;
+    const int64_t *start; /* by leaf */
+    const int32_t *members;
+    const double *weights; /* by training row, or NULL: they multiply the forest weights */
+    const int32_t *bins;   /* by training row, or NULL for a bin each */
+    int32_t n_bins;
+} RfNeighbours;
+
+/* How many bins have any weight, by row; and then those bins and weights, from each `start`. */
+RfStatus rf_count_weights(RfJob *job, const RfNeighbours *neighbours, int64_t *counts);
+RfStatus rf_list_weights(RfJob *job, const RfNeighbours *neighbours, const int64_t *start,
+                         int32_t *bins, double *weights);
+
+/* Row x quantile, for increasing probabilities and bins of increasing `values`. */
+RfStatus rf_weighted_quantiles(RfJob *job, const RfNeighbours *neighbours, const double *values,
+                               int32_t n_quantiles, const double *probabilities, double *results);
+
+/* Increasing counts of event times: one list for all rows, or one for each. */
+typedef struct {
+    int32_t n;
+    bool by_row;
+    const int32_t *steps;
+} RfSteps;
+
+/* Row x step. A training row's bin is twice its step, plus 1 if it is censored. */
+RfStatus rf_weighted_survival(RfJob *job, const RfNeighbours *neighbours, const RfSteps *steps,
+                              bool nelson_aalen, double *results);
+
+/* Over the groups whose trees all score a row: the mean squares of the groups' means, and of the
+ * scores about those. */
+typedef struct {
+    double n_groups, between, within;
+} RfSpread;
+
+/* Row x score. A tree's score is its leaf's values times `coefficients` (row x score x width). */
+RfStatus rf_little_bags(RfJob *job, const RfQuery *query, int32_t group_size, int32_t n_scores,
+                        const double *coefficients, RfSpread *spreads);
+
+/* A training row's terms in a local regression are 1 and x less the query row's centre; the same
+ * times the treatment, if there is one; and the outcome. Each training row has a bin of its own. */
+typedef struct {
+    int32_t n_variables;
+    const double *x, *centres; /* row x variable */
+    const double *treatment, *outcome;
+} RfLines;
+
+/* The weighted means of the terms' products, into a zeroed row x term x term array. */
+RfStatus rf_line_products(RfJob *job, const RfNeighbours *neighbours, const RfLines *lines,
+                          double *products);
+
+/* By row. A tree's score is its leaf's mean of the product of two linear functions of the terms,
+ * whose coefficients are `factors` (row x 2 x term). */
+RfStatus rf_line_bags(RfJob *job, const RfNeighbours *neighbours, const RfLines *lines,
+                      int32_t group_size, const double *factors, RfSpread *spreads);
+
 /* ---- Prediction error ------------------------------------------------------------------------*/
 
 typedef enum { RF_MISCLASS, RF_BRIER, RF_GMEAN } RfClassLoss;

@@ -5,7 +5,7 @@ import pkgutil
 # In a checkout this folder shadows the installed one, which holds the compiled engine.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-from rfsrc import datasets
+from rfsrc import datasets, grf
 from rfsrc.analysis.accuracy import get_auc_survival, get_brier_survival, get_calibration
 from rfsrc.analysis.blocks import get_mv_error_block
 from rfsrc.analysis.clustering import sid_clustering, sid_perf_metric
@@ -115,6 +115,7 @@ __all__ = [
     "get_quantile_stat",
     "get_rfq_threshold",
     "get_tree",
+    "grf",
     "harrell_c",
     "holdout_vimp",
     "imbalanced",

@@ -12,6 +12,8 @@ from rfsrc.analysis.learners import Imputer
 from rfsrc.analysis.quantile_results import QuantileFit, pack_quantile_fit, unpack_quantile_fit
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.storage import pack_fit, unpack_fit
+from rfsrc.grf import Forest
+from rfsrc.grf.storage import pack_generalized, unpack_generalized
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.storage import pack_tree, unpack_tree
 
@@ -30,6 +32,7 @@ _KINDS = {  # a subclass comes before its base
     "forest": _Kind(Fit, pack_fit, unpack_fit),
     "imputer": _Kind(Imputer, pack_imputer, unpack_imputer),
     "optimal survival tree": _Kind(OptimalSurvivalTree, pack_tree, unpack_tree),
+    "generalized forest": _Kind(Forest, pack_generalized, unpack_generalized),
 }
 
 

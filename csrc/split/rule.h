@@ -59,7 +59,7 @@ const SplitRule *find_rule(const char *name, int *variant);
 
 extern const SplitRule variance_rule, gini_rule, entropy_rule, logrank_rule, logrank_score_rule,
     multivariate_rule, unsupervised_rule, random_rule, custom_rule, custom_multivariate_rule;
-extern const SplitRule gradient_rule, auc_rule, brier_gradient_rule, quantile_rule,
+extern const SplitRule gradient_rule, purity_rule, auc_rule, brier_gradient_rule, quantile_rule,
     adaptive_quantile_rule, mahalanobis_rule;
 
 enum { CAUSE_SPECIFIC, SUBDISTRIBUTION }; /* the variants of the log-rank rule */

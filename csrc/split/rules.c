@@ -29,6 +29,7 @@ static const struct {
     {"unsupv.hvwt", &unsupervised_rule, HEAVY_WEIGHTED},
     {"random", &random_rule, 0},
     {"gradient", &gradient_rule, WEIGHTED},
+    {"purity", &purity_rule, WEIGHTED},
     {"custom", &custom_rule, 0},
     {"custom.mv", &custom_multivariate_rule, 0},
 };
