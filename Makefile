@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test build lint benchmark clean always
+.PHONY: demo test build lint docs benchmark clean always
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
@@ -23,6 +23,10 @@ lint: $(VENV)/.requirements-lint
 	$(BIN)/clang-format --dry-run --Werror $(shell find csrc -name '*.[ch]')
 	$(CC) -std=c99 -fsyntax-only -fopenmp -Icsrc -Icsrc/custom -Wall -Wextra -Wpedantic -Wconversion -Wshadow \
 		-Werror $(shell find csrc -name '*.c')
+
+docs: build $(VENV)/.requirements-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees \
+		. build/site
 
 benchmark: build
 	$(BIN)/python -m benchmarks $(ARGS)
