@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _FORMAT = "rfsrc model"
 _DOCUMENT = "model.json"
 _DIGEST_LENGTH = 64
-_LONGEST_DOCUMENT = 1 << 28
+LONGEST_DOCUMENT = 1 << 28
 
 # What malformed contents make zipfile, json, NumPy or a model's own checks raise.
 FAULTS = (
@@ -70,7 +70,12 @@ def require(condition: object, fault: str) -> None:
 def write_archive(path: Path, archive: Archive) -> None:
     """Write beside `path` and then rename, so that a failure leaves an earlier file as it was."""
     document = {"format": _FORMAT, "version": FORMAT_VERSION, "kind": archive.kind}
-    text = json.dumps(document | {"model": archive.description}, allow_nan=False)
+    text = _encode(document | {"model": archive.description})
+    require(
+        len(text) <= LONGEST_DOCUMENT,
+        f"The model's names, levels and row labels take {len(text):,} bytes, and a model file "
+        f"holds {LONGEST_DOCUMENT:,}. Fit it on data.reset_index(drop=True), or fewer columns.",
+    )
     target = path.resolve()
     draft = target.with_name(f".rfsrc-{uuid.uuid4().hex}.part")
     try:
@@ -89,12 +94,21 @@ def write_archive(path: Path, archive: Archive) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _write_members(file: IO[bytes], text: str, arrays: Mapping[str, NDArray[Any]]) -> None:
+def _encode(document: object) -> bytes:
+    """Strict JSON in UTF-8. Half a surrogate pair is no text that pandas or a terminal takes."""
+    try:
+        return json.dumps(document, allow_nan=False, ensure_ascii=False).encode()
+    except UnicodeEncodeError as error:
+        near = error.object[max(error.start - 20, 0) : error.end + 20]
+        raise ValueError(f"A name or label is not valid Unicode, near {near!a}.") from None
+
+
+def _write_members(file: IO[bytes], text: bytes, arrays: Mapping[str, NDArray[Any]]) -> None:
     # Members opened by name carry no date, so the same model gives the same bytes.
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped:
         zipped.comment = bytes(_DIGEST_LENGTH)
         with zipped.open(_DOCUMENT, "w") as member:
-            member.write(text.encode())
+            member.write(text)
         for name, array in arrays.items():
             with zipped.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, array, version=(1, 0), allow_pickle=False)
@@ -133,7 +147,7 @@ def read_archive(file: IO[bytes]) -> Archive:
 
 def _read_document(zipped: zipfile.ZipFile) -> Any:
     require(_DOCUMENT in zipped.namelist(), f"it has no {_DOCUMENT}")
-    require(zipped.getinfo(_DOCUMENT).file_size <= _LONGEST_DOCUMENT, f"{_DOCUMENT} is too long")
+    require(zipped.getinfo(_DOCUMENT).file_size <= LONGEST_DOCUMENT, f"{_DOCUMENT} is too long")
     document = json.loads(zipped.read(_DOCUMENT))
     version = document["version"]
     require(
@@ -145,6 +159,7 @@ def _read_document(zipped: zipfile.ZipFile) -> Any:
             f"has format version {version}, from a newer rfsrc; this one reads up to version "
             f"{FORMAT_VERSION}. Upgrade rfsrc."
         )
+    _encode(document)  # json reads more than is ever written
     return document
 
 
