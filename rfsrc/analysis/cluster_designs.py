@@ -11,8 +11,9 @@ from rfsrc import arguments
 from rfsrc.analysis.extraction import get_mv_formula
 from rfsrc.analysis.holdout import holdout_vimp
 from rfsrc.analysis.staggering import sid_features, unused_name
-from rfsrc.data import Variable, as_frame, decode, encode_training, quote_name
+from rfsrc.data import Variable, as_frame, decode, quote_name
 from rfsrc.data.labels import listing
+from rfsrc.limits import encode_within_limits
 from rfsrc.native.arrays import Floats
 from rfsrc.native.keys import seed_key
 
@@ -30,7 +31,7 @@ class Features:
 
     @classmethod
     def of(cls, data: Any) -> Self:
-        schema, encoded = encode_training(None, data, omit_missing=False)
+        schema, encoded = encode_within_limits(None, data, omit_missing=False)
         features = cls(schema.predictors, encoded.x, encoded.index)
         if lacking := features.take(np.flatnonzero(np.isnan(encoded.x).any(axis=0))).names:
             raise ValueError(

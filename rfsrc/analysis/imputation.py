@@ -10,11 +10,12 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.imputers import Grower, MissForest, OnTheFly
-from rfsrc.data import Variable, as_frame, caller_scope, encode_training
+from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.decoding import write_cells
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.rows import rows_of
+from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats, Table
 from rfsrc.native.progress import Progress
@@ -82,14 +83,14 @@ def impute(
     ntree, seed = arguments.whole("ntree", ntree, 1), arguments.as_seed(seed)
     grower = Grower(replace(runner, do_trace=False), ntree, seed, splitting, sampling)
     n_blocks = arguments.whole("blocks", blocks, 1, max(1, len(frame) // 2))
-    schema, encoded = encode_training(None, frame, omit_missing=False)
+    schema, encoded = encode_within_limits(None, frame, omit_missing=False)
     variables, given = schema.predictors, encoded.x
 
     method: OnTheFly | MissForest
     if mf_q is None:
         _refuse("needs mf_q", max_iter=max_iter, eps=eps, always_use=always_use)
         if formula is not None:
-            schema, encoded = encode_training(
+            schema, encoded = encode_within_limits(
                 formula, frame, omit_missing=False, scope=caller_scope()
             )
         if schema.has_entry:

@@ -13,13 +13,14 @@ from rfsrc.analysis.imputers import Grower
 from rfsrc.analysis.learners import Columns, Imputer, Learner
 from rfsrc.analysis.novelty import discrepancies, references_of
 from rfsrc.analysis.presets import check_options
-from rfsrc.data import Schema, as_frame, encode_new, encode_training
+from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import DEFAULT_NTIME
+from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats, Integers, Table
 from rfsrc.native.progress import Progress
@@ -73,7 +74,7 @@ def impute_learn(
     )
     grower = _grower(runner, seed, full_sweep_options, arguments.flag("save_ood", save_ood))
     frame = _without_empty_columns(as_frame(data))
-    schema, encoded = encode_training(None, frame, omit_missing=False)
+    schema, encoded = encode_within_limits(None, frame, omit_missing=False)
     columns, given = _describe(schema, encoded.x, frame), encoded.x
     plan = _plan(columns.names, np.isnan(given).any(axis=0), target_mode, deployment_xvars)
     filled = impute(formula, frame, ntree, **options, seed=seed, cores=cores, do_trace=do_trace)

@@ -19,6 +19,7 @@ from rfsrc.forest.request import check_request, per_row_outputs
 from rfsrc.forest.roles import Roles, read_training
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
+from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
 from rfsrc.native.arrays import Counts
 from rfsrc.native.runner import Runner
 
@@ -214,6 +215,7 @@ def rfsrc_anonymous(
 
 
 def _check_rows(model: Model, rows: Rows) -> None:
+    check_magnitudes(model.schema.predictors, rows.x, LARGEST_PREDICTOR)
     if model.schema.has_entry and np.isnan(rows.y).any():
         raise ValueError(
             "Times and statuses cannot be imputed with Surv(start, stop, status), but row "

@@ -19,6 +19,7 @@ from rfsrc.forest.request import check_groups, check_request, per_row_outputs
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows, rows_of
 from rfsrc.forest.summary import summarise_prediction
+from rfsrc.limits import LARGEST_OUTCOME, check_magnitudes
 from rfsrc.native import growing
 from rfsrc.native.keys import content_keys, numbered_keys, seed_key
 from rfsrc.native.runner import Runner
@@ -135,6 +136,8 @@ def predict(
         rows = forest.training_rows("Predicting without newdata")
     else:
         encoded = encode_new(forest.model.schema, newdata, omit_missing=na_action == "na.omit")
+        if encoded.y is not None:
+            check_magnitudes(forest.model.schema.outcomes, encoded.y, LARGEST_OUTCOME)
         rows = new_rows(runner, forest, encoded, na_action, request.seed)
     if (refill or request.importance) and not rows.y.size:
         purpose = 'outcome="test"' if refill else "importance"

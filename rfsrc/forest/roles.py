@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, Schema, as_frame, caller_scope, encode_training
+from rfsrc.data import Encoded, Schema, as_frame, caller_scope
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.forest.rows import Rows, rows_of
+from rfsrc.limits import encode_within_limits
 from rfsrc.native.arrays import Floats, Integers
 
 _OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
@@ -62,7 +63,7 @@ def read_training(
 ) -> tuple[Schema, Rows, NDArray[np.bool_]]:
     """The variables, the rows to grow on, and which of the data's rows those are."""
     frame = as_frame(data)
-    schema, encoded = encode_training(
+    schema, encoded = encode_within_limits(
         formula,
         frame,
         omit_missing=_OMITTED[na_action],

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, Schema, caller_scope, encode_training
+from rfsrc.data import Encoded, Schema, caller_scope
 from rfsrc.data.labels import listing
+from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
 from rfsrc.native.optimal import DEEPEST, Found, Limits
 from rfsrc.native.runner import Runner
@@ -141,7 +142,7 @@ def _check_limits(
 
 def _encode(formula: Any, data: Any, na_action: Any) -> tuple[Schema, Encoded]:
     omit = arguments.choice("na_action", na_action, ("na.omit", "na.impute")) == "na.omit"
-    schema, encoded = encode_training(
+    schema, encoded = encode_within_limits(
         formula, data, omit_missing=omit or "outcome", scope=caller_scope()
     )
     if schema.response != "survival" or schema.has_entry:

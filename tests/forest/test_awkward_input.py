@@ -85,7 +85,7 @@ def test_one_level_five_thousand_levels_a_constant_and_an_unused_class_work():
 
 
 @pytest.mark.parametrize("nsplit", [10, 0])
-@pytest.mark.parametrize(("shift", "scale"), [(2.0**30, 2.0**-10), (0, 2.0**-30), (0, 1e150)])
+@pytest.mark.parametrize(("shift", "scale"), [(2.0**30, 2.0**-10), (0, 2.0**-30), (0, 1e55)])
 @pytest.mark.parametrize(
     ("family", "rule"), [("regr", "mse"), ("regr", "mse.unwt"), ("mix+", "mv"), ("regr", "custom")]
 )
