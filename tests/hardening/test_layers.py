@@ -1,0 +1,65 @@
+"""Imports go one way, and only rfsrc/native touches cffi."""
+
+import ast
+
+from support import ROOT
+
+# From the top. A part may import those below it, and none beside it.
+LAYERS = [
+    {"__init__", "__main__"},
+    {"cli", "sklearn"},
+    {"plots", "saving"},
+    {"analysis"},
+    {"forest", "grf", "optimal"},
+    {"datasets", "limits", "metrics"},
+    {"data", "native"},
+    {"archive", "arguments"},
+    {"cache", "memory", "messages"},
+]
+DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+
+
+def imports_under(node, function=None):
+    """Each imported name in full, and the function that imports it."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Import):
+            yield from ((alias.name, function) for alias in child.names)
+        elif isinstance(child, ast.ImportFrom):
+            assert child.level == 0, "imports are absolute"
+            yield from ((f"{child.module}.{alias.name}", function) for alias in child.names)
+        elif isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING":
+            continue
+        else:
+            yield from imports_under(child, getattr(child, "name", function))
+
+
+IMPORTS = [
+    (path.relative_to(ROOT / "rfsrc").parts[0].removesuffix(".py"), name, function)
+    for path in sorted((ROOT / "rfsrc").rglob("*.py"))
+    for name, function in imports_under(ast.parse(path.read_text(encoding="utf-8")))
+]
+
+
+def test_every_part_of_the_package_has_a_layer():
+    assert {part for part, _, _ in IMPORTS} <= set(DEPTH)
+
+
+def test_each_part_imports_only_from_those_below_it():
+    """A result's `plot` method is the one way up; it imports its plot when it is called."""
+    own = {
+        (part, name.split(".")[1])
+        for part, name, function in IMPORTS
+        if name.startswith("rfsrc.") and not (function == "plot" and name.startswith("rfsrc.plots"))
+    }
+    upward = {(a, b) for a, b in own if a != b and DEPTH.get(b, 0) <= DEPTH[a]}
+    assert upward - {(part, "__version__") for part in DEPTH} == set()
+
+
+def test_only_native_touches_cffi():
+    def is_foreign(name):
+        parts = name.split(".")
+        return parts[0] in ("cffi", "ctypes") or (
+            parts[:2] == ["rfsrc", "native"] and parts[-1] in ("ffi", "lib", "library", "Pins")
+        )
+
+    assert {part for part, name, _ in IMPORTS if is_foreign(name)} == {"native"}
