@@ -1,0 +1,157 @@
+"""Any allocation of the engine may fail: that is a MemoryError, and nothing leaks.
+
+These need the engine that `make test-sanitized` builds, with allocator.c.
+"""
+
+import ctypes
+import gc
+import itertools
+import os
+import re
+import sys
+import weakref
+
+import numpy as np
+import pytest
+from hardening.calls import CALLS
+from hardening.studies import FORMULAS, Study, simulate
+from hardening.verdicts import Faults
+from support import ROOT, with_holes
+
+import rfsrc as rf
+from rfsrc.native import arrays, library, runner
+
+pytestmark = pytest.mark.skipif("RF_SANITIZED" not in os.environ, reason="see make test-sanitized")
+
+DATA = with_holes(simulate(24), 0.1, columns=["smooth", "group"])
+STUDIES = [
+    Study("surv", DATA),
+    Study("binary", DATA, {"na_action": "na.impute"}),
+    Study("regr", DATA, {"na_action": "na.mia", "sample_weights": "weight", "clusters": "site"}),
+    Study("surv-CR", DATA, {"case_wt": "weight"}),
+    Study("entry", DATA, {"id": "person"}),
+]
+
+
+def counter(name):
+    return ctypes.c_long.in_dll(ctypes.CDLL(library._engine.__file__), f"allocator_{name}")
+
+
+class Saboteur:
+    """Stands in for the engine, and runs each call once for each allocation that it makes."""
+
+    def __init__(self, patch):
+        self.live, self.countdown = counter("live"), counter("countdown")
+        self.reached, self.n_failures = set(), 0
+        self._outputs = weakref.WeakValueDictionary()
+        self._run, self._output, self._lib = runner.Runner.run, arrays.Pins.output, library.lib
+        patch.setattr(runner.Runner, "run", lambda *given, **named: self.run(*given, **named))
+        patch.setattr(arrays.Pins, "output", lambda *given: self.output(*given))
+        for name, module in list(sys.modules.items()):
+            if name.startswith("rfsrc.native") and getattr(module, "lib", None) is self._lib:
+                patch.setattr(module, "lib", self)
+
+    def __getattr__(self, name):
+        self.reached.add(name)
+        return getattr(self._lib, name)
+
+    def output(self, pins, array):
+        self._outputs[id(array)] = array
+        return self._output(pins, array)
+
+    def run(self, *call, **named):
+        before = [(each, each.copy()) for each in self._outputs.values() if each.flags.writeable]
+        gc.disable()  # it would free other calls' harvests
+        try:
+            for nth in itertools.count(1):
+                if not self._fails(nth, call, named):
+                    return
+                for array, content in before:
+                    array[...] = content
+        finally:
+            self.countdown.value = 0
+            gc.enable()
+
+    def _fails(self, nth, call, named):
+        live, self.countdown.value = self.live.value, nth
+        try:
+            self._run(*call, **named)
+        except MemoryError:
+            assert self.countdown.value <= 0, "a MemoryError without a cause"
+            self._empty_harvests(call)
+            assert self.live.value == live, f"{call[1].__name__} leaks if allocation {nth} fails"
+            self.n_failures += 1
+            return True
+        assert self.countdown.value > 0, f"{call[1].__name__} ignores that allocation {nth} failed"
+        return False
+
+    def _empty_harvests(self, call):
+        """A harvest keeps the finished trees of a failed call, until its owner frees it."""
+        ffi, spare = library.ffi, bytearray(1 << 20)
+        for each in call:
+            if isinstance(each, ffi.CData) and ffi.typeof(each) is ffi.typeof("RfHarvest *"):
+                for part in range(self._lib.RF_N_PARTS):
+                    self._lib.rf_harvest_take(each, part, ffi.from_buffer(spare))
+
+
+@pytest.fixture
+def saboteur(monkeypatch):
+    gc.collect()
+    saboteur = Saboteur(monkeypatch)
+    live = saboteur.live.value
+    yield saboteur
+    gc.collect()
+    assert saboteur.n_failures > 0
+    assert saboteur.live.value == live
+
+
+def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
+    faults = Faults()
+    for name, call in CALLS.items():
+        if not name.startswith("plot"):
+            any(faults.attempt(name, call, study) is not None for study in STUDIES)
+    library._choose_vector_path(library)
+    assert library.lib.rf_has_openmp() == library.HAS_OPENMP
+    Study("regr", DATA).grow(rf.rfsrc, 1, splitrule="custom")
+    faults.require_none()
+    declared = re.findall(r"\b(rf_\w+)\(", (ROOT / "csrc" / "rfsrc.h").read_text(encoding="utf-8"))
+    assert set(declared) - saboteur.reached == set()
+
+
+@pytest.mark.parametrize("family", FORMULAS)
+def test_every_rule_survives_each_allocation_failing_and_then_grows_the_same_trees(family, request):
+    study = Study(family, DATA, {"na_action": "na.impute"})
+    rules = [*study.fit.forest.model.family.rules, "random"]
+
+    def grow_all():
+        fits = (
+            study.grow(rf.rfsrc, 2, splitrule=rule, nsplit=nsplit, perf_type="none")
+            for rule, nsplit in itertools.product(rules, [0, 3])
+        )
+        return [fit.forest.trees.nodes.tobytes() for fit in fits]
+
+    expected = grow_all()
+    request.getfixturevalue("saboteur")
+    assert grow_all() == expected
+
+
+@pytest.mark.parametrize("cores", [1, 3])
+def test_a_whole_fit_raises_memory_error_wherever_it_fails_on_any_thread(cores, monkeypatch):
+    monkeypatch.setattr(runner, "_SMALL_WORK", 0)
+    live, countdown, study = counter("live"), counter("countdown"), Study("regr", DATA)
+    expected, n_failures = study.grow(rf.rfsrc, 3).predicted, 0
+    gc.collect()
+    before = live.value
+    while True:
+        countdown.value = n_failures + 1
+        try:
+            predicted = study.grow(rf.rfsrc, 3, cores=cores).predicted
+            break
+        except MemoryError:
+            n_failures += 1
+    unspent, countdown.value = countdown.value, 0
+    gc.collect()
+    assert n_failures > 0
+    assert unspent > 0
+    assert live.value == before
+    np.testing.assert_array_equal(predicted, expected)
