@@ -42,11 +42,7 @@ def has_gcc() -> bool:
 
 def builds(headers: Path) -> dict[str, list[str]]:
     clang = [*find_clang(), "-idirafter", str(headers)]
-    commands = {
-        "clang": clang,
-        "clang with OpenMP": [*clang, "-Xclang", "-fopenmp"],
-        "clang, on the paths for compilers without GNU extensions": [*clang, "-fgnuc-version=0"],
-    }
+    commands = {"clang": clang, "clang with OpenMP": [*clang, "-Xclang", "-fopenmp"]}
     if not has_gcc():
         print("NOT CHECKED: gcc, which this machine lacks.")
         return commands

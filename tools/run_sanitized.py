@@ -74,7 +74,7 @@ def main(arguments: list[str]) -> int:
         "RF_SANITIZED": "1",
         "LD_PRELOAD": " ".join(filter(None, preloaded)),
         # Python leaks by design; allocator.c counts the engine's blocks instead.
-        "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1:malloc_context_size=5",
+        "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=32",
         "UBSAN_OPTIONS": "print_stacktrace=1",
     }
     # A report ends the process, so pytest must not be holding it back.

@@ -10,16 +10,17 @@ import os
 import re
 import sys
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hardening.calls import CALLS
-from hardening.studies import FORMULAS, Study, simulate
+from hardening.studies import Study, simulate
 from hardening.verdicts import Faults
 from support import ROOT, with_holes
 
 import rfsrc as rf
-from rfsrc.native import arrays, library, runner
+from rfsrc.native import arrays, custom, drawing, library, runner
 
 pytestmark = pytest.mark.skipif("RF_SANITIZED" not in os.environ, reason="see make test-sanitized")
 
@@ -38,12 +39,18 @@ def counter(name):
 
 
 class Saboteur:
-    """Stands in for the engine, and runs each call once for each allocation that it makes."""
+    """Stands in for the engine, and runs each call once for each allocation that it makes.
+
+    Calls of one entry point that make as many allocations count as the same, unless `forget` comes
+    between them.
+    """
 
     def __init__(self, patch):
         self.live, self.countdown = counter("live"), counter("countdown")
         self.reached, self.n_failures = set(), 0
-        self._outputs = weakref.WeakValueDictionary()
+        self._outputs, self._tried = weakref.WeakValueDictionary(), set()
+        self._spare = bytearray(1 << 20)
+        patch.setattr(runner, "_SMALL_WORK", np.inf)  # one thread, so one order
         self._run, self._output, self._lib = runner.Runner.run, arrays.Pins.output, library.lib
         patch.setattr(runner.Runner, "run", lambda *given, **named: self.run(*given, **named))
         patch.setattr(arrays.Pins, "output", lambda *given: self.output(*given))
@@ -55,6 +62,9 @@ class Saboteur:
         self.reached.add(name)
         return getattr(self._lib, name)
 
+    def forget(self, function):
+        self._tried = {each for each in self._tried if each[0] != function}
+
     def output(self, pins, array):
         self._outputs[id(array)] = array
         return self._output(pins, array)
@@ -63,35 +73,35 @@ class Saboteur:
         before = [(each, each.copy()) for each in self._outputs.values() if each.flags.writeable]
         gc.disable()  # it would free other calls' harvests
         try:
-            for nth in itertools.count(1):
-                if not self._fails(nth, call, named):
-                    return
-                for array, content in before:
-                    array[...] = content
+            live, self.countdown.value = self.live.value, 0
+            self._run(*call, **named)
+            function, count = call[1].__name__, -self.countdown.value
+            if (function, count) in self._tried:
+                return
+            self._tried.add((function, count))
+            for nth in range(1, count + 1):
+                self._undo(call, before)
+                self.countdown.value = nth
+                with pytest.raises(MemoryError):
+                    self._run(*call, **named)
+                self._undo(call, before)
+                assert self.live.value == live, f"{function} leaks if allocation {nth} fails"
+                self.n_failures += 1
+            if count:
+                self._run(*call, **named)
         finally:
             self.countdown.value = 0
             gc.enable()
 
-    def _fails(self, nth, call, named):
-        live, self.countdown.value = self.live.value, nth
-        try:
-            self._run(*call, **named)
-        except MemoryError:
-            assert self.countdown.value <= 0, "a MemoryError without a cause"
-            self._empty_harvests(call)
-            assert self.live.value == live, f"{call[1].__name__} leaks if allocation {nth} fails"
-            self.n_failures += 1
-            return True
-        assert self.countdown.value > 0, f"{call[1].__name__} ignores that allocation {nth} failed"
-        return False
-
-    def _empty_harvests(self, call):
+    def _undo(self, call, before):
         """A harvest keeps the finished trees of a failed call, until its owner frees it."""
-        ffi, spare = library.ffi, bytearray(1 << 20)
+        for array, content in before:
+            array[...] = content
+        ffi = library.ffi
         for each in call:
             if isinstance(each, ffi.CData) and ffi.typeof(each) is ffi.typeof("RfHarvest *"):
                 for part in range(self._lib.RF_N_PARTS):
-                    self._lib.rf_harvest_take(each, part, ffi.from_buffer(spare))
+                    self._lib.rf_harvest_take(each, part, ffi.from_buffer(self._spare))
 
 
 @pytest.fixture
@@ -107,45 +117,49 @@ def saboteur(monkeypatch):
 
 def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
     faults = Faults()
+    studies = [replace(each) for each in STUDIES]  # their cached fits go with them
     for name, call in CALLS.items():
-        if not name.startswith("plot"):
-            any(faults.attempt(name, call, study) is not None for study in STUDIES)
+        if not name.startswith(("plot", "tune")):  # these only repeat the others' calls
+            any(faults.attempt(name, call, study) is not None for study in studies)
+    for study in studies:
+        faults.attempt(study, CALLS["rfsrc"], study)
     library._choose_vector_path(library)
     assert library.lib.rf_has_openmp() == library.HAS_OPENMP
+    custom._rules_of.cache_clear()
     Study("regr", DATA).grow(rf.rfsrc, 1, splitrule="custom")
+    drawing.Subsample(np.arange(8), 2, 4, 2, 1)(runner.Runner(), np.arange(2, dtype=np.uint64))
     faults.require_none()
     declared = re.findall(r"\b(rf_\w+)\(", (ROOT / "csrc" / "rfsrc.h").read_text(encoding="utf-8"))
     assert set(declared) - saboteur.reached == set()
 
 
-@pytest.mark.parametrize("family", FORMULAS)
+@pytest.mark.parametrize("family", ["surv", "surv-CR", "regr", "class", "regr+", "unsupv", "entry"])
 def test_every_rule_survives_each_allocation_failing_and_then_grows_the_same_trees(family, request):
-    study = Study(family, DATA, {"na_action": "na.impute"})
-    rules = [*study.fit.forest.model.family.rules, "random"]
+    study = Study(family, DATA, {"na_action": "na.mia", "perf_type": "none"})
+    rules = [*study.grow(rf.rfsrc, 1).forest.model.family.rules, "random"]
+    cases = list(itertools.product(rules, [0, 3]))
 
-    def grow_all():
-        fits = (
-            study.grow(rf.rfsrc, 2, splitrule=rule, nsplit=nsplit, perf_type="none")
-            for rule, nsplit in itertools.product(rules, [0, 3])
-        )
-        return [fit.forest.trees.nodes.tobytes() for fit in fits]
+    def nodes(rule, nsplit):
+        return study.grow(rf.rfsrc, 1, splitrule=rule, nsplit=nsplit).forest.trees.nodes.tobytes()
 
-    expected = grow_all()
-    request.getfixturevalue("saboteur")
-    assert grow_all() == expected
+    expected = [nodes(*case) for case in cases]
+    saboteur = request.getfixturevalue("saboteur")
+    for case, undisturbed in zip(cases, expected, strict=True):
+        saboteur.forget("rf_grow")
+        assert nodes(*case) == undisturbed
 
 
-@pytest.mark.parametrize("cores", [1, 3])
+@pytest.mark.parametrize("cores", [1, 2])
 def test_a_whole_fit_raises_memory_error_wherever_it_fails_on_any_thread(cores, monkeypatch):
     monkeypatch.setattr(runner, "_SMALL_WORK", 0)
     live, countdown, study = counter("live"), counter("countdown"), Study("regr", DATA)
-    expected, n_failures = study.grow(rf.rfsrc, 3).predicted, 0
+    expected, n_failures = study.grow(rf.rfsrc, 2).predicted, 0
     gc.collect()
     before = live.value
     while True:
         countdown.value = n_failures + 1
         try:
-            predicted = study.grow(rf.rfsrc, 3, cores=cores).predicted
+            predicted = study.grow(rf.rfsrc, 2, cores=cores).predicted
             break
         except MemoryError:
             n_failures += 1

@@ -8,13 +8,14 @@ from support import ROOT
 LAYERS = [
     {"__init__", "__main__"},
     {"cli", "sklearn"},
+    {"generics"},
     {"plots", "saving"},
     {"analysis"},
     {"forest", "grf", "optimal"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},
     {"archive", "arguments"},
-    {"cache", "memory", "messages"},
+    {"cache", "display", "drafts", "memory", "messages"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
