@@ -53,6 +53,7 @@ def predict(
     proximity: bool | str = False,
     distance: bool | str = False,
     forest_wt: bool | str = False,
+    marginal_xvar: Any = None,
     ptn_count: int = 0,
     var_used: bool | str = False,
     split_depth: bool | str = False,
@@ -87,6 +88,8 @@ def predict(
         proximity, distance, forest_wt: For new rows these are against the training rows: all of
             them, or each in the trees that have it "inbag" or "oob". For proximity and distance,
             "new" pairs the new rows with one another instead.
+        marginal_xvar: For `forest_wt` and `proximity`, a row goes both ways at the splits on these
+            variables, and the leaves that it reaches count as one. Predictions are as usual.
         ptn_count: Prune each tree to this many leaves for `ptn_membership`.
         seed: Of importance, missing values and `outcome="test"`. The fit's by default.
     """
@@ -95,10 +98,8 @@ def predict(
     refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
     if refill and newdata is None:
         raise ValueError('outcome="test" needs newdata, with the outcome.')
-    if refill and forest.model.settings.sampling.n_clusters:
-        raise ValueError(
-            'outcome="test" resamples single rows, so it cannot serve a fit with clusters or id.'
-        )
+    if refill:
+        _require_plain_rows(forest)
     if isinstance(fit, Result):
         if perf_type is None and not (
             fit.perf_type == "none" and (importance or newdata is not None)
@@ -128,6 +129,7 @@ def predict(
         ptn_count=ptn_count,
         times=times,
         landmark=landmark,
+        marginal_xvar=marginal_xvar,
     )
     if get_tree is not None:
         forest = with_imputations(runner, forest.take(tree_numbers(get_tree, len(forest.trees))))
@@ -195,10 +197,24 @@ def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, s
     return rows
 
 
+def _require_plain_rows(forest: Forest) -> None:
+    if forest.model.settings.sampling.n_clusters:
+        raise ValueError(
+            'outcome="test" resamples single rows, so it cannot serve a fit with clusters or id.'
+        )
+    if forest.training is not None and forest.training.weights is not None:
+        raise ValueError(
+            'outcome="test" weighs the new rows equally, so it cannot serve a fit with '
+            "sample_weights."
+        )
+
+
 def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
     """The same splits, with leaves estimated from resamples of these rows."""
     model = forest.model.timed_by(rows.y)
-    keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
+    keys = forest.trees.keys  # so the training rows get their own samples back, as in R
+    if seed != model.settings.seed:
+        keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))
     inbag = model.settings.sampling.of(rows)(runner, keys)
     imputed = rows.imputed and replace(rows.imputed, y=rows.y[rows.imputed.positions])
     rows = replace(rows, inbag=inbag, imputed=imputed)

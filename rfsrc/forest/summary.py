@@ -1,36 +1,16 @@
 """R's printed summary of a fit or a prediction."""
 
-import html
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
+from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
-from rfsrc.forest.families.base import Evidence, Lines, pretty, tagged
+from rfsrc.forest.families.base import Evidence, Family, Part, pretty, tagged
 from rfsrc.native.arrays import Floats
 
-_LABEL_WIDTH = 36
 _CURVE_CELLS_A_CHUNK = 1 << 22
-
-
-@dataclass(frozen=True)
-class Summary:
-    lines: Lines
-    appendix: str
-
-    def text(self) -> str:
-        table = "\n".join(f"{label:>{_LABEL_WIDTH}}: {value}" for label, value in self.lines)
-        return f"{table}\n\n{self.appendix}" if self.appendix else table
-
-    def html(self) -> str:
-        rows = "".join(
-            f"<tr><th>{html.escape(label)}</th>"
-            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
-            for label, value in self.lines
-        )
-        appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
-        return f"<table>{rows}</table>{appendix}"
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -60,7 +40,7 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
         lines.append(("Number of random split points", options.nsplit))
     else:
         lines.append(("Splitting rule", options.splitrule))
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
 
 
 def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -80,7 +60,24 @@ def summarise_prediction(ensemble: Ensemble, arrays: Arrays) -> Summary:
         ("Analysis", model.family.analysis),
         ("Family", model.family.name),
     ]
-    return _with_performance([(label, str(value)) for label, value in lines], ensemble, arrays)
+    return _with_performance(Summary.of(lines), ensemble, arrays)
+
+
+def summarise_outcome(ensemble: Ensemble, arrays: Arrays, part: Part) -> Summary:
+    """One outcome of a multivariate forest, as R prints it for `outcome.target`."""
+    outcome = part.family.outcomes[0]
+    opening = Summary.of([("Outcome", outcome.name)])
+    if "errors" not in arrays:
+        return opening
+    whole, at = _evidence(ensemble, arrays), [ensemble.forest.model.family.outcomes.index(outcome)]
+    own = replace(
+        whole,
+        y=whole.y[:, at],
+        observed_y=whole.observed_y[:, at],
+        values=whole.values[:, part.values],
+        errors=whole.errors[part.errors],
+    )
+    return _judged(opening, part.family, own, ensemble.request.perf_type)
 
 
 def _omitted(ensemble: Ensemble) -> list[tuple[str, object]]:
@@ -94,16 +91,16 @@ def _resampling(ensemble: Ensemble) -> tuple[str, str]:
     return "Resampling used to grow trees", sampling.samptype if drawn else sampling.bootstrap
 
 
-def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summary:
+def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> Summary:
     if "errors" not in arrays:
-        return Summary(lines, "")
-    family, perf_type, rows = (
-        ensemble.forest.model.family,
-        ensemble.request.perf_type,
-        ensemble.rows,
-    )
-    name = "values_oob" if ensemble.has_oob else "values"
-    evidence = Evidence(
+        return opening
+    family = ensemble.forest.model.family
+    return _judged(opening, family, _evidence(ensemble, arrays), ensemble.request.perf_type)
+
+
+def _evidence(ensemble: Ensemble, arrays: Arrays) -> Evidence:
+    rows, name = ensemble.rows, "values_oob" if ensemble.has_oob else "values"
+    return Evidence(
         rows.scored_y,
         rows.y,
         arrays[name] if name in arrays else ensemble.compute(name)[name],
@@ -111,6 +108,9 @@ def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summa
         ensemble.has_oob,
         lambda: _survival_in_chunks(ensemble),
     )
+
+
+def _judged(opening: Summary, family: Family, evidence: Evidence, perf_type: str) -> Summary:
     performance = [
         *family.describe_performance(evidence),
         ("Error measure", family.measure(perf_type)),
@@ -119,7 +119,7 @@ def _with_performance(lines: Lines, ensemble: Ensemble, arrays: Arrays) -> Summa
             family.describe_error(evidence.errors, perf_type),
         ),
     ]
-    return Summary(lines + performance, family.appendix(evidence))
+    return Summary(opening.lines + performance, family.appendix(evidence))
 
 
 def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:

@@ -1,5 +1,7 @@
 """Surv(start, stop, status): delayed entry, episodes, landmarks and paths of covariates."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,7 +46,7 @@ def in_episodes(data, status, seed):
     rng, rows = np.random.default_rng(seed), []
     for at, time in enumerate(data["time"]):
         ends = np.unique([0, *rng.integers(0, time, 2), time])
-        rows += [(at, *span) for span in zip(ends[:-1], ends[1:], strict=True)]
+        rows += [(at, *span) for span in pairwise(ends)]
     subject, start, stop = np.array(rows)[rng.permutation(len(rows))].T
     episodes = data.iloc[subject.astype(int)].assign(
         who=subject.astype(int), start=start, stop=stop
@@ -72,6 +74,20 @@ def test_episodes_with_unchanged_covariates_change_nothing(status, seed):
     np.testing.assert_array_equal(ours.membership, theirs.membership)
     np.testing.assert_allclose(ours.chf, theirs.chf, rtol=1e-10)
     np.testing.assert_allclose(ours.curves(), theirs.curves(), rtol=1e-10, atol=1e-14)
+
+
+@pytest.mark.parametrize("status", ["status", "event"])
+def test_episodes_change_neither_the_deepest_trees_nor_the_error(status):
+    data = simulate(150)
+    uncut = data.assign(who=range(150), start=0, stop=data["time"], outcome=data[status])
+    episodes = in_episodes(data, status, 0).sort_values("who")
+    formula = "Surv(start, stop, outcome)" + RIGHT_SIDE
+    whole, cut = (
+        rf.rfsrc(formula, rows, 10, id="who", nsplit=0, nodesize=1, seed=1)
+        for rows in (uncut, episodes)
+    )
+    np.testing.assert_allclose(cut.predict(data).chf, whole.predict(data).chf, rtol=1e-10)
+    np.testing.assert_allclose(cut.error, whole.error, rtol=1e-10)
 
 
 def log_rank(start, stop, status, left):
@@ -181,3 +197,25 @@ def test_rules_that_assume_a_common_start_are_refused(heart, rule):
 def test_measures_that_assume_a_common_start_are_refused(fit, function):
     with pytest.raises(ValueError, match=r"Surv\(start, stop, status\)"):
         function(fit, *[100] * (function is rf.get_calibration))
+
+
+@pytest.mark.parametrize("function", [rf.get_brier_survival, rf.get_auc_survival])
+def test_curves_after_a_landmark_are_not_scored_from_time_zero(function):
+    data = simulate()
+    fit = rf.rfsrc("Surv(time, status)" + RIGHT_SIDE, data, 5, seed=1)
+    with pytest.raises(ValueError, match="cannot serve a prediction with a landmark"):
+        function(fit.predict(data, landmark=10))
+
+
+def test_a_path_is_unknown_only_after_a_change_that_nobody_outlived():
+    data = {"start": [0] * 4, "stop": [1, 2, 4, 8], "event": [1] * 4, "x": [1, 1, 0, 0]}
+    fit = rf.rfsrc(HEART, data, nodesize=1, **ONE_LEAF | {"nodedepth": 1})
+    path = rf.predict_path(fit, {"start": [0, 5, 7], "x": [0, 1, 0]}, times=[3, 4, 6, 8])
+    np.testing.assert_array_equal(path.survival.iloc[0], [1, 0.5, np.nan, np.nan])
+
+
+def test_a_row_that_is_dropped_from_a_path_is_named(heart, fit):
+    path = heart[heart["id"] == 4].set_axis(["before", "after"])
+    with pytest.warns(UserWarning, match="left out of their paths: 'after'"):
+        dropped = rf.predict_path(fit, path.assign(age=path["age"].where(path["start"] == 0)))
+    np.testing.assert_array_equal(dropped.survival, rf.predict_path(fit, path[:1]).survival)
