@@ -37,7 +37,7 @@ def get_cindex(time: Any, censoring: Any, predicted: Any, weight: Any = None) ->
             raise ValueError(f"weight must not be negative; got {np.nanmin(columns['weight'])}.")
     risks = read_numbers("predicted", predicted, 2)
     require_same_rows(**columns, predicted=risks)
-    known = ~np.isnan(sum(columns.values()))
+    known = ~np.isnan([*columns.values()]).any(axis=0)
     status = columns["censoring"][known]
     causes = _causes(status, predicted, risks.shape[1])
 

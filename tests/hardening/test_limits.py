@@ -108,3 +108,9 @@ def test_a_model_that_would_not_open_again_is_not_saved(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
     rf.save(grow("regr", simulate(500).reset_index(drop=True)), tmp_path / "model")
     assert rf.load(tmp_path / "model").n == 500
+
+
+def test_concordance_takes_times_and_weights_of_any_size():
+    largest = np.finfo(float).max
+    times, weights = [largest / 2, largest, np.nan], [1e300, 1e300, 1]
+    assert rf.get_cindex(times, [1, 0, 1], [2, 1, 0], weights) == 0
