@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
+from rfsrc import arguments, limits
 from rfsrc.archive import Archive, require
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
@@ -28,6 +28,7 @@ from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_values, read_counts, read_trees, within
 
 _COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
+_LARGEST_ESTIMATE = 10 * limits.LARGEST_OUTCOME  # years lost span two times, and sums round
 
 
 def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
@@ -87,9 +88,11 @@ def unpack_fit(stored: Archive) -> Fit:
 
 def unpack_forest(stored: Archive) -> Forest:
     schema = Schema.from_json(stored.description["schema"])
+    limits.check_schema(schema)
     model = _read_model(stored, schema)
     n_event_times = None if model.clock is None else len(model.clock.event_times)
     trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
+    _require_sizes(trees.values, _LARGEST_ESTIMATE, "a leaf")
     return Forest(
         model,
         trees,
@@ -186,6 +189,10 @@ def _read_values(stored: Archive, folder: str, model: Model, n_rows: int) -> tup
     y = stored.array(f"{folder}/y", np.float64, n_rows, len(schema.outcomes))
     check_values(x, level_counts(schema.predictors), "the predictors")
     check_values(y, model.family.outcome_levels, "the outcomes")
+    levelless = [each.kind != "numeric" and not each.levels for each in schema.predictors]
+    require(np.isnan(x[:, levelless]).all(), "a factor has values but no levels")
+    _require_sizes(x, 10 * limits.LARGEST_PREDICTOR, "a predictor")
+    _require_sizes(y, _LARGEST_ESTIMATE, "an outcome")
     return np.asfortranarray(x), np.asfortranarray(y)
 
 
@@ -211,4 +218,12 @@ def _read_outputs(stored: Archive, forest: Forest, request: Request) -> Arrays:
         **dict.fromkeys(("membership", "inbag", "case_depth"), (np.int32, n, ntree)),
     }
     present = [name for name in forms if f"outputs/{name}" in stored.arrays]
-    return {name: stored.array(f"outputs/{name}", *forms[name]) for name in present}
+    arrays = {name: stored.array(f"outputs/{name}", *forms[name]) for name in present}
+    for name in arrays.keys() & _COSTLY:
+        _require_sizes(arrays[name], _LARGEST_ESTIMATE**2, f"the output {name!r}")
+    return arrays
+
+
+def _require_sizes(values: Any, largest: float, owner: str) -> None:
+    too_large = (values > largest).any() or (values < -largest).any()
+    require(not too_large, f"{owner} holds a value beyond the limits")

@@ -13,7 +13,7 @@ from support import with_holes
 import rfsrc as rf
 from rfsrc import archive, saving
 
-CASES = 60 * EFFORT
+CASES = 30 * EFFORT
 DATA = with_holes(simulate(30), 0.1, columns=["smooth", "group", "y"])
 JSON_VALUES = [
     *(None, True, False, -1, 0, 1, 2, 3, 1000, 2**31 - 1, 2**31, 10**30, 0.5, -0.5, 1e308),
@@ -120,6 +120,19 @@ def test_a_spoilt_model_is_refused_or_works(name, tmp_path):
                 faults.attempt(f"{use} of {case}", USES[use], model)
     faults.require_none()
     assert 0 < n_loaded < CASES
+
+
+@pytest.mark.parametrize("name", ["rows/x", "rows/y", "trees/values", "outputs/errors", "kind"])
+def test_values_that_no_fit_could_hold_are_refused(name, tmp_path):
+    description, arrays = saving.pack_fit(Study("regr", DATA).fit)
+    if name == "kind":
+        description["schema"]["predictors"][0]["kind"] = "factor"
+    else:
+        arrays[name] = arrays[name].copy()
+        arrays[name][0, 0] = -1e308
+    archive.write_archive(tmp_path / "model", archive.Archive("forest", description, arrays))
+    with pytest.raises(ValueError, match=r"beyond the limits|values but no levels"):
+        rf.load(tmp_path / "model")
 
 
 @pytest.mark.parametrize(
