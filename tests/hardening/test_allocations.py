@@ -51,6 +51,7 @@ class Saboteur:
         self._outputs, self._tried = weakref.WeakValueDictionary(), set()
         self._spare = bytearray(1 << 20)
         patch.setattr(runner, "_SMALL_WORK", np.inf)  # one thread, so one order
+        patch.setenv("RF_CORES", "1")
         self._run, self._output, self._lib = runner.Runner.run, arrays.Pins.output, library.lib
         patch.setattr(runner.Runner, "run", lambda *given, **named: self.run(*given, **named))
         patch.setattr(arrays.Pins, "output", lambda *given: self.output(*given))
