@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from hardening.grf_calls import GRF_CALLS
 
 import rfsrc as rf
 
@@ -101,6 +102,7 @@ CALLS = {
     "sid_perf_metric": lambda s: rf.sid_perf_metric(s.data.label, s.data.group),
     "optimal_survival_tree": lambda s: optimal_tree(s).predict(s.data),
     "optimal_survival_tree: tuned": lambda s: optimal_tree(s, tune=True, folds=2),
+    **GRF_CALLS,
     # Measures
     **on_fit("get_mv_error", "get_mv_error_block", "get_mv_cserror", "get_mv_predicted"),
     **on_fit("get_auc_survival", "get_brier_survival", "get_calibration"),

@@ -20,7 +20,7 @@ from hardening.verdicts import Faults
 from support import ROOT, with_holes
 
 import rfsrc as rf
-from rfsrc.native import arrays, custom, drawing, library, runner
+from rfsrc.native import arrays, custom, library, runner
 
 pytestmark = pytest.mark.skipif("RF_SANITIZED" not in os.environ, reason="see make test-sanitized")
 
@@ -128,7 +128,6 @@ def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
     assert library.lib.rf_has_openmp() == library.HAS_OPENMP
     custom._rules_of.cache_clear()
     Study("regr", DATA).grow(rf.rfsrc, 1, splitrule="custom")
-    drawing.Subsample(np.arange(8), 2, 4, 2, 1)(runner.Runner(), np.arange(2, dtype=np.uint64))
     faults.require_none()
     declared = re.findall(r"\b(rf_\w+)\(", (ROOT / "csrc" / "rfsrc.h").read_text(encoding="utf-8"))
     assert set(declared) - saboteur.reached == set()

@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+from hardening import grf_calls
 from hardening.calls import optimal_tree
 from hardening.studies import Study, simulate
 from hardening.verdicts import EFFORT, Faults
@@ -27,7 +28,16 @@ def forest(family, function=rf.rfsrc, **options):
     return lambda: Study(family, DATA).grow(function, **options)
 
 
+def generalized(name, *columns):
+    study = Study("regr", simulate(30), {"clusters": "site"})
+    return lambda: grf_calls.grow(study, f"{name}_forest", *columns, num_trees=12)
+
+
 MODELS = {
+    "generalized forest: causal": generalized("causal", "y", "binary"),
+    "generalized forest: probability": generalized("probability", "label"),
+    "generalized forest: quantile": generalized("quantile", "y"),
+    "generalized forest: survival": generalized("survival", "time", "status"),
     "forest: weighted": forest("regr", sample_weights="weight", clusters="site", importance=True),
     "forest: rfq": forest("binary", rfq=True, case_wt="weight", na_action="na.mia"),
     "forest: survival": forest("surv", use_uno=True, splitrule="bs.gradient"),
@@ -54,6 +64,7 @@ USES = {
     "partial": lambda model: rf.partial(model, 0),
     "max_subtree": rf.max_subtree,
     "get_tree": lambda model: rf.get_tree(model, 0),
+    "weights": rf.grf.get_forest_weights,
     "impute_ood": lambda model: rf.impute_ood(model, DATA),
 }
 

@@ -14,7 +14,7 @@ LAYERS = [
     {"forest", "grf", "optimal"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},
-    {"archive", "arguments"},
+    {"archive", "arguments", "report"},
     {"cache", "display", "drafts", "memory", "messages"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

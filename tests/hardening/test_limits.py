@@ -13,6 +13,7 @@ from rfsrc import archive, limits
 FITTERS = {
     "rfsrc": lambda formula, data: rf.rfsrc(formula, data, 1, nodedepth=1, perf_type="none"),
     "optimal": rf.optimal_survival_tree,
+    "grf": lambda _, data: rf.grf.regression_forest(data.iloc[:, :1], data.iloc[:, 1]),
     "impute": lambda _, data: rf.impute(data=data),
     "impute_learn": lambda _, data: rf.impute_learn(data=data),
     "sid_clustering": lambda _, data: rf.sid_clustering(data),
@@ -64,7 +65,7 @@ def test_levels_classes_and_causes_work_at_their_limit_and_not_beyond(formula, m
 def test_an_outcome_that_would_overflow_is_refused_by_name(name, sign):
     data = simulate()[["smooth", "time", "status"]]
     data.loc["row7", "time"] = sign * 2e60
-    with pytest.raises(ValueError, match=r"'time' holds a value of size 2e\+60.*Rescale"):
+    with pytest.raises(ValueError, match=r"('time'|Y) holds a value of size 2e\+60.*Rescale"):
         FITTERS[name]("Surv(time, status) ~ .", data)
 
 
