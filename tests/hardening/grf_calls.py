@@ -56,7 +56,9 @@ GRF_CALLS = {
     **on_causal("average_treatment_effect", "best_linear_projection", "test_calibration"),
     **on_causal("get_forest_weights", "get_scores", "split_frequencies", "variable_importance"),
     "grf.causal_forest": lambda s: causal(s).predict(s.data, estimate_variance=True),
-    "grf.causal_forest: local lines": lambda s: causal(s).predict(linear_correction_variables=[0]),
+    "grf.causal_forest: local lines": lambda s: causal(s).predict(
+        linear_correction_variables=[0], estimate_variance=True
+    ),
     "grf.get_tree": lambda s: grf.get_tree(causal(s), 0),
     "grf.merge_forests": lambda s: grf.merge_forests(
         [grow(s, "regression_forest", "y", seed=seed) for seed in (1, 2)]
