@@ -31,6 +31,7 @@ STUDIES = [
     Study("regr", DATA, {"na_action": "na.mia", "sample_weights": "weight", "clusters": "site"}),
     Study("surv-CR", DATA, {"case_wt": "weight"}),
     Study("entry", DATA, {"id": "person"}),
+    Study("regr", simulate(24)),  # local lines refuse missing values
 ]
 
 
