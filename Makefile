@@ -1,18 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
+ENGINE ?= build/engine
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test build lint docs benchmark clean always
+.PHONY: demo test test-lowest test-sanitized build lint docs benchmark clean always
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
 
 test: build
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q $(ARGS)
+
+test-lowest:
+	$(MAKE) test VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest
+
+test-sanitized: build
+	$(BIN)/python tools/run_sanitized.py $(ARGS)
 
 build: $(VENV)/.built
 
@@ -21,8 +28,7 @@ lint: $(VENV)/.requirements-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(shell find csrc -name '*.[ch]')
-	$(CC) -std=c99 -fsyntax-only -fopenmp -Icsrc -Icsrc/custom -Wall -Wextra -Wpedantic -Wconversion -Wshadow \
-		-Werror $(shell find csrc -name '*.c')
+	$(BIN)/python tools/compile_strictly.py
 
 docs: build $(VENV)/.requirements-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees \
@@ -39,7 +45,7 @@ $(BIN)/python:
 
 .PRECIOUS: $(VENV)/.requirements-%
 $(VENV)/.requirements-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python tools/list_requirements.py $* > $@.txt
+	$(BIN)/python tools/list_requirements.py $(PINS) $* > $@.txt
 	$(BIN)/python -m pip install --quiet --requirement $@.txt
 	touch $@
 
@@ -50,5 +56,5 @@ $(VENV)/.sources: always | $(BIN)/python
 # The build folder is kept, so that only what changed is compiled again.
 $(VENV)/.built: $(VENV)/.requirements-test $(VENV)/.sources $(SOURCES)
 	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps \
-		--config-settings=build-dir=build/engine .
+		--config-settings=build-dir=$(ENGINE) .
 	touch $@

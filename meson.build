@@ -15,6 +15,9 @@ subdir('csrc')
 # divide or take roots be vectorised.
 exact_math = cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math')
 
+# Microsoft's compiler has no C99 mode, and knows `restrict` only in C11.
+standard = cc.get_argument_syntax() == 'msvc' ? 'c11' : 'c99'
+
 # The whole engine is built once for each vector path; rfsrc/native/library.py chooses.
 vector_paths = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64' and cc.has_argument('-mavx2')
@@ -30,7 +33,7 @@ foreach path, flags : vector_paths
     include_directories: engine_headers,
     dependencies: libraries,
     gnu_symbol_visibility: 'hidden',
-    override_options: ['c_std=c99'],
+    override_options: ['c_std=' + standard],
   )
   binding = custom_target(
     input: ['tools/write_binding.py', 'csrc/rfsrc.h'],

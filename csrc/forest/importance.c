@@ -16,6 +16,7 @@ typedef struct {
     int32_t block_size;
     int64_t cells; /* in one set of predictions */
     Slices groups;
+    int64_t n_slices; /* at least one, since the first also scores the block unperturbed */
     double *rises, *errors;
 } Importance;
 
@@ -93,8 +94,8 @@ static RfStatus run_block(const void *shared, void *scratch, int64_t task) {
     const Importance *self = shared;
     const RfForest *forest = self->query->forest;
     Workspace *space = scratch;
-    int64_t block = task / count_slices(self->groups), n_errors = self->loss->n_errors;
-    Slice groups = slice_of(self->groups, task % count_slices(self->groups));
+    int64_t block = task / self->n_slices, n_errors = self->loss->n_errors;
+    Slice groups = slice_of(self->groups, task % self->n_slices);
     memset(space->sums, 0, (size_t)self->cells * sizeof(double));
     memset(space->counts, 0, (size_t)self->query->x.n_rows * sizeof(double));
 
@@ -126,7 +127,8 @@ RfStatus rf_importance(RfJob *job, const RfQuery *query, const RfPerturbation *p
     int64_t cells = query->x.n_rows * loss->width;
     int64_t parts = n_blocks >= 4 * job->threads ? 1 : job->threads;
     Slices groups = slice_up(perturbation->n_groups, parts, MOST_CHANGES / cells);
-    Importance self = {query, perturbation, loss, job, block_size, cells, groups, rises, errors};
-    return run_tasks(
-        job, (Tasks){n_blocks * count_slices(groups), &self, make_workspace, run_block, false});
+    int64_t n_slices = perturbation->n_groups ? count_slices(groups) : 1;
+    Importance self = {query, perturbation, loss,     job,   block_size,
+                       cells, groups,       n_slices, rises, errors};
+    return run_tasks(job, (Tasks){n_blocks * n_slices, &self, make_workspace, run_block, false});
 }

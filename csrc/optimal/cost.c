@@ -54,7 +54,7 @@ void leaf_costs(const Scale *scale, const Sums *restrict leaves, int32_t n,
                 double *restrict costs) {
     const Scale own = *scale;
     const double rounder = own.cost_unit * 0x1.8p52; /* its last bit is one step of the grid */
-    const double rounder_less_charge = rounder - LEAF_CHARGE * own.cost_unit;
+    const double rounder_less_charge = rounder - (double)LEAF_CHARGE * own.cost_unit;
     for (int32_t i = 0; i < n; i++) {
         double hazard = as_double(leaves[i].hazard) * own.hazard_unit;
         double events = as_double(leaves[i].counts & UINT32_MAX);

@@ -23,8 +23,8 @@ static void penalise(const Relabeller *self, const Cases *cases) {
         trace += squares[k] = fit->gram[k * q + k] + weight * fit->means[1 + k] * fit->means[1 + k];
     for (int64_t k = 0; k < q; k++) {
         double *diagonal = &fit->gram[k * q + k];
-        *diagonal +=
-            parameters[LAMBDA] * (parameters[BY_COLUMN] ? squares[k] : trace / (double)(q + 1));
+        *diagonal += parameters[LAMBDA] *
+                     (parameters[BY_COLUMN] != 0 ? squares[k] : trace / (double)(q + 1));
         if (*diagonal == 0) *diagonal = 1; /* a constant column gets the slope 0 */
     }
 }

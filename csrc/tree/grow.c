@@ -27,9 +27,10 @@ static uint32_t size_of(Grower *grower, int32_t node) {
 static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_words) {
     int64_t first = grower->n_words;
     if (first + n_words > grower->room_for_words) {
-        grower->room_for_words = 2 * (first + n_words) + 1024;
-        uint32_t *larger = NEW(grower->arena, uint32_t, grower->room_for_words);
+        int64_t room = 2 * (first + n_words) + 1024;
+        uint32_t *larger = NEW(grower->arena, uint32_t, room);
         if (!larger) return 0;
+        grower->room_for_words = room;
         memcpy(larger, grower->subsets, (size_t)first * sizeof *larger);
         grower->tree.subsets = grower->subsets = larger;
     }

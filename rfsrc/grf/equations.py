@@ -76,6 +76,7 @@ class LinearEquation:
         k = self.w.shape[1]
         products = means.reshape(len(means), k, -1)
         units = np.outer(*(_typical_sizes(each) for each in (self.z, self.w)))
+        units = np.maximum(units, 1e-200)  # a product of minute sizes would round to 0
         inverse = _inverses(products[:, :, :k] / units) / units.T
         return inverse, np.einsum("nkz,nzm->nkm", inverse, products[:, :, k:])
 

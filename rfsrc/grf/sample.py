@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data import Schema, as_frame, encode_new, encode_training
+from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.columns import as_numbers, tidy
 from rfsrc.data.labels import find_levels, listing
+from rfsrc.limits import LARGEST_OUTCOME, encode_within_limits
 from rfsrc.native.arrays import Floats, Integers, Table
 
 
@@ -35,7 +36,7 @@ class Sample:
 
     @classmethod
     def checked(cls, X: Any, weights: Any, clusters: Any, equalized: Any) -> Self:
-        schema, encoded = encode_training(None, _predictors("X", X), omit_missing=False)
+        schema, encoded = encode_within_limits(None, _predictors("X", X), omit_missing=False)
         bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
         if weights is not None:
             weights = bare.vector("sample_weights", weights).to_numpy()
@@ -179,6 +180,11 @@ def _require_finite(name: str, values: NDArray[Any], index: pd.Index) -> None:
         raise ValueError(
             f"{name} is missing or infinite in row {listing(index[faulty].tolist())}. "
             "Only X may have missing values."
+        )
+    if (size := np.abs(values).max(initial=0)) > LARGEST_OUTCOME:
+        raise ValueError(
+            f"{name} holds a value of size {size:.3g}; the limit is {LARGEST_OUTCOME:g}. "
+            "Rescale it."
         )
 
 
