@@ -1,0 +1,157 @@
+"""SHAP values with their labels, as users see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.analysis.report import Facts, Report, Tables
+from rfsrc.data import Variable, decode
+from rfsrc.data.labels import listing
+from rfsrc.forest.ensemble import mean_of_known
+from rfsrc.forest.families.base import Labelled
+from rfsrc.native.arrays import Floats
+
+if TYPE_CHECKING:
+    from rfsrc.plots.figure import Plot
+
+
+@dataclass(frozen=True, eq=False)
+class Explained:
+    """The rows, and the outputs: every combination of the `axes`' labels, each with a title."""
+
+    predictors: Sequence[Variable]
+    x: Floats
+    index: pd.Index
+    n_omitted: int
+    axes: Sequence[pd.Index]
+    titles: Sequence[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.predictors]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes))
+
+
+class ShapValues(Report):
+    """What `shap_values` returns. `values.sum(axis=1) + base_values` is the prediction."""
+
+    def __init__(self, explained: Explained, values: Floats, base_values: Floats) -> None:
+        self._explained = explained
+        self._values, self._base_values = values, base_values  # each with one axis of outputs
+
+    @cached_property
+    def values(self) -> pd.DataFrame | Floats:
+        """A frame, row x variable. Times, and then classes, causes or outcomes, make it an array
+        with an axis for each."""
+        explained = self._explained
+        if explained.axes:
+            return self._values.reshape(*explained.x.shape, *explained.shape)
+        return pd.DataFrame(self._values[:, :, 0], explained.index, explained.names)
+
+    @cached_property
+    def base_values(self) -> Labelled | Floats:
+        """The prediction when no variable is known: the same in each row, and labelled alike."""
+        index, axes = self._explained.index, self._explained.axes
+        by_row = np.tile(self._base_values, (len(index), 1))
+        if not axes:
+            return pd.Series(by_row[:, 0], index, name="base_values")
+        if len(axes) == 1:
+            return pd.DataFrame(by_row, index, axes[0])
+        return by_row.reshape(len(index), *self._explained.shape)
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """The predictors of the rows that are explained, as the trees see them."""
+        explained = self._explained
+        return decode(explained.predictors, explained.x, explained.index)
+
+    @cached_property
+    def outputs(self) -> pd.Index:
+        """The label of each output: a class, cause, outcome or time, or a time and a cause."""
+        axes = self._explained.axes
+        if len(axes) > 1:
+            return pd.MultiIndex.from_product(axes)
+        return axes[0] if axes else pd.Index(self._explained.titles)
+
+    @cached_property
+    def importance(self) -> Labelled:
+        """By variable, the mean absolute value, for each output."""
+        means, names = mean_of_known(np.abs(self._values)), self._explained.names
+        if self._explained.axes:
+            return pd.DataFrame(means, names, self.outputs)
+        return pd.Series(means[:, 0], names, name="importance")
+
+    def to_explanation(self) -> Any:
+        """A `shap.Explanation`, for that package's plots. It has at most one axis of outputs.
+
+        Its `data` are numbers, in which a level is its position, and its `display_data` are labels.
+        """
+        try:
+            import shap
+        except ModuleNotFoundError as error:
+            raise ModuleNotFoundError(
+                "to_explanation() needs the shap package: pip install shap", name="shap"
+            ) from error
+        explained = self._explained
+        outputs = slice(None) if explained.axes else 0
+        return shap.Explanation(
+            self._values[:, :, outputs].copy(),
+            np.tile(self._base_values, (len(explained.index), 1))[:, outputs],
+            explained.x.copy(),
+            display_data=self.data.to_numpy(dtype=object),
+            feature_names=explained.names,
+            output_names=list(explained.titles) if explained.axes else None,
+        )
+
+    @arguments.checks_names
+    def plot(self, output: Any = None, *, nvar: int = 20) -> "Plot":
+        """The summary plot: a dot for each row and variable, coloured by the variable's value.
+
+        The figure's `frames` hold "values" and "importance".
+
+        Args:
+            output: One of `outputs`, or else its position. The first by default.
+            nvar: Draw at most so many variables: the most important.
+        """
+        from rfsrc.plots.shap_summary import draw_summary
+
+        at = self._position_of(output)
+        return draw_summary(
+            self._explained, self._values[:, :, at], at, arguments.whole("nvar", nvar, 1)
+        )
+
+    def _position_of(self, output: Any) -> int:
+        labels = self.outputs.tolist()
+        if output is None:
+            return 0
+        if pd.api.types.is_hashable(output) and output in labels:
+            return labels.index(output)
+        if arguments.is_number(output) and output in range(len(labels)):
+            return int(output)
+        raise ValueError(
+            f"output must be one of {listing(labels, 10)} or its position, from 0; got {output!r}."
+        )
+
+    def _facts(self) -> Facts:
+        explained, n_outputs = self._explained, len(self._base_values)
+        facts = {
+            "SHAP values of": explained.titles[0] + f", and {n_outputs - 1} more" * (n_outputs > 1),
+            "Rows": len(explained.index),
+        }
+        if explained.n_omitted:
+            facts["Rows omitted for missing values"] = explained.n_omitted
+        if n_outputs == 1:
+            facts["Base value"] = f"{self._base_values[0]:.8g}"
+        return facts
+
+    def _tables(self) -> Tables:
+        order = np.argsort(-pd.DataFrame(self.importance).sum(axis=1).to_numpy(), kind="stable")
+        return [("Mean absolute SHAP value:", self.importance.iloc[order])]
