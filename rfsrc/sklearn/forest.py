@@ -1,0 +1,74 @@
+"""The parameters, growing and prediction that the four forests share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from rfsrc import arguments
+from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
+from rfsrc.forest.prediction import Prediction
+from rfsrc.native.arrays import Floats
+from rfsrc.sklearn.base import Estimator, with_outcomes
+
+# No row may be dropped, as results line up with X by position.
+_WHEN_PREDICTING = {"na.mia": "na.mia", "na.impute": "na.random"}
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Forest(Estimator):
+    ntree: int = DEFAULT_NTREE
+    mtry: int | None = None
+    nodesize: int | None = None
+    nodedepth: int | None = None
+    splitrule: str | None = None
+    nsplit: int | None = None
+    bootstrap: str = "by.root"
+    samptype: str = "swor"
+    sampsize: Any = None
+    xvar_wt: Any = None
+    na_action: str = "na.mia"
+    importance: bool | str = False
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def _grow(
+        self, frame: pd.DataFrame, left_side: str, outcomes: Mapping[str, Any], sample_weight: Any
+    ) -> Self:
+        """`left_side` has {} in place of the outcomes' names."""
+        arguments.choice("na_action", self.na_action, tuple(_WHEN_PREDICTING))
+        arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))
+        names, data = with_outcomes(frame, outcomes)
+        if sample_weight is not None:
+            sample_weight = np.asarray(sample_weight)
+            if sample_weight.size and not sample_weight.any():
+                raise ValueError("sample_weight is zero in every row; some must be above 0.")
+            sample_weight = arguments.weights("sample_weight", sample_weight, len(frame), "rows")
+        formula = f"{left_side.format(names)} ~ ."
+        self.fit_ = rfsrc(formula, data, sample_weights=sample_weight, **self._options())
+        return self
+
+    def _prediction(self, X: Any, **options: Any) -> Prediction:
+        frame = self._new_frame(X)
+        na_action = _WHEN_PREDICTING[self.fit_.na_action]
+        return self.fit_.predict(
+            frame, na_action=na_action, cores=self.cores, do_trace=False, **options
+        )
+
+    def _predicted(self, X: Any) -> Floats:
+        return np.array(self._prediction(X).predicted, dtype=np.float64)
+
+    @property
+    def feature_importances_(self) -> Floats:
+        """The rise in out-of-bag error: the overall one of classes, or else the mean of several."""
+        check_is_fitted(self)
+        if self.fit_.importance is None:
+            raise AttributeError("feature_importances_ needs a forest fitted with importance=True.")
+        rises = pd.DataFrame(self.fit_.importance)
+        return np.array(rises.iloc[:, 0] if self.fit_.family == "class" else rises.mean(axis=1))
