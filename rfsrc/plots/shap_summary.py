@@ -44,8 +44,8 @@ def draw_summary(explained: Explained, values: Floats, output: int, nvar: int) -
     )
     axes = figure.subplots()
 
-    palette = LinearSegmentedColormap.from_list("", [style.BLUE, style.PURPLE, style.ORANGE])
-    palette = palette.with_extremes(bad=style.GREY)
+    low_to_high = LinearSegmentedColormap.from_list("", [style.BLUE, style.PURPLE, style.ORANGE])
+    palette = low_to_high.with_extremes(bad=style.GREY)
     drawn = known[marks.thinned(len(known))]
     shown = values[np.ix_(drawn, leading)]
     shades = [_shades(explained.predictors[at], explained.x[drawn, at]) for at in leading]
@@ -66,14 +66,15 @@ def _shades(variable: Variable, column: Floats) -> Floats:
         return np.full(len(column), np.nan)
     ranks = pd.Series(column).rank()
     span = ranks.max() - ranks.min()
-    return ((ranks - ranks.min()) / span if span else ranks * 0 + 0.5).to_numpy()
+    return np.asarray((ranks - ranks.min()) / span if span else ranks * 0 + 0.5, dtype=np.float64)
 
 
 def _swarm(values: Floats, bin_width: float) -> Floats:
     """Offsets that stack the dots of each bin on alternate sides of their row's line."""
     turns = pd.Series(values).groupby(np.round(values / bin_width)).cumcount().to_numpy()
-    offsets: Floats = (turns + 1) // 2 * np.where(turns % 2, 1.0, -1.0)
-    return offsets * _HALF_SWARM / max(offsets.max(), _LOOSE_STACK / 2)
+    steps = (turns + 1) // 2 * np.where(turns % 2, 1, -1)
+    offsets: Floats = steps * (_HALF_SWARM / max(steps.max(), _LOOSE_STACK / 2))
+    return offsets
 
 
 def _explain_colours(figure: Plot, axes: Axes, palette: Colormap, has_grey: bool) -> None:

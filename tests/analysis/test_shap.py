@@ -225,7 +225,12 @@ def test_a_variable_that_no_tree_uses_gets_exactly_zero():
 
 @pytest.mark.parametrize(
     ("grown", "asked"),
-    [("na.impute", "na.random"), ("na.impute", "na.impute"), ("na.mia", None), ("na.mia", "na.omit")],
+    [
+        ("na.impute", "na.random"),
+        ("na.impute", "na.impute"),
+        ("na.mia", None),
+        ("na.mia", "na.omit"),
+    ],
 )
 def test_missing_values_take_the_way_that_predict_gives_them(grown, asked):
     fit, rows = grow("class", HOLED, na_action=grown), with_holes(NEW, 0.15, columns=PREDICTORS)
