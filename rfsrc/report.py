@@ -1,4 +1,4 @@
-"""The printed and HTML forms of an analysis: a few facts, and then tables."""
+"""The printed and HTML forms of a result: a few facts, and then tables."""
 
 import html
 from abc import ABC, abstractmethod
@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from rfsrc.display import Summary
-from rfsrc.forest.families.base import Labelled
 
 Facts = Mapping[str, object]
-Tables = Sequence[tuple[str, Labelled]]
+Tables = Sequence[tuple[str, pd.Series | pd.DataFrame]]
 
 _MOST_SHOWN = 60  # rows, and columns
 _LINE_WIDTH = 100
@@ -46,5 +45,5 @@ class Report(ABC):
         )
 
 
-def _shown(table: Labelled) -> pd.DataFrame:
+def _shown(table: pd.Series | pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table).round(4)
