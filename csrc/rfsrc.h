@@ -248,6 +248,19 @@ typedef struct {
 RfStatus rf_partial(RfJob *job, const RfQuery *query, const RfSweep *sweep, const RfGrid *grid,
                     double *results);
 
+/* Outputs of a leaf: columns of its values or, if there are `steps`, the curves of those causes
+ * after so many event times. */
+typedef struct {
+    int32_t count;
+    const int32_t *columns, *steps;
+    RfCurve curve;
+} RfOutputs;
+
+/* SHAP values (row x variable x output) over all the query's trees, whatever its bag. With an
+ * output's base value they add up to the prediction, and they are NaN where that is. */
+RfStatus rf_shap(RfJob *job, const RfQuery *query, const RfOutputs *outputs, double *base_values,
+                 double *values);
+
 /* Estimates the leaves afresh from the query's in-bag rows, which have the outcomes y. */
 RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfLeaves *leaves,
                    RfHarvest *harvest);

@@ -7,6 +7,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rfsrc import datasets, grf
 from rfsrc.analysis.accuracy import get_auc_survival, get_brier_survival, get_calibration
+from rfsrc.analysis.attribution import shap_values
 from rfsrc.analysis.blocks import get_mv_error_block
 from rfsrc.analysis.clustering import sid_clustering, sid_perf_metric
 from rfsrc.analysis.dependence import partial
@@ -144,6 +145,7 @@ __all__ = [
     "rfsrc_cart",
     "rfsrc_fast",
     "save",
+    "shap_values",
     "sid_clustering",
     "sid_perf_metric",
     "subsample",

@@ -20,7 +20,7 @@ _BAGS = {
     "oob": lib.RF_OUT_OF_BAG,
     "estimating": lib.RF_ESTIMATING,
 }
-_CURVES = {"chf": lib.RF_HAZARD, "cif": lib.RF_INCIDENCE, "survival": lib.RF_SURVIVAL}
+CURVES = {"chf": lib.RF_HAZARD, "cif": lib.RF_INCIDENCE, "survival": lib.RF_SURVIVAL}
 _PAIRINGS = {"proximity": lib.RF_PROXIMITY, "forest_wt": lib.RF_WEIGHT, "distance": lib.RF_DISTANCE}
 
 
@@ -108,7 +108,7 @@ def mean_values(runner: Runner, query: Query) -> Floats:
 
 def grid_struct(pins: Pins, query: Query, kind: str, event_times: Floats, times: Floats) -> Any:
     grid = {
-        "curve": _CURVES[kind],
+        "curve": CURVES[kind],
         "n_times": len(times),
         "n_causes": query.trees.values.shape[1],
         "first_time": pins.array(np.searchsorted(times, event_times), np.int32),
