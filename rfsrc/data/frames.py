@@ -1,5 +1,6 @@
 """Accept the caller's table, and find its columns by name."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -9,13 +10,19 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data.columns import Floats, tidy
+from rfsrc.data.readers import read_data
 from rfsrc.messages import suggest
 
 
 def as_frame(data: object) -> pd.DataFrame:
-    """A pandas frame for a pandas or Polars frame, or a dict of columns. It may share memory."""
+    """A pandas frame for a pandas or Polars frame, a dict of columns or a file's path.
+
+    It may share memory. A function that uses its data twice calls this first, to read a file once.
+    """
     if isinstance(data, pd.DataFrame):
         return data
+    if isinstance(data, str | os.PathLike):
+        return read_data(data)
     polars = sys.modules.get("polars")
     if polars is not None and isinstance(data, polars.DataFrame):
         columns = {column.name: _from_polars(column, polars) for column in data.get_columns()}
@@ -34,7 +41,7 @@ def as_frame(data: object) -> pd.DataFrame:
     elif isinstance(data, np.ndarray):
         hint = " Name an array's columns with pandas.DataFrame(array, columns=...)."
     raise TypeError(
-        "The data must be a pandas or Polars DataFrame, or a dict of columns; "
+        "The data must be a pandas or Polars DataFrame, a dict of columns or a file's path; "
         f"got {type(data).__name__}.{hint}"
     )
 

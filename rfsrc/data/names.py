@@ -1,9 +1,11 @@
 """Look up the names in a term that are not columns: R's constants and the caller's variables."""
 
+import contextlib
 import datetime
 import math
 from collections import ChainMap
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextvars import ContextVar
 
 import numpy as np
 import pandas as pd
@@ -18,12 +20,25 @@ _RESERVED_MISSING = ("NA", "NaN", "NULL", "None")
 _DEFAULTS = {"T": True, "F": False, "pi": math.pi, "np.pi": math.pi, "np.inf": math.inf}
 _SCALARS = (str, int, float, datetime.date, datetime.timedelta)
 _NOT_FOUND = object()
+_has_caller = ContextVar("has_caller", default=True)
 
 
 def caller_scope() -> Scope:
     """The variables of the code that called into the package."""
+    if not _has_caller.get():
+        return {}
     frame, _ = first_outside_frame()
     return ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+@contextlib.contextmanager
+def without_caller_scope() -> Iterator[None]:
+    """For a formula that came with no code: it must not reach the modules of Python's launcher."""
+    token = _has_caller.set(False)
+    try:
+        yield
+    finally:
+        _has_caller.reset(token)
 
 
 def find_function(name: str, scope: Scope) -> Callable[..., object] | None:

@@ -1,0 +1,74 @@
+"""Split CSV and its relatives into rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from rfsrc.data.readers.characters import decode
+from rfsrc.data.readers.layout import HEAD_ROWS, Row, arrange
+from rfsrc.data.readers.options import Options, advice
+from rfsrc.data.readers.sheets import as_typed_frame
+
+_SEPARATORS = "\t;|,"  # a tie goes to the first: commas also occur in numbers and names
+
+
+def read(content: bytes, options: Options) -> pd.DataFrame:
+    lines = decode(content, options.encoding).rstrip("\x1a").split("\n")
+    if re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*(<|$)|[\[{]\s*([{\"]|$))", lines[0]):
+        raise ValueError("it holds HTML, XML or JSON, and not a table. Save it as CSV.")
+    declared = re.fullmatch(r'"?sep=([^"])"?\W*', lines[0])  # Excel's convention
+    for at, line in enumerate(lines):
+        is_fence = line.startswith("```") and line[3:].strip() in ("", "csv", "tsv", "text")
+        if is_fence or (declared and at == 0) or at + 1 in (options.skip_lines or ()):
+            lines[at] = ""
+    sep = options.sep or (declared[1] if declared else _find_separator(lines, options))
+    sheet = arrange(_rows(lines, sep), options)
+    return as_typed_frame(sheet, options, point_is_usual=sep in ", ")
+
+
+def _reader(lines: Sequence[str], sep: str, strict: bool = False) -> "csv._reader":
+    ended = (f"{line.strip() if sep == ' ' else line}\n" for line in lines)
+    return csv.reader(ended, delimiter=sep, skipinitialspace=True, strict=strict)
+
+
+def _rows(lines: list[str], sep: str) -> Iterator[Row]:
+    reader, done = _reader(lines, sep), 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1:  # a stray quote would swallow the lines that follow
+                list(_reader(lines[done : reader.line_num], sep, strict=True))
+            yield Row(done + 1, cells)
+            done = reader.line_num
+    except csv.Error as error:
+        raise ValueError(
+            f"line {done + 1} seems to open a quote that it does not close ({error}). Mend it, or "
+            f"leave it out with {advice('skip_lines', done + 1)}."
+        ) from None
+
+
+def _find_separator(lines: list[str], options: Options) -> str:
+    """The one that cuts the most lines into equally many fields."""
+    start = max((options.header_line or 1) - 1, 0)
+    head = [line for line in lines[start : start + HEAD_ROWS] if line.strip()]
+    one_column = all(re.fullmatch(r"-?\d+(,\d+)?|NA", line) for line in head[1:])
+    if not head or (one_column and not re.search(f"[{_SEPARATORS} ]", head[0])):
+        return ";"  # any commas are decimal
+    best = max(_SEPARATORS, key=lambda sep: _agreement(head, sep))
+    if _agreement(head, best) >= 0.5:
+        return best
+    if _agreement(head[1:], " ") == 1 and _agreement(head[:1], " ") == 1:
+        return " "
+    return best if _agreement(head, best) else ","
+
+
+def _agreement(lines: list[str], sep: str) -> float:
+    """The share of rows that have the commonest number of fields, if that is above one."""
+    try:
+        widths = [len(cells) for cells in _reader(lines, sep)]
+    except csv.Error:
+        return 0
+    counts = Counter(width for width in widths if width > 1)
+    return max(counts.values()) / len(widths) if counts else 0

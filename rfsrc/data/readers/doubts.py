@@ -1,0 +1,77 @@
+"""Warn of a column that stays text although its author probably meant something else."""
+
+import unicodedata
+from collections import Counter
+
+from rfsrc.data.readers import spellings
+from rfsrc.data.readers.calendars import looks_like_date, read_dates
+from rfsrc.data.readers.options import Options, advice
+from rfsrc.messages import warn
+
+_MOSTLY = 0.75
+_FEW_LABELS = 10  # "5 mg" and "10 mg" are a factor's levels; more such are measurements
+
+
+def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Options) -> None:
+    absent = spellings.MISSING_NUMBER | (options.na_values or set())
+    counts = Counter(cell for cell in cells if cell not in absent)
+    for doubt in (_among_dates, _among_numbers, _respelt):
+        if found := doubt(name, counts, options):
+            cell, problem = found
+            warn(
+                f"{name!r} has {cell!r:.60} in line {lines[cells.index(cell)]}{problem}. "
+                f"If that is meant, say so with {advice('as_text', name)}."
+            )
+            return
+
+
+def _is_most(some: list[str], counts: Counter[str]) -> bool:
+    return bool(some) and sum(map(counts.__getitem__, some)) >= _MOSTLY * counts.total()
+
+
+def _among_numbers(name: str, counts: Counter[str], options: Options) -> tuple[str, str] | None:
+    readable = (
+        [cell for cell in counts if spellings.is_number(cell, mark)]
+        for mark in options.decimal or ".,"
+    )
+    numbers = max(readable, key=len)
+    if (odd := next(iter(_without(counts, numbers)), None)) is None:
+        return None
+    if _is_most(numbers, counts):
+        remedy = advice("na_values", odd[:60])
+        return odd, f" among numbers, so it is read as text. For a missing value use {remedy}"
+    nearly = [cell for cell in counts if spellings.NUMBER_LIKE.fullmatch(cell)]
+    measured = len(nearly) > _FEW_LABELS or any("." in cell or "," in cell for cell in nearly)
+    if measured and _is_most(nearly, counts):
+        return odd, ", which is not a bare number, so it is read as text"
+    return None
+
+
+def _among_dates(name: str, counts: Counter[str], options: Options) -> tuple[str, str] | None:
+    dates = [cell for cell in counts if looks_like_date(cell)]
+    if not _is_most(dates, counts):
+        return None
+    odd = next((cell for cell in counts if not _is_date(name, cell, options)), dates[0])
+    return odd, ", and not every cell is a date written in one way, so it is read as text"
+
+
+def _is_date(name: str, cell: str, options: Options) -> bool:
+    try:
+        return read_dates(name, [cell], options.date_format) is not None
+    except ValueError:  # it is one in two ways
+        return True
+
+
+def _respelt(name: str, counts: Counter[str], options: Options) -> tuple[str, str] | None:
+    """A label that differs from a commoner one only in case, width, spacing or a full stop."""
+    usual: dict[str, str] = {}
+    for cell, _ in counts.most_common():
+        bare = " ".join(unicodedata.normalize("NFKC", cell).casefold().rstrip(".").split())
+        if usual.setdefault(bare, cell) != cell:
+            return cell, f" and {usual[bare]!r:.60} elsewhere, which are different levels"
+    return None
+
+
+def _without(counts: Counter[str], cells: list[str]) -> list[str]:
+    known = set(cells)
+    return [cell for cell in counts if cell not in known]

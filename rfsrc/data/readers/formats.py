@@ -1,0 +1,155 @@
+"""Tell what kind of file a path holds, and hand it to its reader."""
+
+import importlib
+import io
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.readers import delimited, excel, r_objects, statistical
+from rfsrc.data.readers.options import Options, damaged, optional_library
+
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
+_OF_CELLS = ("decimal", "header_line", "skip_lines", "na_values", "as_text", "date_format")
+_OF_CODES = ("encoding", "na_values", "value_labels")
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    signature: bytes  # a pattern for the first bytes
+    suffixes: tuple[str, ...]
+    options: tuple[str, ...]
+    read: Callable[[bytes, Options], pd.DataFrame]
+
+
+def _read_parquet(content: bytes, _: Options) -> pd.DataFrame:
+    optional_library("pyarrow", "Parquet")
+    try:
+        return pd.read_parquet(io.BytesIO(content), engine="pyarrow")
+    except Exception as error:
+        raise damaged("Parquet", error) from error
+
+
+_TEXT = _Format("text", b"", (), ("encoding", "sep", *_OF_CELLS), delimited.read)
+_FORMATS = (
+    _Format(
+        "R",
+        rb"RD[ABX][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
+        (".rds", ".rda", ".rdata"),
+        ("table", "encoding"),
+        r_objects.read,
+    ),
+    # Not .xls: many programs give that name to tab-separated text.
+    _Format(
+        "Excel",
+        rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+        (".xlsx", ".xlsm", ".xlsb", ".ods"),
+        ("table", *_OF_CELLS),
+        excel.read,
+    ),
+    _Format("Stata", rb"<stata_dta>", (".dta",), _OF_CODES, statistical.read_stata),
+    _Format("SPSS", rb"\$FL[23]@", (".sav", ".zsav"), _OF_CODES, statistical.read_spss),
+    _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_CODES[:2], statistical.read_sas),
+    _Format(
+        "SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_CODES[:2], statistical.read_xport
+    ),
+    _Format("Parquet", rb"PAR1\x15", (".parquet",), (), _read_parquet),
+)
+
+
+@arguments.checks_names
+def read_data(
+    path: str | os.PathLike[str],
+    *,
+    table: str | int | None = None,
+    row_names: str | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    skip_lines: int | Iterable[int] | None = None,
+    na_values: str | float | Iterable[str | float] | None = None,
+    as_text: str | Iterable[str] | None = None,
+    date_format: str | None = None,
+    value_labels: bool | None = None,
+) -> pd.DataFrame:
+    """Read a data file: delimited text, R, Excel, Stata, SPSS, SAS or Parquet, compressed or not.
+
+    The options are rarely needed: where a file is ambiguous, the message says which one to give.
+    Excel, Stata, SPSS, SAS and Parquet need `pip install 'rfsrc[files]'`.
+
+    Args:
+        path: A local file.
+        table: The name or position of a workbook's sheet, or of a data frame in an R file.
+        row_names: The column to make the index. A first column without a name is that already.
+        encoding: Of text that is not Unicode, such as "cp1251".
+        sep: The character between the fields of a text file; " " for any run of spaces.
+        decimal: "." or ",". The other then separates thousands.
+        header_line: The line that names the columns, from 1 as in an editor; 0 if none does.
+        skip_lines: Lines to leave out, numbered likewise.
+        na_values: More values that mean missing, such as -99. In a column of text they replace the
+            usual ones, so that [] keeps "NA" as a label.
+        as_text: Columns to keep as text, whatever they look like.
+        date_format: How dates are written, in the codes of `strptime`: "%d/%m/%Y".
+        value_labels: False keeps the codes of Stata and SPSS, which otherwise become factors.
+
+    Raises:
+        ValueError: If the file is damaged or ambiguous, or an option does not apply to its kind.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a file's path; got {type(path).__name__}.")
+    options = Options(
+        table=table,
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        header_line=header_line,
+        skip_lines=skip_lines,
+        na_values=na_values,
+        as_text=as_text,
+        date_format=date_format,
+        value_labels=value_labels,
+    )
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's refuses Excel's "~$name")
+    try:
+        content = _decompressed(file.read_bytes())
+        if not content:
+            raise ValueError("it is empty.")
+        kind = _format_of(file, content)
+        options.require_only(kind.options, kind.name)
+        frame = kind.read(content, options)
+        return frame if row_names is None else _indexed_by(frame, row_names)
+    except ValueError as error:
+        raise ValueError(f"Cannot read {file}: {error}") from error.__cause__
+
+
+def _decompressed(content: bytes) -> bytes:
+    for name, signature in _COMPRESSIONS.items():
+        if re.match(signature, content):
+            module = importlib.import_module(name)
+            try:
+                return bytes(module.decompress(content))
+            except MemoryError:
+                raise
+            except Exception as error:
+                raise damaged(name, error) from error
+    return content
+
+
+def _format_of(file: Path, content: bytes) -> _Format:
+    """What a file holds counts for more than what it is called."""
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", file.name.lower())).suffix
+    by_content = (kind for kind in _FORMATS if re.match(kind.signature, content))
+    by_name = (kind for kind in _FORMATS if suffix in kind.suffixes)
+    return next(by_content, None) or next(by_name, _TEXT)
+
+
+def _indexed_by(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    (at,) = arguments.positions("row_names", [name], list(frame.columns), "columns")
+    return frame.set_index(frame.columns[at])

@@ -1,0 +1,167 @@
+"""Find the table among rows of cells: its header, its body, and what is neither."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rfsrc.data.readers.options import Options, advice
+from rfsrc.data.readers.spellings import MISSING_NUMBER, NUMBER_LIKE
+from rfsrc.messages import warn
+
+HEAD_ROWS = 200  # how many are looked at to find the separator and the header
+_CELLS_A_CHUNK = 1 << 18
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def n_filled(self) -> int:
+        return sum(1 for cell in self.cells if cell.strip())
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Names, which may be empty, and the cells below them.
+
+    A column's cells are joined by NULs, in chunks: as strings they would take ten times the memory.
+    """
+
+    names: list[str]
+    lines: list[int]
+    chunks: list[list[str]]
+
+    def cells(self, column: int) -> list[str]:
+        """Those of a column, without padding."""
+        cells = "\0".join(chunk[column] for chunk in self.chunks).split("\0")
+        return list(map(str.strip, cells[: len(self.lines)]))
+
+
+def arrange(rows: Iterable[Row], options: Options) -> Sheet:
+    first_line = options.header_line or 0
+    rest = (row for row in rows if row.line >= first_line and any(map(str.strip, row.cells)))
+    head = list(itertools.islice(rest, HEAD_ROWS))
+    if not head or (first_line and head[0].line != first_line):
+        raise ValueError(f"line {first_line} holds no names." if first_line else "it is empty.")
+    if options.header_line == 0:
+        names = [f"V{at + 1}" for at in range(len(head[0].cells))]
+    else:
+        header, *head = head if first_line else head[_find_header(head) :]
+        names = [" ".join(cell.split("\n")).strip() for cell in header.cells]
+        if _lacks_name_of_row_names(names, head):
+            names.insert(0, "")
+        if not first_line:
+            _check_is_header(Row(header.line, names), head)
+        _check_is_data(head, names, options)
+    body = _without_notes(itertools.chain(head, rest), len(names))
+    lines: list[int] = []
+    chunks = []
+    while chunk := list(itertools.islice(body, max(16, _CELLS_A_CHUNK // len(names)))):
+        lines += (row.line for row in chunk)
+        columns = zip(*(_fitted(row, names) for row in chunk), strict=True)
+        chunks.append(list(map("\0".join, columns)))
+    return Sheet(names, lines, chunks)
+
+
+def _find_header(head: list[Row]) -> int:
+    """Titles and notes fill at most half of the columns. A header may leave the first unnamed."""
+    widths = sorted(row.n_filled for row in head)
+    full = widths[len(widths) * 3 // 4]  # not the largest, which may be a faulty row's
+    for at, row in enumerate(head):
+        is_comment = row.cells[0].startswith("#") and row.n_filled < full
+        names_the_rest = row.n_filled == full - 1 and not row.cells[0].strip()
+        if not is_comment and (2 * row.n_filled > full or names_the_rest):
+            return at
+    return 0
+
+
+def _lacks_name_of_row_names(names: list[str], head: list[Row]) -> bool:
+    """R's `write.table` starts each row with its name, and puts nothing above that."""
+    return (
+        all(len(row.cells) == len(names) + 1 for row in head)
+        and any(row.cells[-1].strip() for row in head)
+        and len({row.cells[0] for row in head}) == len(head)
+    )
+
+
+def _is_number(cell: str) -> bool:
+    return NUMBER_LIKE.fullmatch(cell.strip()) is not None
+
+
+def _above_numbers(row: Row, below: list[Row]) -> dict[int, str]:
+    """The cells of a row in the columns that hold numbers further down."""
+    found = {}
+    for at, cell in enumerate(row.cells):
+        column = (each.cells[at].strip() for each in below[:20] if at < len(each.cells))
+        present = [each for each in column if each not in MISSING_NUMBER]
+        if present and all(map(_is_number, present)):
+            found[at] = cell.strip()
+    return found
+
+
+def _check_is_header(header: Row, head: list[Row]) -> None:
+    names = [name for name in _above_numbers(header, head).values() if name not in MISSING_NUMBER]
+    if not names or not all(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", each) for each in names):
+        return
+    if len(names) > 2 and names == [str(at) for at in range(len(names))]:
+        return  # as pandas names the columns of an array
+    raise ValueError(
+        f"line {header.line} should name the columns, but it holds numbers such as {names[0]!r}. "
+        f"If there are no names, use {advice('header_line', 0)}; if those are the names, use "
+        f"{advice('header_line', header.line)}."
+    )
+
+
+def _check_is_data(head: list[Row], names: list[str], options: Options) -> None:
+    """Refuse a second row of the header, which would turn every column into text."""
+    if len(head) < 3:
+        return
+    first, below = head[0], head[1:]
+    cells = _above_numbers(first, below)
+    if any(map(_is_number, cells.values())):
+        return
+    for at, cell in cells.items():
+        is_unit = cell == "-" and not any(cell in row.cells for row in below)
+        excused = cell in (options.na_values or ()) or (
+            at < len(names) and names[at] in (options.as_text or ())
+        )
+        if (is_unit or cell not in MISSING_NUMBER) and not excused:
+            raise ValueError(
+                f"line {first.line} has text such as {cell!r} where the lines below have numbers. "
+                f"If it holds units, use {advice('skip_lines', first.line)}; if the names, "
+                f"{advice('header_line', first.line)}; if missing values, "
+                f"{advice('na_values', cell)}."
+            )
+
+
+def _without_notes(rows: Iterator[Row], width: int) -> Iterator[Row]:
+    """Notes are last, after an empty line, and have text in the first column alone."""
+    held: list[Row] = []
+    previous = None
+    for row in rows:
+        set_apart = held or (previous is not None and row.line > previous + 1)
+        if set_apart and width > 2 and row.n_filled == 1 and re.search(r"[^\W\d]", row.cells[0]):
+            held.append(row)
+            continue
+        yield from held
+        yield row
+        held, previous = [], row.line
+    if held:
+        warn(f"Line {held[0].line}, {held[0].cells[0]!r:.60}, starts a note that is left out.")
+
+
+def _fitted(row: Row, names: list[str]) -> list[str]:
+    """The row with a cell for each name. Only empty ones at the end may be more or fewer."""
+    cells, width = row.cells, len(names)
+    if len(cells) == width:
+        return cells
+    if any(map(str.strip, cells[width:])) or any(names[len(cells) :]):
+        raise ValueError(
+            f"line {row.line} has {len(cells)} fields where the header has {width}. Mend it, or "
+            f"leave it out with {advice('skip_lines', row.line)}; if the header was mistaken, give "
+            f"its line, as in {advice('header_line', 1)}."
+        )
+    return cells[:width] + [""] * (width - len(cells))

@@ -1,0 +1,94 @@
+"""Make a frame of a sheet's columns: one decimal mark for all, row names, and no totals."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.data.readers.cells import Typed, read_column
+from rfsrc.data.readers.doubts import warn_if_doubtful
+from rfsrc.data.readers.layout import Sheet
+from rfsrc.data.readers.options import Options, advice
+from rfsrc.messages import warn
+
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|sum|summe|suma|gesamt|итого|合计|合計)\W*", re.I
+)
+
+
+def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> pd.DataFrame:
+    """`point_is_usual` says that, for want of other signs, 1.234 is not a thousand and more."""
+    if options.as_text:
+        arguments.positions("as_text", options.as_text, sheet.names, "columns")
+    columns = _typed_columns(sheet, options, point_is_usual)
+    if _ends_with_totals(sheet, columns):
+        warn(f"Line {sheet.lines[-1]} holds the totals of the lines above, and is left out.")
+        sheet = replace(sheet, lines=sheet.lines[:-1])
+        columns = _typed_columns(sheet, options, point_is_usual)
+
+    index: pd.Index = pd.RangeIndex(len(sheet.lines))
+    first = min(columns, default=None)
+    if first is not None and not sheet.names[first] and len(columns) > 1:
+        labels = pd.Index(columns[first])
+        if labels.is_unique and not labels.hasnans:
+            index = labels
+            del columns[first]
+    names = [sheet.names[at] or _name_for(at) for at in columns]
+    for name, (at, values) in zip(names, columns.items(), strict=True):
+        if values.dtype.kind == "O" and name not in (options.as_text or ()):
+            warn_if_doubtful(name, sheet.cells(at), sheet.lines, options)
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
+    return frame.set_axis(names, axis=1).set_axis(index)
+
+
+def _typed_columns(sheet: Sheet, options: Options, point_is_usual: bool) -> dict[int, Any]:
+    """The values by position, but for columns that have neither a name nor a value."""
+    typed = {
+        at: read_column(name, cells, options)
+        for at, name in enumerate(sheet.names)
+        if any(cells := sheet.cells(at)) or name
+    }
+    proven = {mark for each in typed.values() if len(each.readings) == 1 for mark in each.readings}
+    return {
+        at: _settled(sheet.names[at], each, proven - {""}, point_is_usual)
+        for at, each in typed.items()
+    }
+
+
+def _settled(name: str, column: Typed, proven: set[str], point_is_usual: bool) -> Any:
+    """A column that reads both ways follows the marks that the other columns have `proven`."""
+    if len(column.readings) == 1:
+        return next(iter(column.readings.values()))
+    marks = proven | {"."} if point_is_usual and "." in column.example else proven
+    if len(marks) == 1:
+        return column.readings[min(marks)]
+    raise ValueError(
+        f"in {name!r}, the mark in {column.example!r} could be decimal or could separate "
+        f"thousands. Name the decimal mark: {advice('decimal', '.')} or {advice('decimal', ',')}."
+    )
+
+
+def _ends_with_totals(sheet: Sheet, columns: dict[int, Any]) -> bool:
+    """Sums can occur by chance, so the row must also say so, or else hold many and nothing else."""
+    if len(sheet.lines) < 3:
+        return False
+    numbers = [each for each in columns.values() if each.dtype.kind in "if"]
+    with np.errstate(all="ignore"):
+        sums = [
+            bool(np.isclose(np.nansum(each[:-1]), each[-1], rtol=1e-4, atol=0))
+            for each in numbers
+            if np.abs(each[-1]) > 0
+        ]
+    labels = (str(each.iloc[-1]) for each in columns.values() if isinstance(each, pd.Series))
+    if any(map(_TOTAL.fullmatch, labels)):
+        return any(sums)
+    varied = sum(np.count_nonzero(np.nan_to_num(each)) > 5 for each in numbers if each[-1] != 0)
+    return varied > 2 and len(sums) > 2 and all(sums)
+
+
+def _name_for(position: int) -> str:
+    warn(f"Column {position + 1} has values but no name, so it is called 'V{position + 1}'.")
+    return f"V{position + 1}"
