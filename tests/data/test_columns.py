@@ -144,11 +144,9 @@ def test_polars_frame_is_encoded_as_the_same_pandas_frame():
     np.testing.assert_array_equal(rows.x, expected.x)
 
 
-@pytest.mark.parametrize("data", [np.zeros((2, 2)), [[1, 2]], pd.Series([1]), None, "pbc.csv"])
+@pytest.mark.parametrize("data", [np.zeros((2, 2)), [[1, 2]], pd.Series([1]), None, 7])
 def test_other_containers_are_refused(data):
-    with pytest.raises(
-        TypeError, match=f"DataFrame, or a dict of columns; got {type(data).__name__}"
-    ):
+    with pytest.raises(TypeError, match=f"or a file's path; got {type(data).__name__}"):
         as_frame(data)
 
 

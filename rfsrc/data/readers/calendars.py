@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -91,5 +91,7 @@ def _as_series(dates: Dates | None) -> pd.Series | None:
         return None
     if True not in zoned:
         return pd.Series(np.array(dates, dtype="datetime64[us]"))
-    in_utc = [date.astimezone(UTC).replace(tzinfo=None) for date in dates]
-    return pd.Series(np.array(in_utc, dtype="datetime64[us]")).dt.tz_localize("UTC")
+    # In NumPy, as `astimezone` overflows at the year 1 that databases write for "never".
+    local = np.array([date.replace(tzinfo=None) for date in dates], dtype="datetime64[us]")
+    offsets = np.array([date.utcoffset() for date in dates], dtype="timedelta64[us]")
+    return pd.Series(local - offsets).dt.tz_localize("UTC")

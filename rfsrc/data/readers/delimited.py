@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     return as_typed_frame(sheet, options, point_is_usual=sep in ", ")
 
 
-def _reader(lines: Sequence[str], sep: str, strict: bool = False) -> "csv._reader":
+def _reader(lines: Sequence[str], sep: str, strict: bool = False) -> Any:
     ended = (f"{line.strip() if sep == ' ' else line}\n" for line in lines)
     return csv.reader(ended, delimiter=sep, skipinitialspace=True, strict=strict)
 

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections import Counter
+from collections.abc import Collection
 
 from rfsrc.data.readers import spellings
 from rfsrc.data.readers.calendars import looks_like_date, read_dates
@@ -25,17 +26,17 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
             return
 
 
-def _is_most(some: list[str], counts: Counter[str]) -> bool:
+def _is_most(some: Collection[str], counts: Counter[str]) -> bool:
     return bool(some) and sum(map(counts.__getitem__, some)) >= _MOSTLY * counts.total()
 
 
 def _among_numbers(name: str, counts: Counter[str], options: Options) -> tuple[str, str] | None:
     readable = (
-        [cell for cell in counts if spellings.is_number(cell, mark)]
+        {cell for cell in counts if spellings.is_number(cell, mark)}
         for mark in options.decimal or ".,"
     )
     numbers = max(readable, key=len)
-    if (odd := next(iter(_without(counts, numbers)), None)) is None:
+    if (odd := next((cell for cell in counts if cell not in numbers), None)) is None:
         return None
     if _is_most(numbers, counts):
         remedy = advice("na_values", odd[:60])
@@ -70,8 +71,3 @@ def _respelt(name: str, counts: Counter[str], options: Options) -> tuple[str, st
         if usual.setdefault(bare, cell) != cell:
             return cell, f" and {usual[bare]!r:.60} elsewhere, which are different levels"
     return None
-
-
-def _without(counts: Counter[str], cells: list[str]) -> list[str]:
-    known = set(cells)
-    return [cell for cell in counts if cell not in known]

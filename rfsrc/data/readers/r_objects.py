@@ -25,7 +25,7 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         parsed = parse_data(content, extension=".rda" if is_workspace else ".rds")
     except Exception as error:
         raise damaged("R", error) from error
-    native = parsed.extra.encoding
+    native = parsed.extra.encoding or ""
     reader = _Reader(options.encoding or (native if _is_code_page(native) else "utf-8"))
     top = parsed.object
     if not is_workspace and reader.is_frame(top):
@@ -36,9 +36,9 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
     return reader.frame(objects[options.choose_table(names, names, "data frame")])
 
 
-def _is_code_page(name: str | None) -> bool:
+def _is_code_page(name: str) -> bool:
     """In the C locale R declares ASCII, and passes the bytes of UTF-8 through."""
-    return name is not None and re.match("CP|ISO|GB|EUC|latin", name, re.IGNORECASE) is not None
+    return re.match("CP|ISO|GB|EUC|latin", name, re.IGNORECASE) is not None
 
 
 def _resolved(node: Any) -> Any:
@@ -83,7 +83,8 @@ class _Reader:
             return pd.Index(self._strings(node))
         if np.ma.is_masked(node.value):  # R's short form of 1:n is c(NA, -n)
             return pd.RangeIndex(abs(int(node.value[1])))
-        return pd.Index(np.asarray(node.value, dtype=np.int64))
+        numbers: pd.Index = pd.Index(np.asarray(node.value, dtype=np.int64))
+        return numbers
 
     def _columns(self, name: str, node: Any) -> Iterator[tuple[str, Any]]:
         """A matrix, such as a Surv object or what scale() returns, gives each of its columns."""
@@ -103,7 +104,7 @@ class _Reader:
         if kind == "STR":
             return pd.Series([np.nan if each is None else each for each in self._strings(node)])
         if kind not in ("LGL", "INT", "REAL"):
-            held = classes[0] if classes else "list" if kind == "VEC" else "complex or raw vector"
+            held = "list or a POSIXlt" if kind == "VEC" else "complex or raw vector"
             raise ValueError(f"the column {name!r} is a {held}. Convert or drop it in R.")
         values, absent = np.ma.getdata(node.value), np.ma.getmaskarray(node.value)
         if "factor" in classes:

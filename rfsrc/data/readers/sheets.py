@@ -29,6 +29,9 @@ def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> p
         sheet = replace(sheet, lines=sheet.lines[:-1])
         columns = _typed_columns(sheet, options, point_is_usual)
 
+    if options.date_format and not any(each.dtype.kind == "M" for each in columns.values()):
+        raise ValueError(f"no column has dates that all fit {options.date_format!r}.")
+
     index: pd.Index = pd.RangeIndex(len(sheet.lines))
     first = min(columns, default=None)
     if first is not None and not sheet.names[first] and len(columns) > 1:
@@ -86,7 +89,7 @@ def _ends_with_totals(sheet: Sheet, columns: dict[int, Any]) -> bool:
     if any(map(_TOTAL.fullmatch, labels)):
         return any(sums)
     varied = sum(np.count_nonzero(np.nan_to_num(each)) > 5 for each in numbers if each[-1] != 0)
-    return varied > 2 and len(sums) > 2 and all(sums)
+    return int(varied) > 2 and len(sums) > 2 and all(sums)
 
 
 def _name_for(position: int) -> str:

@@ -56,7 +56,7 @@ def _read(function: str, kind: str, content: bytes, options: Options) -> pd.Data
 def _plain(column: pd.Series, options: Options) -> pd.Series:
     """These programs write missing text as empty text."""
     if column.dtype.kind == "M":
-        return column.dt.as_unit("us")
+        return pd.Series(column.dt.as_unit("us"))
     if column.dtype.kind == "O":
         return column.mask(column.isin(["", *(options.na_values or ())]))
     return column.mask(column.isin(missing_numbers(options)))

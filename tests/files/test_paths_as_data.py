@@ -1,0 +1,54 @@
+import pytest
+from pandas.testing import assert_series_equal
+from support import ROOT
+
+import rfsrc as rf
+from rfsrc.data import frames
+
+VETERAN = ROOT / "datasets" / "veteran.csv"
+SURVIVAL = "Surv(time, status) ~ ."
+FEW = {"ntree": 5, "seed": 1}
+
+
+def grown():
+    return rf.rfsrc(SURVIVAL, rf.datasets.load("veteran"), **FEW)
+
+
+@pytest.mark.parametrize("path", [VETERAN, str(VETERAN)])
+def test_a_path_gives_the_results_of_its_frame(path):
+    fit = rf.rfsrc(SURVIVAL, path, **FEW)
+    assert_series_equal(fit.predicted_oob, grown().predicted_oob)
+    assert_series_equal(fit.predict(path).predicted, grown().predicted)
+
+
+CALLS = {
+    "rfsrc": lambda path: rf.rfsrc(SURVIVAL, path, case_wt="age", **FEW),
+    "predict": lambda path: rf.predict(grown(), path),
+    "vimp": lambda path: rf.vimp(grown(), newdata=path),
+    "rfsrc_fast": lambda path: rf.rfsrc_fast(SURVIVAL, path, **FEW),
+    "impute": lambda path: rf.impute(data=path, **FEW),
+    "imputer": lambda path: rf.impute_learn(
+        data=rf.datasets.load("veteran"), target_mode="all", **FEW
+    ).predict(path),
+    "imbalanced": lambda path: rf.imbalanced("factor(status) ~ .", path, **FEW),
+    "quantreg": lambda path: rf.quantreg("age ~ .", path, **FEW),
+    "var_select": lambda path: rf.var_select(SURVIVAL, path, **FEW),
+    "holdout_vimp": lambda path: rf.holdout_vimp(SURVIVAL, path, ntree=200, seed=1),
+    "tune": lambda path: rf.tune(SURVIVAL, path, ntree_try=5, seed=1),
+    "tune_nodesize": lambda path: rf.tune_nodesize(SURVIVAL, path, ntree_try=5, seed=1),
+    "sid_clustering": lambda path: rf.sid_clustering(path, **FEW),
+    "optimal": lambda path: rf.optimal_survival_tree(SURVIVAL, path, max_depth=1),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_reads_its_file_once(monkeypatch, name):
+    reads = []
+    monkeypatch.setattr(frames, "read_data", lambda path: reads.append(path) or rf.read_data(path))
+    CALLS[name](VETERAN)
+    assert reads == [VETERAN]
+
+
+def test_an_absent_file_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"nowhere\.csv"):
+        rf.rfsrc("y ~ .", tmp_path / "nowhere.csv")
