@@ -1,0 +1,151 @@
+"""The commands' options and their help. Each option is the library's argument of that name."""
+
+import argparse
+from typing import Any, NoReturn
+
+from rfsrc import __version__
+
+Option = dict[str, Any]
+
+
+class UsageError(Exception):
+    pass
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See '{self.prog} --help'.")
+
+
+def _count(text: str) -> Option:
+    return {"type": int, "metavar": "N", "help": text}
+
+
+def _word(metavar: str, text: str) -> Option:
+    return {"metavar": metavar, "help": text}
+
+
+def _repeated(metavar: str, text: str, kind: type = str) -> Option:
+    return _word(metavar, f"{text}; may be repeated") | {"action": "append", "type": kind}
+
+
+def _separator(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected times such as 30,365; got {text!r}") from None
+
+
+_CORES = _count("threads (default: RF_CORES, or every processor)")
+GROW_OPTIONS: dict[str, Option] = {
+    "ntree": _count("trees (default: 500)"),
+    "mtry": _count("variables tried at a node (default: p/3 for regression, else the root of p)"),
+    "nodesize": _count("leaf size (default: 15 survival, 5 regression, 1 classification)"),
+    "nodedepth": _count("greatest depth (default: no limit)"),
+    "nsplit": _count("random split points a variable; 0 tries them all (default: 10)"),
+    "splitrule": _word("RULE", "such as logrank, logrankCR, mse, gini or random"),
+    "importance": _word("KIND", "print importance: permute (if no KIND is given), random or anti")
+    | {"nargs": "?", "const": "permute"},
+    "block_size": _count("trees in a block for importance (default: 10)"),
+    "bootstrap": _word("HOW", "by.root (the default), or none to grow each tree on all rows"),
+    "samptype": _word("HOW", "swor, without replacement (the default), or swr"),
+    "sampsize": _count("rows drawn for a tree (default: 63.2%% for swor, all for swr)"),
+    "na_action": _word("ACTION", "na.omit (the default), na.impute or na.mia"),
+    "nimpute": _count("rounds of na.impute (default: 1)"),
+    "ntime": _count("times at which curves are kept; 0 for all (default: 150)"),
+    "cause": _count("the status code to split for, with competing risks"),
+    "perf_type": _word("MEASURE", "none, or for classes misclass (the default), brier or gmean"),
+    "case_wt": _word("COLUMN", "the rows' chances of being drawn"),
+    "sample_weights": _word("COLUMN", "the rows' weights in splits and leaves"),
+    "clusters": _word("COLUMN", "groups of rows that are drawn together"),
+    "id": _word("COLUMN", "the subject of each row, with Surv(start, stop, status)"),
+    "seed": _count("fixes the forest, on any number of threads (default: drawn and printed)"),
+    "cores": _CORES,
+}
+PREDICT_OPTIONS: dict[str, Option] = {
+    "times": _word("T,T,...", "add survival, or each cause's incidence, at these times")
+    | {"type": _times},
+    "na_action": _word(
+        "ACTION", "for a row that lacks a predictor: na.omit leaves it blank, na.random predicts it"
+    ),
+    "seed": _count("for na.random (default: the model's)"),
+    "cores": _CORES,
+}
+READ_OPTIONS: dict[str, Option] = {
+    "table": _word("NAME", "the sheet of a workbook, or the data frame of an R file"),
+    "row_names": _word("COLUMN", "labels the rows, and is no predictor"),
+    "encoding": _word("NAME", "of text that is not Unicode, such as cp1251"),
+    "sep": _word("CHARACTER", "between fields, or the word tab") | {"type": _separator},
+    "decimal": _word("MARK", "'.' or ','"),
+    "header_line": _count("the line with the names, from 1; 0 if there is none"),
+    "skip_lines": _repeated("N", "a line to leave out", int),
+    "na_values": _repeated("TEXT", "a value that means missing"),
+    "as_text": _repeated("COLUMN", "a column to keep as text"),
+    "date_format": _word("FORMAT", "such as %%d/%%m/%%Y"),
+    "no_value_labels": {
+        "dest": "value_labels",
+        "action": "store_false",
+        "help": "keep the codes of Stata and SPSS, rather than make factors",
+    },
+}
+
+_DATA = "a CSV, TSV, R, Excel, Stata, SPSS, SAS or Parquet file"
+_EXAMPLES = """examples:
+  rfsrc fit 'Surv(time, status) ~ .' veteran.csv --importance -o veteran.rfsrc
+  rfsrc predict veteran.rfsrc patients.xlsx --times 30,365 -o risks.csv"""
+
+
+def flag_for(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "argument_default": argparse.SUPPRESS,  # the library's defaults hold
+        "allow_abbrev": False,  # a new option must not break a script
+    }
+    parser = _Parser(
+        prog="rfsrc",
+        description="Random forests for survival, competing risks, regression and classification.",
+        epilog=_EXAMPLES,
+        **style,
+    )
+    parser.add_argument("--version", action="version", version=f"rfsrc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,predict,info}")
+
+    def command(name: str, usage: str, text: str) -> argparse.ArgumentParser:
+        sentence = f"{text[0].upper()}{text[1:]}."
+        return commands.add_parser(
+            name, help=text, description=sentence, usage=f"%(prog)s {usage}", **style
+        )
+
+    fit = command("fit", "FORMULA DATA [-o MODEL] [options]", "grow a forest and print its summary")
+    fit.add_argument(
+        "formula", **_word("FORMULA", "in quotes: 'y ~ .' or 'Surv(time, status) ~ .'")
+    )
+    fit.add_argument("data", **_word("DATA", _DATA))
+    fit.add_argument("-o", "--output", **_word("MODEL", "save the model in this file"))
+    _add_group(fit, "growing", GROW_OPTIONS)
+
+    predict = command("predict", "MODEL DATA [-o CSV] [options]", "write predictions as CSV")
+    predict.add_argument("model", **_word("MODEL", "a file from 'rfsrc fit -o' or rfsrc.save"))
+    predict.add_argument("data", **_word("DATA", _DATA))
+    predict.add_argument("-o", "--output", **_word("CSV", "write here, not to standard output"))
+    _add_group(predict, "predicting", PREDICT_OPTIONS)
+
+    for each in (fit, predict):
+        each.epilog = _EXAMPLES
+        _add_group(each, "reading DATA (a message says when one is needed)", READ_OPTIONS)
+    command("info", "", "print the version, OpenMP, vector path and threads")
+    return parser
+
+
+def _add_group(parser: argparse.ArgumentParser, title: str, options: dict[str, Option]) -> None:
+    group = parser.add_argument_group(title)
+    for name, settings in options.items():
+        group.add_argument(flag_for(name), **settings)

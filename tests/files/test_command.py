@@ -1,0 +1,205 @@
+import io
+import os
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import FORMULAS, ROOT, SUPERVISED, simulate
+
+import rfsrc as rf
+from rfsrc.cli import commands, main
+from rfsrc.cli.parser import GROW_OPTIONS, READ_OPTIONS, flag_for
+
+COMMAND = [sys.executable, "-m", "rfsrc"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs pipes and signals")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a folder that has data.csv, and a model of y in y.rfsrc."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    simulate(80).to_csv("data.csv")
+    rf.save(rf.rfsrc(FORMULAS["regr"], "data.csv", 10, seed=1), "y.rfsrc")
+
+    def run_line(line):
+        return main(shlex.split(line)), *capsys.readouterr()
+
+    return run_line
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text), index_col=0)
+
+
+def test_fit_prints_the_librarys_summary_and_saves_its_model(run):
+    options = "--ntree 20 --mtry 2 --nodesize 3 --samptype swr --seed 5 --importance"
+    status, out, err = run(f"fit 'y ~ smooth + binary' data.csv -o m.rfsrc {options}")
+    expected = rf.rfsrc(
+        "y ~ smooth + binary", "data.csv", 20, mtry=2, nodesize=3, samptype="swr", seed=5
+    )
+    assert (status, err) == (0, "")
+    assert out.startswith(str(expected))
+    assert [line.split()[0] for line in out.splitlines()[-2:]] == ["smooth", "binary"]
+    assert rf.load("m.rfsrc").error == expected.error
+
+
+def test_a_drawn_seed_is_printed_and_grows_the_forest_again(run):
+    first = run("fit y~smooth data.csv --ntree 5")[1]
+    assert first.startswith(run(f"fit y~smooth data.csv --ntree 5 --seed {first.split()[-1]}")[1])
+
+
+@pytest.mark.parametrize("family", SUPERVISED)
+def test_predict_writes_the_librarys_numbers_to_the_bit(run, family):
+    run(f"fit '{FORMULAS[family]}' data.csv --ntree 10 -o m.rfsrc")
+    status, out, err = run("predict m.rfsrc data.csv --row-names id")
+    expected = rf.get_mv_predicted(rf.load("m.rfsrc").predict("data.csv"), oob=False)
+    assert (status, err) == (0, "")
+    cells = pd.read_csv(io.StringIO(out), dtype=str)[table(out).select_dtypes("number").columns]
+    np.testing.assert_array_equal(cells.map(float), expected)
+    assert table(out).index.equals(simulate(80).index)
+
+
+def test_predict_names_the_class_and_its_probabilities(run):
+    run(f"fit '{FORMULAS['class']}' data.csv --ntree 10 -o m.rfsrc")
+    found = table(run("predict m.rfsrc data.csv")[1])
+    assert list(found) == ["predicted", "probability.p", "probability.q", "probability.r"]
+    assert found["predicted"].tolist() == rf.load("m.rfsrc").predict("data.csv").class_.tolist()
+
+
+@pytest.mark.parametrize(("family", "column"), [("surv", "survival.7.5"), ("surv-CR", "cif.2.7.5")])
+def test_predict_adds_curves_at_the_times_asked_for(run, family, column):
+    run(f"fit '{FORMULAS[family]}' data.csv --ntree 10 -o m.rfsrc")
+    assert run("predict m.rfsrc data.csv --times 2,7.5 -o out.csv") == (0, "", "")
+    curves = np.asarray(rf.load("m.rfsrc").predict("data.csv").curves(times=[7.5]))
+    np.testing.assert_allclose(pd.read_csv("out.csv")[column], curves.reshape(80, -1)[:, -1])
+
+
+def test_a_row_that_lacks_a_predictor_keeps_its_place(run):
+    simulate(3).assign(smooth=[0.5, np.nan, 1.5]).to_csv("new.csv")
+    status, out, err = run("predict y.rfsrc new.csv")
+    assert table(out)["predicted"].isna().to_dict() == {1: False, 2: True, 3: False}
+    assert status == 0
+    assert err == (
+        "rfsrc: warning: 1 of 3 rows lack a predictor, and are left blank. "
+        "Use --na-action na.impute to predict them.\n"
+    )
+    assert table(run("predict y.rfsrc new.csv --na-action na.impute")[1]).notna().all(axis=None)
+
+
+def test_text_that_a_spreadsheet_would_run_is_written_as_text(run):
+    names = ["=1+1", "@SUM(A1)", "+a", "-a", "a;=1", 'x,"y"', "-3.5", "a-b"]
+    data = pd.DataFrame({"=id": names, "x": range(8), "y": -1.0, "class": ["=a", "=b"] * 4})
+    data.to_parquet("odd.parquet")
+    run("fit 'cbind(y, class) ~ x' odd.parquet --ntree 5 --nodesize 1 -o m.rfsrc")
+    found = table(run("predict m.rfsrc odd.parquet --row-names =id")[1])
+    assert list(found.index) == ["'=1+1", "'@SUM(A1)", "'+a", "'-a", "a;'=1", *names[5:]]
+    assert found.index.name == "'=id"
+    assert set(found["class.predicted"]) <= {"'=a", "'=b"}
+    assert (found["y.predicted"] == -1).all()
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("", 2, "See 'rfsrc --help'"),
+        ("fit y~.", 2, "required: DATA"),
+        ("fit y~. data.csv --ntree many", 2, "--ntree"),
+        ("fit y~. data.csv --ntree 0", 1, "ntree must be"),
+        ("fit yy~. data.csv", 1, "Did you mean 'y'"),
+        ("fit y~. absent.csv", 1, "absent.csv: No such file"),
+        ("fit y~. data.csv -o absent/m.rfsrc", 1, "No such folder"),
+        ("fit y~. data.csv -o ./data.csv", 1, "would replace the input"),
+        ("predict y.rfsrc data.csv -o y.rfsrc", 1, "would replace the input"),
+        ("predict data.csv y.rfsrc", 1, "not an rfsrc model"),
+        ("predict y.rfsrc data.csv --times 1", 1, "times"),
+        ("fit 'y ~ shlex.quote(id)' data.csv", 1, "neither built in"),
+    ],
+)
+def test_a_fault_gives_one_line_and_changes_no_file(run, tmp_path, line, status, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    found, out, err = run(line)
+    assert (found, out, err.count("\n")) == (status, "", 1)
+    assert err.startswith("rfsrc: error: ")
+    assert message in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_option_that_a_message_names_settles_the_matter(run, tmp_path):
+    (tmp_path / "de.csv").write_text("y;x\n" + "".join(f"{i},125;{i}\n" for i in range(1, 40)))
+    assert "--decimal . or --decimal ," in run("fit y~x de.csv")[2]
+    assert run("fit y~x de.csv --decimal , --ntree 5 -o m.rfsrc")[0] == 0
+    assert rf.load("m.rfsrc").yvar.iloc[0] == 1.125
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [(KeyboardInterrupt(), 130), (OSError(28, "Full"), 1)]
+)
+def test_a_failure_while_writing_leaves_the_earlier_file(run, tmp_path, monkeypatch, fault, status):
+    def write_half(_, file):
+        file.write(b"row,pre")
+        raise fault
+
+    (tmp_path / "out.csv").write_text("earlier")
+    monkeypatch.setattr(commands, "write_csv", write_half)
+    assert run("predict y.rfsrc data.csv -o out.csv")[0] == status
+    assert (tmp_path / "out.csv").read_text() == "earlier"
+    assert {path.name for path in tmp_path.iterdir()} == {"data.csv", "y.rfsrc", "out.csv"}
+
+
+@posix_only
+def test_an_output_that_is_no_regular_file_is_not_replaced(run, tmp_path):
+    os.mkfifo("pipe")
+    assert "Not a regular file" in run("predict y.rfsrc data.csv -o pipe")[2]
+    assert (tmp_path / "pipe").is_fifo()
+
+
+@posix_only
+def test_a_closed_pipe_ends_the_command_quietly(run):
+    reading, writing = os.pipe()
+    os.close(reading)
+    line = [*COMMAND, "predict", "y.rfsrc", "data.csv"]
+    done = subprocess.run(line, stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+@posix_only
+def test_ctrl_c_gives_one_line(run, tmp_path):
+    os.mkfifo("slow.csv")
+    with subprocess.Popen(
+        [*COMMAND, "fit", "y~.", "slow.csv", "--ntree", "1000000"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        # This returns once the command reads, so it has started by then.
+        (tmp_path / "slow.csv").write_bytes((tmp_path / "data.csv").read_bytes())
+        process.send_signal(signal.SIGINT)
+        assert process.communicate()[1] == b"rfsrc: error: interrupted\n"
+    assert process.returncode == 130
+
+
+def test_info_describes_the_build_and_loads_no_heavy_library(run, monkeypatch):
+    monkeypatch.setenv("RF_CORES", "3")
+    monkeypatch.setenv("RF_VECTOR", "baseline")
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    done = subprocess.run([*COMMAND, "info"], capture_output=True, text=True, check=True)
+    facts = dict(line.split(": ") for line in done.stdout.splitlines())
+    assert (facts["Version"], facts["Vector path"]) == (rf.__version__, "baseline")
+    assert (facts["OpenMP"], facts["Threads"]) in [("yes", "3"), ("no", "1")]
+    imported = {line.split()[-1] for line in done.stderr.splitlines()}
+    assert "numpy" in imported
+    assert not imported & {"formulaic", "matplotlib", "rdata", "scipy", "statsmodels"}
+
+
+def test_help_and_the_manual_list_every_option(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", "--help"])
+    shown, manual = capsys.readouterr().out, (ROOT / "docs" / "command-line.md").read_text("utf-8")
+    for flag in map(flag_for, GROW_OPTIONS | READ_OPTIONS):
+        assert flag in shown
+        assert flag in manual
