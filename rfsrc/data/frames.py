@@ -4,6 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -88,8 +89,8 @@ class Table:
 
     def no_such_column(self, name: str) -> ValueError:
         shown = ", ".join(map(repr, self.names[:10])) + (", ..." if len(self.names) > 10 else "")
-        hint = suggest(name, self.names) or f" Its columns are {shown or 'none'}."
-        return ValueError(f"The data has no column {name!r}.{hint}")
+        hint = suggest(name[:200], self.names) or f" Its columns are {shown or 'none'}."
+        return ValueError(f"The data has no column {name[:200]!r}.{hint}")
 
     def dtype_kind(self, name: str) -> str:
         """NumPy's letter for the column's type, which nullable and Arrow dtypes have too."""
@@ -98,13 +99,33 @@ class Table:
     def column(self, name: str) -> pd.Series:
         return tidy(self._frame.iloc[:, self.position(name)], name)
 
+    def categorical(self, name: str) -> pd.Categorical | None:
+        """The column if it is one, and quickly: wide data can have many thousands."""
+        position = self.position(name)
+        is_one = isinstance(self._dtypes[position], pd.CategoricalDtype)
+        return self._arrays[position] if is_one else None
+
+    @cached_property
+    def _arrays(self) -> list[Any]:
+        # pandas' public way makes a Series of each column, which costs more than encoding it.
+        if quick := getattr(type(self._frame), "_iter_column_arrays", None):
+            return list(quick(self._frame))
+        return [column.array for _, column in self._frame.items()]
+
     def block(self, names: Sequence[str], rows: slice) -> Floats:
         """Number and bool columns, read together. The result may be a view of the data."""
         positions = [self.position(name) for name in names]
+        if not all(isinstance(self._dtypes[position], np.dtype) for position in positions):
+            return np.array([_as_floats(self._arrays[at], rows) for at in positions]).T
         first, stop = positions[0], positions[0] + len(positions)
         part = self._frame if rows == slice(0, len(self)) else self._frame.iloc[rows]
         # A slice, unlike a list, copies nothing.
         part = part.iloc[:, slice(first, stop) if positions == [*range(first, stop)] else positions]
-        if all(isinstance(self._dtypes[position], np.dtype) for position in positions):
-            return part.to_numpy(dtype=np.float64)
-        return part.to_numpy(dtype=np.float64, na_value=np.nan)
+        return part.to_numpy(dtype=np.float64)
+
+
+def _as_floats(array: Any, rows: slice) -> Floats:
+    part = array if rows == slice(0, len(array)) else array[rows]
+    if not isinstance(part, np.ndarray):
+        part = part.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(part, dtype=np.float64)

@@ -15,6 +15,7 @@ Levels = tuple[Hashable, ...]
 
 _INTEGER = re.compile(r"[-+]?\d{1,100}", re.ASCII)
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII | re.IGNORECASE)
+_NUMPY_SCALARS = (np.number, np.bool_, np.str_)
 _BOOLS = {"true": True, "false": False}
 
 
@@ -33,7 +34,7 @@ def read_number(label: object) -> float | None:
 
 def plain(label: object) -> Hashable:
     """Python's own scalar in place of NumPy's."""
-    return label.item() if isinstance(label, np.number | np.bool_ | np.str_) else label
+    return label.item() if isinstance(label, _NUMPY_SCALARS) else label
 
 
 def as_tuple(labels: Hashable) -> Levels:
@@ -44,8 +45,7 @@ def as_tuple(labels: Hashable) -> Levels:
 def find_levels(column: pd.Series) -> tuple[Levels, NDArray[np.float64]]:
     """A categorical's levels, or else the sorted labels, and each row's position among them."""
     if isinstance(column.array, pd.Categorical):
-        levels = tuple(map(plain, column.array.categories.tolist()))
-        return levels, _look_up(range(len(levels)), column.array.codes)
+        return own_levels(column.array)
     codes, distinct = pd.factorize(column)
     labels = [plain(label) for label in distinct.tolist()]
     try:
@@ -53,6 +53,19 @@ def find_levels(column: pd.Series) -> tuple[Levels, NDArray[np.float64]]:
     except TypeError:
         order = sorted(range(len(labels)), key=lambda code: str(labels[code]))
     return tuple(labels[code] for code in order), _look_up(np.argsort(order).tolist(), codes)
+
+
+def own_levels(factor: pd.Categorical) -> tuple[Levels, NDArray[np.float64]]:
+    levels = tuple(map(plain, factor.categories.tolist()))
+    return levels, _look_up(range(len(levels)), factor.codes)
+
+
+def known_levels(factor: pd.Categorical, levels: Levels) -> NDArray[np.float64] | None:
+    """What `match_levels` gives, with far less work; None if some row's label equals no level."""
+    exact = {level: position for position, level in enumerate(levels)}
+    found = [exact.get(label, -1) for label in factor.categories.tolist()]
+    positions = _look_up(found, factor.codes)
+    return None if -1 in found and -1 in positions else positions
 
 
 def match_levels(column: pd.Series, levels: Levels) -> NDArray[np.float64]:

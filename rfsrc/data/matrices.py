@@ -10,7 +10,7 @@ from rfsrc.data.evaluation import evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, columns_of, walk
 from rfsrc.data.formula import Term
 from rfsrc.data.frames import Table
-from rfsrc.data.labels import as_tuple
+from rfsrc.data.labels import as_tuple, known_levels, own_levels
 from rfsrc.data.survival import read_status
 from rfsrc.data.variables import BOOL_LEVELS, Variable, learn, read_levels, read_numeric
 from rfsrc.messages import warn
@@ -33,6 +33,10 @@ def learn_matrix(
             variables.append(
                 Variable(name, "factor", BOOL_LEVELS) if kind == "b" else Variable(name, "numeric")
             )
+            continue
+        if not survival and transform is None and (factor := table.categorical(name)) is not None:
+            levels, matrix[:, at] = own_levels(factor)
+            variables.append(Variable(name, "ordered" if factor.ordered else "factor", levels))
             continue
         column = evaluate(expression, table, name)
         variable = Variable(name, "numeric", (), transform)
@@ -58,6 +62,9 @@ def read_matrix(variables: Sequence[Variable], table: Table) -> tuple[Floats, Ma
         if _is_plain(variable, table):
             plain[at] = variable.name
             continue
+        if (positions := _as_known_factor(variable, table)) is not None:
+            matrix[:, at] = positions
+            continue
         column = evaluate(variable.expression, table, variable.name)
         unseen = _unseen_inside(variable, table)
         if variable.kind != "numeric":
@@ -82,6 +89,13 @@ def _is_plain(variable: Variable, table: Table) -> bool:
     if variable.kind == "numeric":
         return kind in "iufb" and variable.dtype == "float64"
     return kind == "b" and variable.levels == BOOL_LEVELS
+
+
+def _as_known_factor(variable: Variable, table: Table) -> Floats | None:
+    if variable.transform is not None or variable.kind == "numeric":
+        return None
+    factor = table.categorical(variable.name)
+    return None if factor is None else known_levels(factor, variable.levels)
 
 
 def _unseen_inside(variable: Variable, table: Table) -> Mask:

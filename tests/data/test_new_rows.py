@@ -112,3 +112,19 @@ def test_one_of_several_outcomes_may_be_absent():
 def test_unusable_rows_are_refused(data, message):
     with pytest.raises(ValueError, match=message):
         encode(data)
+
+
+def test_wide_data_is_encoded_alike_without_pandas_private_shortcut(monkeypatch):
+    frame = pd.DataFrame(
+        {
+            "y": [1.0, 2.0, 3.0],
+            "count": pd.array([4, None, 6]),
+            "plain": [7, 8, 9],
+            "group": pd.Categorical(["b", None, "a"], ["b", "a"]),
+        }
+    )
+    expected = [[4, 7, 0], [np.nan, 8, np.nan], [6, 9, 1]]
+    schema, rows = encode_training("y ~ .", frame, omit_missing=False)
+    np.testing.assert_array_equal(rows.x, expected)
+    monkeypatch.setattr(pd.DataFrame, "_iter_column_arrays", None, raising=False)
+    np.testing.assert_array_equal(encode_new(schema, frame, omit_missing=False).x, expected)
