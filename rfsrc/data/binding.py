@@ -29,25 +29,29 @@ _STATISTICS: dict[str, Callable[[Floats], object]] = {
     "sd": lambda x: np.std(x, ddof=1) if len(x) > 1 else None,
 }
 _LONGEST_RANGE = 100_000
+_MOST_LISTED = 1_000_000  # in a whole formula, since a few characters can spell a long range
 
 
-def bind(text: str, table: Table, scope: Scope) -> Expression:
-    return _Binder(text, table, scope).bind(parse(text))
+class Binder:
+    """Binds the terms of one formula."""
 
+    def __init__(self, table: Table, scope: Scope) -> None:
+        self._table, self._scope = table, scope
+        self._term, self._n_listed = "", 0
 
-class _Binder:
-    def __init__(self, term: str, table: Table, scope: Scope) -> None:
-        self._term, self._table, self._scope = term, table, scope
+    def bind(self, term: str) -> Expression:
+        self._term = term
+        return self._bind(parse(term))
 
-    def bind(self, node: Expression) -> Expression:
+    def _bind(self, node: Expression) -> Expression:
         if isinstance(node, Constant):
             return node
         if isinstance(node, Column):
             return self._name(node)
         call = Call(
             ALIASES.get(node.function, node.function),
-            tuple(self.bind(argument) for argument in node.arguments),
-            tuple((keyword, self.bind(value)) for keyword, value in node.keywords),
+            tuple(self._bind(argument) for argument in node.arguments),
+            tuple((keyword, self._bind(value)) for keyword, value in node.keywords),
         )
         if call.function in ("c", ":"):
             return self._list(call)
@@ -73,14 +77,21 @@ class _Binder:
         if len(values) < len(call.operands):
             raise self._error("c(...) and a:b take constants, without names")
         if call.function == "c":
+            self._count_listed(sum(len(as_tuple(x)) for x in values))
             return Constant(tuple(v for x in values for v in as_tuple(x)))
         first, last = (
             int(v) if isinstance(v, int | float) and v % 1 == 0 else None for v in values
         )
         if first is None or last is None or abs(last - first) > _LONGEST_RANGE:
             raise self._error(f"a:b takes whole numbers at most {_LONGEST_RANGE:,} apart")
+        self._count_listed(abs(last - first) + 1)
         step = 1 if first <= last else -1
         return Constant(tuple(range(first, last + step, step)))
+
+    def _count_listed(self, count: int) -> None:
+        self._n_listed += count
+        if self._n_listed > _MOST_LISTED:
+            raise self._error(f"the formula's c(...) and a:b list over {_MOST_LISTED:,} values")
 
     def _statistic(self, call: Call) -> Constant:
         if len(call.arguments) != 1 or call.keywords not in ((), (("na_rm", Constant(True)),)):
@@ -134,8 +145,8 @@ class _Binder:
         if function is None:
             known = [*FUNCTIONS, *ALIASES, *_STATISTICS, "scale", "center"]
             raise ValueError(
-                f"In {self._term!r}, {call.function}() is neither built in nor a function of the "
-                f"calling code.{suggest(call.function, known)}"
+                f"In {self._term[:200]!r}, {call.function:.200}() is neither built in nor a "
+                f"function of the calling code.{suggest(call.function[:200], known)}"
             )
         call = replace(call, custom=function)
         run = custom_caller(call, self._table, self._term)
@@ -171,7 +182,7 @@ class _Binder:
         return evaluate(expression, self._table, self._term)
 
     def _error(self, reason: str) -> ValueError:
-        return ValueError(f"In {self._term!r}, {reason}.")
+        return ValueError(f"In {self._term[:200]!r}, {reason}.")
 
 
 def _agrees_alone(run: Callable[[slice], Any], row: int, batch: pd.Series) -> bool:

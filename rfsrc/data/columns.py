@@ -40,7 +40,10 @@ def _from_objects(column: pd.Series, name: str) -> pd.Series:
     if content == "boolean":
         return column.where(column.notna(), None).astype("boolean")
     if all(isinstance(cell, Real | Decimal) for cell in present):
-        return column.where(column.notna(), np.nan).astype(np.float64)
+        try:
+            return column.where(column.notna(), np.nan).astype(np.float64)
+        except OverflowError:
+            raise ValueError(f"{name[:200]!r} holds a number too large for a float.") from None
     if content in ("date", "datetime", "datetime64"):
         return pd.to_datetime(column, utc=any(getattr(cell, "tzinfo", None) for cell in present))
     if content in ("timedelta", "timedelta64"):

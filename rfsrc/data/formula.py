@@ -5,13 +5,18 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from rfsrc.data.binding import bind
+from rfsrc.arguments import LARGEST_COUNT
+from rfsrc.data.binding import Binder
 from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_of
 from rfsrc.data.frames import Table
 from rfsrc.data.names import Scope
 from rfsrc.data.syntax import NAME, NAME_CHARACTER, QUOTED, parse
 
 Response = Literal["single", "survival", "multivariate", "unsupervised"]
+
+LONGEST_FORMULA = 5_000_000  # characters
+_LONGEST_TERM = 100_000  # formulaic takes quadratic time over one
+_MOST_DOTS = 10  # each costs a pass over the columns
 
 
 class Term(NamedTuple):
@@ -31,32 +36,40 @@ def read_formula(text: str, table: Table, scope: Scope, reserved: Collection[str
     """`.` leaves out the `reserved` columns, which have another role."""
     if not isinstance(text, str):
         raise TypeError(f"The formula must be a string such as 'y ~ .'; got {type(text).__name__}.")
+    if len(text) > LONGEST_FORMULA:
+        raise ValueError(
+            f"The formula has {len(text):,} characters; the limit is {LONGEST_FORMULA:,}. "
+            "Select the columns in the data, and write 'y ~ .'."
+        )
     masked = _mask(text)
     if masked.count("~") != 1:
         raise ValueError(f"A formula needs exactly one ~, as in 'y ~ a + b'; got {text[:200]!r}.")
-    tilde = masked.index("~")
-    response, outcomes, ytry = _read_left(text[:tilde].strip(), table, scope)
-    predictors = _read_right(text[tilde + 1 :].strip(), outcomes, table, scope, reserved)
+    tilde, binder = masked.index("~"), Binder(table, scope)
+    response, outcomes, ytry = _read_left(text[:tilde].strip(), table, binder)
+    predictors = _read_right(text[tilde + 1 :].strip(), outcomes, table, binder, reserved)
     _check_roles(outcomes, predictors)
     return Formula(response, outcomes, predictors, ytry)
 
 
 def _mask(text: str) -> str:
     """The text with all that is quoted blanked out, so that only real syntax is left to find."""
-    masked = re.sub(QUOTED, lambda quoted: "_" * len(quoted[0]), text, flags=re.DOTALL)
-    if re.search("[`'\"]", masked):
-        raise ValueError(f"A quote or backtick is never closed in {text[:200]!r}.")
-    return masked
+
+    def blank(quoted: re.Match[str]) -> str:
+        if len(quoted[0]) == 1:
+            raise ValueError(f"A quote or backtick is never closed in {text[:200]!r}.")
+        return "_" * len(quoted[0])
+
+    return re.sub(f"{QUOTED}|[`'\"]", blank, text, flags=re.DOTALL)
 
 
-def _term(text: str, table: Table, scope: Scope) -> Term:
+def _term(text: str, table: Table, binder: Binder) -> Term:
     if text in table and text[:1] != "`":
         return Term(text, Column(text))
     parsed = parse(text)
     if isinstance(parsed, Column):
         table.position(parsed.name)
         return Term(parsed.name, Column(parsed.name))
-    expression = bind(text, table, scope)
+    expression = binder.bind(text)
     if columns_of(expression):
         return Term(text, expression)
     if names := [name for name in columns_of(parsed) if name not in table]:
@@ -67,12 +80,12 @@ def _term(text: str, table: Table, scope: Scope) -> Term:
     )
 
 
-def _read_left(text: str, table: Table, scope: Scope) -> tuple[Response, list[Term], int | None]:
+def _read_left(text: str, table: Table, binder: Binder) -> tuple[Response, list[Term], int | None]:
     if not text:
         return "unsupervised", [], None
     special = re.fullmatch(r"(Surv|Multivar|cbind|Unsupervised)\s*\((.*)\)", text, re.DOTALL)
     if special is None or text in table:
-        outcome = _term(text, table, scope)
+        outcome = _term(text, table, binder)
         if text not in table and isinstance(top := parse(text), Call) and top.function == "+":
             raise ValueError(
                 f"The outcome {text!r} is ambiguous. Write Multivar(a, b) for several outcomes, "
@@ -81,12 +94,16 @@ def _read_left(text: str, table: Table, scope: Scope) -> tuple[Response, list[Te
         return "single", [outcome], None
     function, arguments = special[1], list(_split_arguments(special[2]))
     if function == "Unsupervised":
-        return "unsupervised", [], _ytry(arguments, table, scope)
+        return "unsupervised", [], _ytry(arguments, binder)
     if function == "Surv":
-        return "survival", [_term(each, table, scope) for each in _time_and_status(arguments)], None
+        return (
+            "survival",
+            [_term(each, table, binder) for each in _time_and_status(arguments)],
+            None,
+        )
     if not arguments or any(keyword for keyword, _ in arguments):
         raise ValueError(f"{function}() takes a list of outcomes, as in {function}(a, b).")
-    outcomes = [_term(each, table, scope) for _, each in arguments]
+    outcomes = [_term(each, table, binder) for _, each in arguments]
     return "single" if len(outcomes) == 1 else "multivariate", outcomes, None
 
 
@@ -103,16 +120,18 @@ def _split_arguments(text: str) -> Iterator[tuple[str | None, str]]:
             yield (named[1], argument[named.end() :]) if named else (None, argument)
 
 
-def _ytry(arguments: list[tuple[str | None, str]], table: Table, scope: Scope) -> int | None:
+def _ytry(arguments: list[tuple[str | None, str]], binder: Binder) -> int | None:
     if not arguments:
         return None
     if len(arguments) == 1 and arguments[0][0] in (None, "ytry"):
-        count = bind(arguments[0][1], table, scope)
+        count = binder.bind(arguments[0][1])
         value = count.value if isinstance(count, Constant) else None
-        if isinstance(value, int | float) and value >= 1 and value % 1 == 0:
+        if isinstance(value, int | float) and 1 <= value <= LARGEST_COUNT and value % 1 == 0:
             return int(value)
     got = ", ".join(text for _, text in arguments)
-    raise ValueError(f"Unsupervised(k) takes one whole number of at least 1; got {got!r}.")
+    raise ValueError(
+        f"Unsupervised(k) takes one whole number of at least 1, below 2^31; got {got[:200]!r}."
+    )
 
 
 def _time_and_status(arguments: list[tuple[str | None, str]]) -> list[str]:
@@ -129,17 +148,20 @@ def _time_and_status(arguments: list[tuple[str | None, str]]) -> list[str]:
 
 
 def _read_right(
-    text: str, outcomes: list[Term], table: Table, scope: Scope, reserved: Collection[str]
+    text: str, outcomes: list[Term], table: Table, binder: Binder, reserved: Collection[str]
 ) -> list[Term]:
     taken = {name for outcome in outcomes for name in columns_of(outcome.expression)} | {*reserved}
     chosen: dict[Expression, Term] = {}
-    for added, piece in list(_signed_terms(text)):  # faults of syntax are reported first
+    pieces = list(_signed_terms(text))  # faults of syntax are reported first
+    if sum(piece == "." for _, piece in pieces) > _MOST_DOTS:
+        raise ValueError(f"The formula has '.' over {_MOST_DOTS} times; once gives every column.")
+    for added, piece in pieces:
         if piece == ".":
             terms = [Term(name, Column(name)) for name in table.names if name not in taken]
         elif piece in ("0", "1") and piece not in table:
             continue  # a forest has no intercept to add or remove
         else:
-            terms = [_term(piece, table, scope)]
+            terms = [_term(piece, table, binder)]
         for term in terms:
             if added:
                 chosen.setdefault(term.expression, term)
@@ -185,13 +207,30 @@ def _tokens(text: str) -> list[str]:
     from formulaic.parser.algos.tokenize import tokenize
 
     # formulaic would count brackets inside strings, drop "%%", and end a call at "log (".
-    masked = _mask(text).replace("%", "*")
+    masked = _mask(text).translate(str.maketrans("%[{", "*$$"))
     masked = re.sub(rf"(?<={NAME_CHARACTER})\s+(?=\()", lambda gap: "_" * len(gap[0]), masked)
+    _check_term_lengths(masked)
     try:
         tokens = list(tokenize(masked, word_chars=re.compile(NAME_CHARACTER)))
     except FormulaSyntaxError:
         raise ValueError(f"A bracket is never closed in {text[:200]!r}.") from None
     return [text[token.source_start : token.source_end + 1] for token in tokens]
+
+
+def _check_term_lengths(masked: str) -> None:
+    """A term ends at a sign that is outside any call and leads to another term."""
+    marks = rf"(?P<call>(?<={NAME_CHARACTER}|\))\()|[()]|[-+](?=\s*({NAME_CHARACTER}|\())|\Z"
+    depth = start = 0
+    for mark in re.finditer(marks, masked):
+        if mark.start() - start > _LONGEST_TERM:
+            raise ValueError(
+                f"A term of the formula has over {_LONGEST_TERM:,} characters. "
+                "Compute it as a column first."
+            )
+        if mark["call"] or (depth and mark[0] in ("(", ")")):
+            depth += -1 if mark[0] == ")" else 1
+        elif not depth and mark[0] in ("+", "-"):
+            start = mark.start()
 
 
 def _check_roles(outcomes: list[Term], predictors: list[Term]) -> None:

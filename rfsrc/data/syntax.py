@@ -8,7 +8,7 @@ from rfsrc.data.expressions import MAX_DEPTH, Call, Column, Constant, Expression
 NAME_CHARACTER = r"[^\s\x00-\x2d/:-@\[-^`{-\x7f]"
 NAME = rf"(?!\.?[0-9]){NAME_CHARACTER}+"
 QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "`\"'")
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?"
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?"
 _TOKEN = re.compile(
     rf"{QUOTED}|{_NUMBER}(?!{NAME_CHARACTER})|{NAME_CHARACTER}+|%[^%\s]*%|\*\*|[<>=!]=|\S",
     re.DOTALL,
@@ -82,6 +82,8 @@ class _Parser:
             self.expect(")")
             return inner
         if re.fullmatch(QUOTED, token, re.DOTALL):
+            if re.search("[\ud800-\udfff]", token):
+                raise self._error("it holds bytes that were not decoded as text")
             return Column(_unquote(token)) if token[0] == "`" else Constant(_unquote(token))
         if re.fullmatch(_NUMBER, token):
             digits = token.removesuffix("L")

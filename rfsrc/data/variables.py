@@ -15,7 +15,7 @@ from rfsrc.data.syntax import quote_name
 from rfsrc.messages import warn
 
 BOOL_LEVELS = (False, True)
-_NEARLY_A_NUMBER = re.compile(r"\s*[<>=~≤≥$€£]*\s*[-+]?[.,]?\d[\d.,]*\s*%?\s*")
+_NEARLY_A_NUMBER = re.compile(r"[\s<>=~≤≥$€£]*[-+]?[.,]?\d[\d.,]*\s*(%\s*)?")
 _MOSTLY = 0.75
 
 
