@@ -130,3 +130,52 @@ def test_roles_and_directions_survive_saving_and_threads(family, tmp_path):
     np.testing.assert_array_equal(
         fit.predict(data, membership=True).membership, fit.predict(membership=True).membership
     )
+
+
+@pytest.mark.parametrize("role", ["sample_weights", "clusters"])
+def test_leaves_are_not_estimated_anew_without_the_roles(role):
+    fit = grow("regr", **{role: np.arange(200) // 2})
+    with pytest.raises(ValueError, match=f"cannot serve a fit with {role}"):
+        fit.predict(simulate(seed=1), outcome="test")
+
+
+@pytest.mark.parametrize("method", ["local", "forest", "gk"])
+def test_quantiles_take_whole_weights_for_repeated_rows(method):
+    data = simulate(300)
+    weights = np.random.default_rng(0).integers(0, 4, len(data))
+    options = EVERY_CUT | {"method": method, "splitrule": "mse", "nodedepth": 2, "seed": 1}
+    weighed = rf.quantreg(FORMULAS["regr"], data, sample_weights=weights, **options)
+    repeated = rf.quantreg(FORMULAS["regr"], data.loc[data.index.repeat(weights)], **options)
+    ours, theirs = (
+        rf.get_quantile(rf.quantreg(object=fit, newdata=data), [0.25, 0.5, 0.75])
+        for fit in (weighed, repeated)
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sample_weights": np.arange(200)}, "sample_weights would shift"),
+        ({"clusters": np.arange(200) // 2, "method": "brf"}, "clusters does not go with method"),
+        ({"clusters": np.arange(200) // 2, "ratio": 0.5}, "clusters does not go with ratio"),
+    ],
+)
+def test_balancing_classes_refuses_roles_that_would_undo_it(options, message):
+    with pytest.raises(ValueError, match=message):
+        rf.imbalanced("flag ~ smooth + tied", simulate(), 5, **options)
+
+
+def test_node_sizes_are_compared_with_the_rows_of_the_clusters_drawn():
+    data = simulate(600).assign(who=np.arange(600) // 30)
+    replicates = rf.subsample(grow("regr", data, clusters="who"), B=2, seed=1)  # with no warning
+    assert replicates.b == 7
+    options = {"clusters": "who", "sampsize": 10, "ntree_try": 5, "seed": 1}
+    tuned = rf.tune_nodesize(FORMULAS["regr"], data, nodesize_try=[5, 150, 151], **options)
+    assert tuned.err["nodesize"].tolist() == [5, 150]
+
+
+@pytest.mark.parametrize("role", ["sample_weights", "clusters"])
+def test_clustering_takes_no_roles(role):
+    with pytest.raises(TypeError, match=f"no argument '{role}'"):
+        rf.sid_clustering(simulate()[["smooth", "y", "tied"]], method="sh", **{role: "tied"})
