@@ -1,21 +1,29 @@
 """Accept the caller's table, and find its columns by name."""
 
+import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.data.columns import Floats, tidy
+from rfsrc.data.readers import read_data
 from rfsrc.messages import suggest
 
 
 def as_frame(data: object) -> pd.DataFrame:
-    """A pandas frame for a pandas or Polars frame, or a dict of columns. It may share memory."""
+    """A pandas frame for a pandas or Polars frame, a dict of columns or a file's path.
+
+    It may share memory. A function that uses its data twice calls this first, to read a file once.
+    """
     if isinstance(data, pd.DataFrame):
         return data
+    if isinstance(data, str | os.PathLike):
+        return read_data(data)
     polars = sys.modules.get("polars")
     if polars is not None and isinstance(data, polars.DataFrame):
         columns = {column.name: _from_polars(column, polars) for column in data.get_columns()}
@@ -34,7 +42,7 @@ def as_frame(data: object) -> pd.DataFrame:
     elif isinstance(data, np.ndarray):
         hint = " Name an array's columns with pandas.DataFrame(array, columns=...)."
     raise TypeError(
-        "The data must be a pandas or Polars DataFrame, or a dict of columns; "
+        "The data must be a pandas or Polars DataFrame, a dict of columns or a file's path; "
         f"got {type(data).__name__}.{hint}"
     )
 
@@ -81,8 +89,8 @@ class Table:
 
     def no_such_column(self, name: str) -> ValueError:
         shown = ", ".join(map(repr, self.names[:10])) + (", ..." if len(self.names) > 10 else "")
-        hint = suggest(name, self.names) or f" Its columns are {shown or 'none'}."
-        return ValueError(f"The data has no column {name!r}.{hint}")
+        hint = suggest(name[:200], self.names) or f" Its columns are {shown or 'none'}."
+        return ValueError(f"The data has no column {name[:200]!r}.{hint}")
 
     def dtype_kind(self, name: str) -> str:
         """NumPy's letter for the column's type, which nullable and Arrow dtypes have too."""
@@ -91,13 +99,33 @@ class Table:
     def column(self, name: str) -> pd.Series:
         return tidy(self._frame.iloc[:, self.position(name)], name)
 
+    def categorical(self, name: str) -> pd.Categorical | None:
+        """The column if it is one, and quickly: wide data can have many thousands."""
+        position = self.position(name)
+        is_one = isinstance(self._dtypes[position], pd.CategoricalDtype)
+        return self._arrays[position] if is_one else None
+
+    @cached_property
+    def _arrays(self) -> list[Any]:
+        # pandas' public way makes a Series of each column, which costs more than encoding it.
+        if quick := getattr(type(self._frame), "_iter_column_arrays", None):
+            return list(quick(self._frame))
+        return [column.array for _, column in self._frame.items()]
+
     def block(self, names: Sequence[str], rows: slice) -> Floats:
         """Number and bool columns, read together. The result may be a view of the data."""
         positions = [self.position(name) for name in names]
+        if not all(isinstance(self._dtypes[position], np.dtype) for position in positions):
+            return np.array([_as_floats(self._arrays[at], rows) for at in positions]).T
         first, stop = positions[0], positions[0] + len(positions)
         part = self._frame if rows == slice(0, len(self)) else self._frame.iloc[rows]
         # A slice, unlike a list, copies nothing.
         part = part.iloc[:, slice(first, stop) if positions == [*range(first, stop)] else positions]
-        if all(isinstance(self._dtypes[position], np.dtype) for position in positions):
-            return part.to_numpy(dtype=np.float64)
-        return part.to_numpy(dtype=np.float64, na_value=np.nan)
+        return part.to_numpy(dtype=np.float64)
+
+
+def _as_floats(array: Any, rows: slice) -> Floats:
+    part = array if rows == slice(0, len(array)) else array[rows]
+    if not isinstance(part, np.ndarray):
+        part = part.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(part, dtype=np.float64)
