@@ -47,6 +47,7 @@ from rfsrc.analysis.thresholds import (
 )
 from rfsrc.analysis.trees import get_tree
 from rfsrc.analysis.tuning import tune, tune_nodesize
+from rfsrc.data.readers import read_data
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
@@ -140,6 +141,7 @@ __all__ = [
     "predict",
     "predict_path",
     "quantreg",
+    "read_data",
     "rfsrc",
     "rfsrc_anonymous",
     "rfsrc_cart",

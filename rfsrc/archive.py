@@ -7,8 +7,6 @@ import hashlib
 import json
 import math
 import os
-import shutil
-import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -20,6 +18,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
+from rfsrc.drafts import replacing
 from rfsrc.memory import require_memory
 
 FORMAT_VERSION = 1
@@ -68,7 +67,6 @@ def require(condition: object, fault: str) -> None:
 
 
 def write_archive(path: Path, archive: Archive) -> None:
-    """Write beside `path` and then rename, so that a failure leaves an earlier file as it was."""
     document = {"format": _FORMAT, "version": FORMAT_VERSION, "kind": archive.kind}
     text = _encode(document | {"model": archive.description})
     require(
@@ -76,22 +74,9 @@ def write_archive(path: Path, archive: Archive) -> None:
         f"The model's names, levels and row labels take {len(text):,} bytes, and a model file "
         f"holds {LONGEST_DOCUMENT:,}. Fit it on data.reset_index(drop=True), or fewer columns.",
     )
-    target = path.resolve()
-    draft = target.with_name(f".rfsrc-{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("x+b") as file:
-            _write_members(file, text, archive.arrays)
-            digest = _digest(file)
-            file.write(digest)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        _write_members(file, text, archive.arrays)
+        file.write(_digest(file))
 
 
 def _encode(document: object) -> bytes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.analysis.presets import check_options, grow, preview, refuse
+from rfsrc.data import as_frame
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
@@ -45,6 +46,7 @@ def imbalanced(
     """
     check_options(imbalanced, options, rfsrc, without=("rfq",))
     method = arguments.choice("method", method, ("rfq", "brf", "standard"))
+    data = as_frame(data)
     schema, rows = preview(formula, data, options)
     y = rows.y if schema.outcomes else np.empty((0, 1))
     family = family_of(schema, Clock.of(y, 1, False) if schema.causes else None)

@@ -143,7 +143,8 @@ class Imputer(Report):
         return [self._learners[at] for at in sorted(places)]
 
     def _read(self, newdata: Any) -> NewRows:
-        table, names = Table(newdata), self.columns
+        frame = as_frame(newdata)
+        table, names = Table(frame), self.columns
         absent = [name for name in names if name not in table]
         needed = {names[at] for each in self._learners for at in each.predictors}
         spare = [name for name in table.names if name not in names]
@@ -154,7 +155,7 @@ class Imputer(Report):
                 f"newdata has no {listing(lacking)}, which is imputed.{suggest(lacking[0], spare)}"
             )
         blank = pd.DataFrame(np.nan, pd.RangeIndex(len(table)), absent)
-        whole = pd.concat([as_frame(newdata).reset_index(drop=True), blank], axis=1)
+        whole = pd.concat([frame.reset_index(drop=True), blank], axis=1)
         x = encode_new(self._columns.schema, whole, omit_missing=False).x
         unseen = np.zeros(x.shape, dtype=bool)
         for at, variable in enumerate(self._columns.schema.predictors):

@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from rfsrc import arguments
-from rfsrc.data import Schema
+from rfsrc.data import Schema, as_frame
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.roles import Roles, read_training
@@ -31,6 +31,7 @@ def rfsrc_fast(
     chosen = {"forest": False, "bootstrap": bootstrap, **options}
     if chosen["bootstrap"] == "by.root" and chosen.get("sampsize") is None:
         chosen["sampsize"] = small_sample
+    data = data if data is None else as_frame(data)
     if formula is not None and "ntime" not in chosen and preview(formula, data, options)[0].causes:
         chosen["ntime"] = _FAST_NTIME
     return rfsrc(formula, data, ntree, **chosen)

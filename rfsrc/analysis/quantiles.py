@@ -17,6 +17,7 @@ from rfsrc.analysis.quantile_results import (
     has_numeric_outcome,
     with_quantiles,
 )
+from rfsrc.data import as_frame
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.parameters import QUANTILE_RULES, probabilities
@@ -96,6 +97,7 @@ def _grow(
         raise TypeError(
             "quantreg needs a formula and data, or else a fit: quantreg(object=fit, newdata=rows)."
         )
+    data = as_frame(data)
     schema, _ = preview(formula, data, options)
     if schema.causes or all(outcome.kind != "numeric" for outcome in schema.outcomes):
         raise ValueError(_NEEDS_NUMBERS)

@@ -128,11 +128,12 @@ def var_select(
 def _grown(formula: str | None, data: Any, options: dict[str, Any]) -> Fit:
     if data is None:
         raise TypeError("var_select() needs a formula and data, or else a fit.")
+    data = as_frame(data)
     defaults: dict[str, Any] = {"ntree": 1000, "nodesize": 2}
     if options.get("samp") is not None:
         del defaults["ntree"]
     if options.get("splitrule") != "random":
-        defaults["mtry"] = max(1, math.ceil(as_frame(data).shape[1] / 3))
+        defaults["mtry"] = max(1, math.ceil(data.shape[1] / 3))
     return rfsrc(formula, data, **defaults | options)
 
 

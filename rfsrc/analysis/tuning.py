@@ -123,9 +123,10 @@ def tune(
     )
     seed = arguments.as_seed(seed)
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
+    data = as_frame(data)
     trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
     sizes = _node_sizes(nodesize_try, trials, None if golden else 100)
-    asked = as_frame(data).shape[1] / 2 if mtry_start is None else mtry_start
+    asked = data.shape[1] / 2 if mtry_start is None else mtry_start
     mtry = min(max(round(arguments.between("mtry_start", asked, 0)), 1), trials.n_predictors)
 
     with Progress("Tuning", runner.do_trace) as progress:
@@ -171,6 +172,7 @@ def tune_nodesize(
     golden = _check_golden(method, final_window, reps_initial, reps_final, max_iter)
     sampsize = partial(small_sample, power=4 / 5) if sampsize is None else sampsize
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
+    data = as_frame(data)
     trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
     sizes, mtry = _node_sizes(nodesize_try, trials, None if golden else 150), trials.default_mtry
     with Progress("Tuning", runner.do_trace) as progress:
