@@ -144,14 +144,30 @@ typedef struct {
 
 /* Moving an item of weight c to the left adds c (B - c W - 2 S) to V, where S sums c_j min(W, W_j)
  * over the items j already there. Two Fenwick sums over the event times give S in O(log n). */
-KERNEL void move_left(const RiskSets *sets, Exposure e, Left *left) {
-    double outlasting = left->weight - prefix_below(&sets->left_weights, e.n_times);
-    double shared = prefix_below(&sets->left_exposures, e.n_times) + outlasting * e.w;
+KERNEL void move_left(const PrefixSums *weights, const PrefixSums *exposures, Exposure e, Left *left) {
+    double outlasting = left->weight - prefix_below(weights, e.n_times);
+    double shared = prefix_below(exposures, e.n_times) + outlasting * e.w;
     left->variance += e.weight * (e.b - e.weight * e.w - 2 * shared);
     left->numerator += e.residual;
     left->weight += e.weight;
-    prefix_add(&sets->left_weights, e.n_times, e.weight);
-    prefix_add(&sets->left_exposures, e.n_times, e.weight * e.w);
+    prefix_add(weights, e.n_times, e.weight);
+    prefix_add(exposures, e.n_times, e.weight * e.w);
+}
+
+KERNEL void scan_sorted(int n_levels, const RiskSets *sets, const SortedCuts *cuts, double weight,
+                        double *u, double *v) {
+    PrefixSums weights = sets->left_weights, exposures = sets->left_exposures;
+    weights.n_levels = exposures.n_levels = n_levels; /* as a constant, it unrolls their loops */
+    Left left = {0, 0, 0};
+    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
+        for (; i < cuts->n_left[c]; i++) {
+            move_left(&weights, &exposures, sets->exits[cuts->order[i]], &left);
+            if (sets->has_entries)
+                move_left(&weights, &exposures, sets->entries[cuts->order[i]], &left);
+        }
+        u[c] += weight * left.numerator;
+        v[c] += weight * weight * left.variance;
+    }
 }
 
 void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight, double *u,
@@ -159,13 +175,10 @@ void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight,
     if (sets->n_times < 0) find_exposures(sets);
     prefix_clear(&sets->left_weights, (int64_t)sets->n_times + 1);
     prefix_clear(&sets->left_exposures, (int64_t)sets->n_times + 1);
-    Left left = {0, 0, 0};
-    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
-        for (; i < cuts->n_left[c]; i++) {
-            move_left(sets, sets->exits[cuts->order[i]], &left);
-            if (sets->has_entries) move_left(sets, sets->entries[cuts->order[i]], &left);
-        }
-        u[c] += weight * left.numerator;
-        v[c] += weight * weight * left.variance;
+    switch (sets->left_weights.n_levels) {
+    case 2: scan_sorted(2, sets, cuts, weight, u, v); break;
+    case 3: scan_sorted(3, sets, cuts, weight, u, v); break;
+    case 4: scan_sorted(4, sets, cuts, weight, u, v); break;
+    default: scan_sorted(sets->left_weights.n_levels, sets, cuts, weight, u, v);
     }
 }

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "support/arena.h"
+#include "support/hints.h"
 
 enum { PREFIX_BITS = 3, PREFIX_WAYS = 1 << PREFIX_BITS, PREFIX_MOST_LEVELS = 11 };
 
@@ -17,7 +18,9 @@ typedef struct {
 } PrefixSums;
 
 static inline void prefix_create(PrefixSums *self, int64_t most_positions, Arena *arena) {
-    self->sums = NEW(arena, double, most_positions * 8 / 7 + PREFIX_MOST_LEVELS * PREFIX_WAYS * 2);
+    double *room = NEW(arena, double, most_positions * 8 / 7 + PREFIX_MOST_LEVELS * PREFIX_WAYS * 2);
+    /* Siblings fill one cache line: a store across two cannot be forwarded to the next load. */
+    self->sums = room ? room + -(uintptr_t)room / sizeof *room % PREFIX_WAYS : NULL;
 }
 
 static inline void prefix_clear(PrefixSums *self, int64_t n_positions) {
@@ -31,7 +34,7 @@ static inline void prefix_clear(PrefixSums *self, int64_t n_positions) {
     memset(self->sums, 0, (size_t)(end - self->sums) * sizeof *end);
 }
 
-static inline void prefix_add(const PrefixSums *self, int32_t position, double amount) {
+KERNEL void prefix_add(const PrefixSums *self, int32_t position, double amount) {
     static const double AFTER[2 * PREFIX_WAYS] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
     for (int level = 0; level < self->n_levels; level++, position >>= PREFIX_BITS) {
         int32_t way = position & (PREFIX_WAYS - 1);
@@ -42,7 +45,7 @@ static inline void prefix_add(const PrefixSums *self, int32_t position, double a
     }
 }
 
-static inline double prefix_below(const PrefixSums *self, int32_t position) {
+KERNEL double prefix_below(const PrefixSums *self, int32_t position) {
     double sum = 0;
     for (int level = 0; level < self->n_levels; level++, position >>= PREFIX_BITS)
         sum += self->levels[level][position];
