@@ -6,12 +6,14 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rfsrc import datasets, grf
-from rfsrc.analysis.accuracy import get_auc_survival, get_brier_survival, get_calibration
-from rfsrc.analysis.attribution import shap_values
-from rfsrc.analysis.blocks import get_mv_error_block
-from rfsrc.analysis.clustering import sid_clustering, sid_perf_metric
-from rfsrc.analysis.dependence import partial
-from rfsrc.analysis.effects import get_partial_plot_data
+from rfsrc.analysis.accuracy.blocks import get_mv_error_block
+from rfsrc.analysis.accuracy.survival import get_auc_survival, get_brier_survival, get_calibration
+from rfsrc.analysis.clustering.fitting import sid_clustering, sid_perf_metric
+from rfsrc.analysis.dependence.effects import get_partial_plot_data
+from rfsrc.analysis.dependence.partial_dependence import partial
+from rfsrc.analysis.depth.interactions import find_interaction
+from rfsrc.analysis.depth.minimal_depth import max_subtree
+from rfsrc.analysis.depth.selection import var_select
 from rfsrc.analysis.extraction import (
     get_mv_cserror,
     get_mv_csvimp,
@@ -20,33 +22,31 @@ from rfsrc.analysis.extraction import (
     get_mv_predicted,
     get_mv_vimp,
 )
-from rfsrc.analysis.holdout import holdout_vimp
-from rfsrc.analysis.imbalance import imbalanced
-from rfsrc.analysis.importance import vimp
-from rfsrc.analysis.imputation import impute
-from rfsrc.analysis.interactions import find_interaction
-from rfsrc.analysis.intervals import extract_bootsample, extract_subsample
-from rfsrc.analysis.learning import impute_learn
-from rfsrc.analysis.minimal_depth import max_subtree
-from rfsrc.analysis.novelty import impute_ood
+from rfsrc.analysis.imbalance.fitting import imbalanced
+from rfsrc.analysis.imbalance.thresholds import (
+    get_imbalanced_optimize,
+    get_imbalanced_performance,
+    get_rfq_threshold,
+)
+from rfsrc.analysis.importance.holdout import holdout_vimp
+from rfsrc.analysis.importance.intervals import extract_bootsample, extract_subsample
+from rfsrc.analysis.importance.noising import vimp
+from rfsrc.analysis.importance.subsampling import subsample
+from rfsrc.analysis.imputation.frames import impute
+from rfsrc.analysis.imputation.learning import impute_learn
+from rfsrc.analysis.imputation.novelty import impute_ood
 from rfsrc.analysis.paths import predict_path
 from rfsrc.analysis.presets import rfsrc_cart, rfsrc_fast
-from rfsrc.analysis.quantiles import (
+from rfsrc.analysis.quantiles.fitting import (
     extract_quantile,
     get_quantile,
     get_quantile_crps,
     get_quantile_stat,
     quantreg,
 )
-from rfsrc.analysis.selection import var_select
-from rfsrc.analysis.subsampling import subsample
-from rfsrc.analysis.thresholds import (
-    get_imbalanced_optimize,
-    get_imbalanced_performance,
-    get_rfq_threshold,
-)
+from rfsrc.analysis.shapley.attribution import shap_values
 from rfsrc.analysis.trees import get_tree
-from rfsrc.analysis.tuning import tune, tune_nodesize
+from rfsrc.analysis.tuning.searches import tune, tune_nodesize
 from rfsrc.data.readers import read_data
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous

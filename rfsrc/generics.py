@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
 
-from rfsrc.analysis.intervals import Subsample
-from rfsrc.analysis.learners import Imputer
-from rfsrc.analysis.quantile_results import QuantileFit
-from rfsrc.analysis.thresholds import ImbalancedPerformance
+from rfsrc.analysis.imbalance.thresholds import ImbalancedPerformance
+from rfsrc.analysis.importance.intervals import Subsample
+from rfsrc.analysis.imputation.imputer import Imputer
+from rfsrc.analysis.quantiles.results import QuantileFit
 from rfsrc.analysis.trees import TreeTable
 from rfsrc.forest import prediction
 from rfsrc.forest.model import Forest

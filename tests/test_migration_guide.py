@@ -11,7 +11,7 @@ import pytest
 from support import ROOT
 
 import rfsrc as rf
-from rfsrc.analysis.learners import Imputer
+from rfsrc.analysis.imputation.imputer import Imputer
 from rfsrc.plots.figure import Plot
 
 GUIDE = ROOT / "docs" / "migrating-from-r.md"

@@ -9,8 +9,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_rows, one_position
-from rfsrc.analysis.quantile_results import WithQuantiles
-from rfsrc.analysis.quantiles import extract_quantile, require_outcome
+from rfsrc.analysis.quantiles.fitting import extract_quantile, require_outcome
+from rfsrc.analysis.quantiles.results import WithQuantiles
 from rfsrc.forest.parameters import probabilities
 from rfsrc.plots import marks, style
 

@@ -8,8 +8,13 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_outcome
-from rfsrc.analysis.intervals import Regions, Subsample, SubsampleRegions, extract_subsample
-from rfsrc.analysis.minimal_depth import MaxSubtree, max_subtree
+from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
+from rfsrc.analysis.importance.intervals import (
+    Regions,
+    Subsample,
+    SubsampleRegions,
+    extract_subsample,
+)
 from rfsrc.forest.model import Forest
 from rfsrc.forest.results import Result
 from rfsrc.plots import style

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.explanations import Explained
+from rfsrc.analysis.shapley.explanations import Explained
 from rfsrc.data import Variable
 from rfsrc.native.arrays import Floats
 from rfsrc.plots import marks, style

@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.accuracy import CENSORING_MODELS, BrierScore, equal_groups, get_brier_survival
+from rfsrc.analysis.accuracy.follow_up import FollowUp
+from rfsrc.analysis.accuracy.survival import (
+    CENSORING_MODELS,
+    BrierScore,
+    equal_groups,
+    get_brier_survival,
+)
 from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
-from rfsrc.analysis.follow_up import FollowUp
-from rfsrc.analysis.quantities import has_oob, predicted_curves
+from rfsrc.analysis.dependence.quantities import has_oob, predicted_curves
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.results import Result
 from rfsrc.metrics.brier import nelson_aalen

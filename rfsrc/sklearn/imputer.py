@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from rfsrc.analysis.learning import impute_learn
+from rfsrc.analysis.imputation.learning import impute_learn
 from rfsrc.native.arrays import Floats
 from rfsrc.sklearn.base import Estimator, is_frame
 

@@ -5,7 +5,7 @@ import pytest
 from support import PREDICTORS, assert_close, grow, simulate
 
 import rfsrc as rf
-from rfsrc.analysis.intervals import Subsample
+from rfsrc.analysis.importance.intervals import Subsample
 
 Z_95, Z_75 = 1.6448536269514722, 0.6744897501960817
 REPLICATES = [7, 1, 3, 9, 5]  # mean 5, mean square about it 8, and about the estimate of 4, 9

@@ -20,7 +20,7 @@ from support import (
 )
 
 import rfsrc as rf
-from rfsrc.analysis import distributions
+from rfsrc.analysis.quantiles import distributions
 
 HERE = Path(__file__).parent
 IN_R = json.loads((HERE / "quantiles_in_r.json").read_text())

@@ -18,7 +18,7 @@ from support import (
 )
 
 import rfsrc as rf
-from rfsrc.analysis import replicates
+from rfsrc.analysis.importance import replicates
 from rfsrc.forest.sampling import Sampling
 from rfsrc.native.keys import numbered_keys
 from rfsrc.native.runner import Runner

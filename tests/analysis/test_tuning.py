@@ -19,7 +19,7 @@ from support import (
 )
 
 import rfsrc as rf
-from rfsrc.analysis.trials import Golden, Stepping
+from rfsrc.analysis.tuning.trials import Golden, Stepping
 
 IN_R = json.loads(Path(__file__).with_name("tuning_in_r.json").read_text())
 FORMULA = "y1 ~ x1 + x2 + x3 + x4 + g"

@@ -13,6 +13,7 @@ TAKE_NO_DATA = {
     "compile_split_rules",
     "datasets.load",
     "datasets.names",
+    "read_data",
     "datasets.simulate_survival_tree",
     "get_mv_formula",
 }
@@ -84,7 +85,7 @@ CALLS = {
     "get_tree": lambda s: rf.get_tree(s.fit, 0),
     "partial": lambda s: s.partial,
     "get_partial_plot_data": lambda s: rf.get_partial_plot_data(s.partial),
-    **on_fit("find_interaction", "max_subtree", "get_mv_vimp", "get_mv_csvimp"),
+    **on_fit("find_interaction", "max_subtree", "get_mv_vimp", "get_mv_csvimp", "shap_values"),
     # Other forests and trees
     "tune": lambda s: s.grow(rf.tune, max_iter=1, **QUICK_TUNING),
     "tune_nodesize": lambda s: s.grow(rf.tune_nodesize, **QUICK_TUNING),

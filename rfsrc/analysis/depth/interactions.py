@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.importance import vimp
-from rfsrc.analysis.subtrees import MaximalSubtrees
-from rfsrc.analysis.targets import Target, check_target, targets_of
+from rfsrc.analysis.depth.subtrees import MaximalSubtrees
+from rfsrc.analysis.importance.noising import vimp
+from rfsrc.analysis.importance.targets import Target, check_target, targets_of
 from rfsrc.forest.families import Family
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.noise_depth import NoiseDepth
-from rfsrc.analysis.subtrees import MaximalSubtrees
+from rfsrc.analysis.depth.noise_depth import NoiseDepth
+from rfsrc.analysis.depth.subtrees import MaximalSubtrees
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of

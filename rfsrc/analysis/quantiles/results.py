@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.distributions import Distributions, Neighbours, Quantiles
+from rfsrc.analysis.quantiles.distributions import Distributions, Neighbours, Quantiles
 from rfsrc.archive import Archive, require
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.imputers import Grower, MissForest, OnTheFly, sweep_once
+from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, sweep_once
 from rfsrc.analysis.presets import small_sample
 from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.decoding import write_cells

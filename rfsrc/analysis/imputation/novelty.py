@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.learners import Columns, Imputer
+from rfsrc.analysis.imputation.imputer import Columns, Imputer
 from rfsrc.forest.families.base import pretty
 from rfsrc.native.arrays import Floats
 from rfsrc.native.runner import Runner

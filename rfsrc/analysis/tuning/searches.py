@@ -11,7 +11,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.presets import check_options, rfsrc_fast, small_sample
-from rfsrc.analysis.trials import Golden, Stepping, Trials, relative_gain
+from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.clustering.staggering import sid_features, unused_name
 from rfsrc.analysis.extraction import get_mv_formula
-from rfsrc.analysis.holdout import holdout_vimp
-from rfsrc.analysis.staggering import sid_features, unused_name
+from rfsrc.analysis.importance.holdout import holdout_vimp
 from rfsrc.data import Variable, as_frame, decode, quote_name
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits

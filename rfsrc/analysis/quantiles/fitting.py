@@ -7,9 +7,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_rows
-from rfsrc.analysis.distributions import Quantiles
 from rfsrc.analysis.presets import check_options, grow, preview, refuse
-from rfsrc.analysis.quantile_results import (
+from rfsrc.analysis.quantiles.distributions import Quantiles
+from rfsrc.analysis.quantiles.results import (
     QuantileFit,
     QuantileOptions,
     QuantilePrediction,

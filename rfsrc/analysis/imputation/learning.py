@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.imputation import impute
-from rfsrc.analysis.imputers import Grower
-from rfsrc.analysis.learners import Columns, Imputer, Learner
-from rfsrc.analysis.novelty import discrepancies, references_of
+from rfsrc.analysis.imputation.frames import impute
+from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
+from rfsrc.analysis.imputation.methods import Grower
+from rfsrc.analysis.imputation.novelty import discrepancies, references_of
 from rfsrc.analysis.presets import check_options
 from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.frames import Table as NamedColumns

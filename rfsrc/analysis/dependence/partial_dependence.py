@@ -10,8 +10,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_outcome, one_position, require_result, rows_of_result
-from rfsrc.analysis.effects import Partial, Sweep
-from rfsrc.analysis.quantities import CURVES, survival_types
+from rfsrc.analysis.dependence.effects import Partial, Sweep
+from rfsrc.analysis.dependence.quantities import CURVES, survival_types
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.minimal_depth import MaxSubtree, max_subtree
+from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.syntax import QUOTED
 from rfsrc.forest.families import family_of

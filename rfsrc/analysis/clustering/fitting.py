@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.cluster_designs import Design, Features, real_or_not, sid, unsupervised
+from rfsrc.analysis.clustering.designs import Design, Features, real_or_not, sid, unsupervised
 from rfsrc.analysis.presets import check_options, grow, refuse
 from rfsrc.forest.families.base import Labelled, pretty
 from rfsrc.forest.fit import Fit

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.learners import Columns, Imputer, Learner
-from rfsrc.analysis.novelty import N_QUANTILES
+from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
+from rfsrc.analysis.imputation.novelty import N_QUANTILES
 from rfsrc.archive import Archive, require
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index

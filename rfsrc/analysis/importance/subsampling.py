@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.analysis.intervals import Subsample
-from rfsrc.analysis.replicates import Statistics, plan_replicates, replicate
+from rfsrc.analysis.importance.intervals import Subsample
+from rfsrc.analysis.importance.replicates import Statistics, plan_replicates, replicate
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis import inference
 from rfsrc.analysis.extraction import error_scales
-from rfsrc.analysis.targets import Target, check_target, targets_of
+from rfsrc.analysis.importance import inference
+from rfsrc.analysis.importance.targets import Target, check_target, targets_of
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit

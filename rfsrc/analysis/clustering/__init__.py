@@ -1,0 +1,1 @@
+"""Clustering by a forest's distances."""

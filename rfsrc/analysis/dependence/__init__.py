@@ -1,0 +1,1 @@
+"""How predictions depend on the variables."""

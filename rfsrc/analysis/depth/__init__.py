@@ -1,0 +1,1 @@
+"""Minimal depth, and the selection and interactions that rest on it."""

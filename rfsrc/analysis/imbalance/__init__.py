@@ -1,0 +1,1 @@
+"""Two classes of very unequal size."""

@@ -1,0 +1,1 @@
+"""Variable importance, and its confidence intervals."""

@@ -1,0 +1,1 @@
+"""Choosing `nodesize` and `mtry`."""
