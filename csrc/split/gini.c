@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "split/classes.h"
-#include "split/vector.h"
+#include "split/lane_vectors.h"
 
 static double sum_of_squares(const Classes *self) {
     double squares = 0;

@@ -1,4 +1,4 @@
-#include "split/vector.h"
+#include "split/lane_vectors.h"
 
 KERNEL void sum_two(Shape shape, const Lanes *lanes, const double *a, const double *b,
                     double *sum_a, double *sum_b) {

@@ -2,8 +2,8 @@
  * weights a_j on the causes the score is |sum a_j U_j| / sqrt(sum a_j^2 V_j). */
 #include <math.h>
 
+#include "split/lane_vectors.h"
 #include "split/risk_sets.h"
-#include "split/vector.h"
 #include "support/table.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "split/risk_sets.h"
 
-#include "split/vector.h"
+#include "split/lane_vectors.h"
 #include "support/table.h"
 
 /* What a case is exposed to: the sums W of w_k and B of w_k Y_k over its `n_times` event times. */
@@ -144,7 +144,8 @@ typedef struct {
 
 /* Moving an item of weight c to the left adds c (B - c W - 2 S) to V, where S sums c_j min(W, W_j)
  * over the items j already there. Two Fenwick sums over the event times give S in O(log n). */
-KERNEL void move_left(const PrefixSums *weights, const PrefixSums *exposures, Exposure e, Left *left) {
+KERNEL void move_left(const PrefixSums *weights, const PrefixSums *exposures, Exposure e,
+                      Left *left) {
     double outlasting = left->weight - prefix_below(weights, e.n_times);
     double shared = prefix_below(exposures, e.n_times) + outlasting * e.w;
     left->variance += e.weight * (e.b - e.weight * e.w - 2 * shared);
@@ -176,9 +177,16 @@ void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight,
     prefix_clear(&sets->left_weights, (int64_t)sets->n_times + 1);
     prefix_clear(&sets->left_exposures, (int64_t)sets->n_times + 1);
     switch (sets->left_weights.n_levels) {
-    case 2: scan_sorted(2, sets, cuts, weight, u, v); break;
-    case 3: scan_sorted(3, sets, cuts, weight, u, v); break;
-    case 4: scan_sorted(4, sets, cuts, weight, u, v); break;
-    default: scan_sorted(sets->left_weights.n_levels, sets, cuts, weight, u, v);
+    case 2:
+        scan_sorted(2, sets, cuts, weight, u, v);
+        break;
+    case 3:
+        scan_sorted(3, sets, cuts, weight, u, v);
+        break;
+    case 4:
+        scan_sorted(4, sets, cuts, weight, u, v);
+        break;
+    default:
+        scan_sorted(sets->left_weights.n_levels, sets, cuts, weight, u, v);
     }
 }

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "support/arena.h"
-#include "support/hints.h"
+#include "support/vector.h"
 
 enum { PREFIX_BITS = 3, PREFIX_WAYS = 1 << PREFIX_BITS, PREFIX_MOST_LEVELS = 11 };
 
@@ -18,7 +18,8 @@ typedef struct {
 } PrefixSums;
 
 static inline void prefix_create(PrefixSums *self, int64_t most_positions, Arena *arena) {
-    double *room = NEW(arena, double, most_positions * 8 / 7 + PREFIX_MOST_LEVELS * PREFIX_WAYS * 2);
+    double *room =
+        NEW(arena, double, most_positions * 8 / 7 + PREFIX_MOST_LEVELS * PREFIX_WAYS * 2);
     /* Siblings fill one cache line: a store across two cannot be forwarded to the next load. */
     self->sums = room ? room + -(uintptr_t)room / sizeof *room % PREFIX_WAYS : NULL;
 }
@@ -38,10 +39,10 @@ KERNEL void prefix_add(const PrefixSums *self, int32_t position, double amount) 
     static const double AFTER[2 * PREFIX_WAYS] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
     for (int level = 0; level < self->n_levels; level++, position >>= PREFIX_BITS) {
         int32_t way = position & (PREFIX_WAYS - 1);
-        double *restrict siblings = self->levels[level] + (position - way);
+        double *siblings = self->levels[level] + (position - way);
         const double *after = AFTER + (PREFIX_WAYS - 1 - way);
-        for (int k = 0; k < PREFIX_WAYS; k++)
-            siblings[k] += amount * after[k];
+        for (int k = 0; k < PREFIX_WAYS / WIDTH; k++)
+            store(siblings, k, load(siblings, k) + amount * load(after, k));
     }
 }
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.report import Facts, Report, Tables
 from rfsrc.data import Variable, decode
 from rfsrc.data.labels import listing
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.native.arrays import Floats
+from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

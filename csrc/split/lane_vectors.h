@@ -1,9 +1,9 @@
-/* A few lanes at a time, for the kernels: vectors where the compiler has them, else one double. */
-#ifndef RF_VECTOR_H
-#define RF_VECTOR_H
+/* Which lanes of a vector a row goes left in, for the kernels that score many splits at once. */
+#ifndef RF_LANE_VECTORS_H
+#define RF_LANE_VECTORS_H
 
 #include "split/lanes.h"
-#include "support/hints.h"
+#include "support/vector.h"
 
 /* What a kernel is compiled for. As constants, these keep its sums in registers. */
 typedef struct {
@@ -13,19 +13,8 @@ typedef struct {
 
 #ifdef __GNUC__
 
-#ifdef __AVX2__
-enum { WIDTH = 4 };
-#else
-enum { WIDTH = 2 };
-#endif
-
-typedef double Vector __attribute__((vector_size(WIDTH * sizeof(double))));
 typedef uint64_t Words __attribute__((vector_size(WIDTH * sizeof(double))));
 typedef int32_t Mask __attribute__((vector_size(WIDTH * sizeof(double))));
-
-KERNEL Vector splat(double value) {
-    return value - (Vector){0};
-}
 
 KERNEL Mask left_mask(Shape shape, const Lanes *lanes, int vector, int32_t key) {
     Mask own;
@@ -43,15 +32,8 @@ KERNEL Words words_where(Mask mask, uint64_t value) {
 
 #else
 
-enum { WIDTH = 1 };
-
-typedef double Vector;
 typedef uint64_t Words;
 typedef bool Mask;
-
-KERNEL Vector splat(double value) {
-    return value;
-}
 
 KERNEL Mask left_mask(Shape shape, const Lanes *lanes, int vector, int32_t key) {
     (void)shape;
@@ -83,16 +65,6 @@ KERNEL Vector as_doubles(Words words) {
     words |= UINT64_C(0x4330000000000000);
     memcpy(&shifted, &words, sizeof shifted);
     return shifted - 0x1p52;
-}
-
-KERNEL Vector load(const double *lanes, int vector) {
-    Vector value;
-    memcpy(&value, lanes + vector * WIDTH, sizeof value);
-    return value;
-}
-
-KERNEL void store(double *lanes, int vector, Vector value) {
-    memcpy(lanes + vector * WIDTH, &value, sizeof value);
 }
 
 #endif

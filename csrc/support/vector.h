@@ -1,0 +1,35 @@
+/* A few doubles at a time: vectors where the compiler has them, else one double. */
+#ifndef RF_VECTOR_H
+#define RF_VECTOR_H
+
+#include <string.h>
+
+#include "support/hints.h"
+
+#ifdef __GNUC__
+#ifdef __AVX2__
+enum { WIDTH = 4 };
+#else
+enum { WIDTH = 2 };
+#endif
+typedef double Vector __attribute__((vector_size(WIDTH * sizeof(double))));
+#else
+enum { WIDTH = 1 };
+typedef double Vector;
+#endif
+
+KERNEL Vector splat(double value) {
+    return value - (Vector){0};
+}
+
+KERNEL Vector load(const double *values, int vector) {
+    Vector value;
+    memcpy(&value, values + vector * WIDTH, sizeof value);
+    return value;
+}
+
+KERNEL void store(double *values, int vector, Vector value) {
+    memcpy(values + vector * WIDTH, &value, sizeof value);
+}
+
+#endif
