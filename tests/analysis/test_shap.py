@@ -271,7 +271,7 @@ def test_a_leaf_without_an_estimate_counts_as_the_base_value():
 @pytest.mark.parametrize("family", ["surv", "mix+"])
 def test_values_add_up_when_zero_weights_or_missing_outcomes_leave_leaves_empty(family):
     weighted = grow(family, nodesize=2, sample_weights=np.arange(200) % 3 == 0)
-    refilled = weighted.predict(with_holes(NEW, 0.2, columns=["z"]), outcome="test")
+    refilled = grow(family, nodesize=2).predict(with_holes(NEW, 0.2, columns=["z"]), outcome="test")
     assert np.isnan(refilled.forest.trees.values).any()
     for each in (weighted, refilled):
         assert_adds_up(rf.shap_values(each), each.predicted)
