@@ -39,7 +39,7 @@ class Sample:
         schema, encoded = encode_within_limits(None, _predictors("X", X), omit_missing=False)
         bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
         if weights is not None:
-            weights = bare.vector("sample_weights", weights).to_numpy()
+            weights = _only_column("sample_weights", bare.frame("sample_weights", weights))
             weights = arguments.weights("sample_weights", weights, len(bare), "rows of X")
         if clusters is not None:
             clusters = bare.labels("clusters", clusters).cat.codes.to_numpy(np.int64)

@@ -39,19 +39,17 @@ class Forest(Estimator):
         return tags
 
     def _grow(
-        self, frame: pd.DataFrame, left_side: str, outcomes: Mapping[str, Any], sample_weight: Any
+        self, frame: pd.DataFrame, left_side: str, outcomes: Mapping[str, Any], sample_weights: Any
     ) -> Self:
         """`left_side` has {} in place of the outcomes' names."""
         arguments.choice("na_action", self.na_action, tuple(_WHEN_PREDICTING))
         arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))
         names, data = with_outcomes(frame, outcomes)
-        if sample_weight is not None:
-            sample_weight = np.asarray(sample_weight)
-            if sample_weight.size and not sample_weight.any():
-                raise ValueError("sample_weight is zero in every row; some must be above 0.")
-            sample_weight = arguments.weights("sample_weight", sample_weight, len(frame), "rows")
+        if sample_weights is not None:
+            sample_weights = np.asarray(sample_weights)
+            sample_weights = arguments.weights("sample_weights", sample_weights, len(frame), "rows")
         formula = f"{left_side.format(names)} ~ ."
-        self.fit_ = rfsrc(formula, data, sample_weights=sample_weight, **self._options())
+        self.fit_ = rfsrc(formula, data, sample_weights=sample_weights, **self._options())
         return self
 
     def _prediction(self, X: Any, **options: Any) -> Prediction:

@@ -99,10 +99,10 @@ class RandomSurvivalForest(Forest, _OneEvent):
 
     ntime: Any = DEFAULT_NTIME
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         self.unique_times_ = np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weight)
+        return self._grow(frame, "Surv({})", outcomes, sample_weights)
 
     def predict(self, X: Any) -> Floats:
         """Mortality: a risk score, higher for rows that should fail sooner."""
@@ -124,7 +124,7 @@ class CompetingRiskForest(Forest):
     cause: Any = None
     ntime: Any = DEFAULT_NTIME
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
         frame, outcomes = self._training_frame(X), _read_y(y)
         if len(causes := _causes(outcomes)) < 2:
             raise ValueError(
@@ -132,7 +132,7 @@ class CompetingRiskForest(Forest):
                 "For one kind of event use RandomSurvivalForest."
             )
         self.causes_, self.unique_times_ = np.array(causes), np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weight)
+        return self._grow(frame, "Surv({})", outcomes, sample_weights)
 
     def predict(self, X: Any) -> Floats:
         """Row x cause: the time lost to each cause, which is its risk score."""

@@ -24,12 +24,12 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
         fit_: The `rfsrc.Fit`, with the out-of-bag results.
     """
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
         frame, values = self._training_frame(X), _read_y(self, y, np.float64)
         if values.ndim == 1:
-            return self._grow(frame, "{}", {"y": values}, sample_weight)
+            return self._grow(frame, "{}", {"y": values}, sample_weights)
         outcomes = {f"y{at}": column for at, column in enumerate(values.T)}
-        return self._grow(frame, "Multivar({})", outcomes, sample_weight)
+        return self._grow(frame, "Multivar({})", outcomes, sample_weights)
 
     def predict(self, X: Any) -> Floats:
         return self._predicted(X)
@@ -50,12 +50,12 @@ class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
         classes_: The sorted labels, in the order of `predict_proba`'s columns.
     """
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
         frame, labels = self._training_frame(X), column_or_1d(_read_y(self, y, None))
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         outcome = pd.Categorical.from_codes(codes, pd.Index(self.classes_.tolist()))
-        return self._grow(frame, "{}", {"y": outcome}, sample_weight)
+        return self._grow(frame, "{}", {"y": outcome}, sample_weights)
 
     def predict_proba(self, X: Any) -> Floats:
         return self._predicted(X)

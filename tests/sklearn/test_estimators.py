@@ -21,16 +21,12 @@ ESTIMATORS = [
     RandomForestClassifier(ntree=10),
     ForestImputer(ntree=3),
 ]
-# scikit-learn's own forests fail this too. A test below has what does hold.
-RESAMPLING = {"check_sample_weight_equivalence_on_dense_data": "repeated rows are drawn apart"}
 
 
 @pytest.mark.filterwarnings("ignore:No tree split")  # some checks have ten rows
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learns_checks_pass(estimator):
-    results = estimator_checks.check_estimator(
-        estimator, expected_failed_checks=RESAMPLING, on_skip=None
-    )
+    results = estimator_checks.check_estimator(estimator, on_skip=None)
     assert sum(each["status"] == "passed" for each in results) > 40
     estimator_checks.check_dataframe_column_names_consistency(repr(estimator), estimator)
 
@@ -83,7 +79,7 @@ def test_whole_weights_are_repeated_rows_when_every_row_is_in_bag():
     weights = np.arange(200) % 3 + 1
     copies = DATA.iloc[np.arange(200).repeat(weights)]
     options = SMALL | {"bootstrap": "none", "nodedepth": 2, "nodesize": 1, "nsplit": 0}
-    weighted = RandomForestRegressor(**options).fit(X, DATA["y"], sample_weight=weights)
+    weighted = RandomForestRegressor(**options).fit(X, DATA["y"], sample_weights=weights)
     repeated = RandomForestRegressor(**options).fit(copies[PREDICTORS], copies["y"])
     np.testing.assert_allclose(weighted.predict(NEW), repeated.predict(NEW), rtol=1e-12)
 

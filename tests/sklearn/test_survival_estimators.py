@@ -28,7 +28,7 @@ TIMES = np.array([0, 0.5, 3, 7.5, 20, 1e6])
 
 def test_the_survival_forest_is_the_forest_that_rfsrc_grows():
     weights, options = np.arange(200) % 3, {"ntime": 12, "splitrule": "logrankscore"}
-    ours = clone(FOREST).set_params(**options).fit(X, Y, sample_weight=weights)
+    ours = clone(FOREST).set_params(**options).fit(X, Y, sample_weights=weights)
     fit = grow("surv", na_action="na.mia", sample_weights=weights, **options)
     assert_same_trees(ours.fit_, fit)
     np.testing.assert_array_equal(ours.predict(NEW), fit.predict(NEW).predicted)
