@@ -80,7 +80,7 @@ class _Reader:
 
     def _row_names(self, node: Any) -> pd.Index:
         if node.info.type.name == "STR":
-            return pd.Index(self._strings(node))
+            return pd.Index([str(name) for name in self._strings(node)])
         if np.ma.is_masked(node.value):  # R's short form of 1:n is c(NA, -n)
             return pd.RangeIndex(abs(int(node.value[1])))
         numbers: pd.Index = pd.Index(np.asarray(node.value, dtype=np.int64))
