@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import math
+import sys
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextvars import ContextVar
@@ -69,6 +70,8 @@ def is_scalar(value: object) -> bool:
 
 def as_constant(value: object) -> Hashable:
     """Missing values become None, which unlike NaN equals itself."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError("The formula uses a number that is too large for a float.")
     return None if pd.isna(np.array([value], dtype=object))[0] else plain(value)
 
 
