@@ -32,6 +32,7 @@ autodoc_default_options = {
     "members": True,
     "undoc-members": True,
     "inherited-members": "object, tuple",
+    "exclude-members": "set_fit_request, set_score_request",  # scikit-learn generates these
 }
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
