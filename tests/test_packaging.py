@@ -20,9 +20,9 @@ pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="an sdist is mad
 SOURCES = ["csrc", "datasets", "rfsrc", "tools"]
 FILES = ["LICENSE", "Makefile", "README.md", "meson.build", "meson.options", "pyproject.toml"]
 QUICK_BUILD = [
-    "-Cbuild-dir=build",
-    "-Csetup-args=-Dopenmp=disabled",
-    "-Csetup-args=-Doptimization=0",
+    "--config-settings=build-dir=build",
+    "--config-settings=setup-args=-Dopenmp=disabled",
+    "--config-settings=setup-args=-Doptimization=0",
 ]
 PRELUDE = """
 import rfsrc as rf

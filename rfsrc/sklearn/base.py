@@ -1,5 +1,6 @@
 """What every estimator shares: its parameters, and X and y as a frame with a formula."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -35,6 +36,12 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     cores: int | None = None
 
     _fewest_columns = 1
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Early releases of Python 3.11 would otherwise report the signature of `__new__`.
+        _, *parameters = inspect.signature(cls.__init__).parameters.values()
+        cls.__signature__ = inspect.Signature(parameters)
 
     def __new__(cls, *args: Any, **parameters: Any) -> Self:
         known = cls._get_param_names()
