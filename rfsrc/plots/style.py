@@ -33,7 +33,8 @@ def new_figure(width: float, height: float, frames: Mapping[str, pd.DataFrame]) 
     from rfsrc.plots.figure import Plot
 
     layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.08, wspace=0, hspace=0)
-    figure = Plot(figsize=(width, height), layout=layout, facecolor="white")
+    size = (width + 1e-9, height + 1e-9)  # older matplotlib cuts 819.9999 pixels to 819
+    figure = Plot(figsize=size, layout=layout, facecolor="white")
     figure.frames = dict(frames)
     return figure
 
