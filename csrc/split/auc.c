@@ -5,7 +5,6 @@
 
 #include "split/classes.h"
 
-/* `left` holds the left daughter's class counts, `stride` apart. */
 static double score(const Classes *self, const double *left, int64_t stride) {
     double n_left = 0, gaps = 0, n_present = 0, n_pairs = 0;
     for (int32_t k = 0; k < self->n_classes; k++) {
@@ -21,20 +20,11 @@ static double score(const Classes *self, const double *left, int64_t stride) {
 }
 
 static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
-    Classes *self = state;
-    classes_count_left(self, lanes);
-    for (int lane = 0; lane < lanes->n_lanes; lane++)
-        scores[lane] = score(self, (const double *)self->left + lane, LANES);
+    classes_score_lanes(score, state, lanes, scores);
 }
 
 static void score_sorted(void *state, const SortedCuts *cuts, double *scores) {
-    Classes *self = state;
-    memset(self->running, 0, (size_t)self->n_classes * sizeof(double));
-    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
-        for (; i < cuts->n_left[c]; i++)
-            self->running[self->classes[cuts->order[i]]] += self->weights[cuts->order[i]];
-        scores[c] = score(self, self->running, 1);
-    }
+    classes_score_sorted(score, state, cuts, scores);
 }
 
 const SplitRule auc_rule = {.create = classes_create,
