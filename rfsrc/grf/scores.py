@@ -186,7 +186,7 @@ def _debiased(subset: Subset, y: pd.Series, w: pd.Series, weights: Floats) -> Fl
 
 @singledispatch
 def _scores(forest: Forest, subset: Subset, scoring: Scoring) -> Floats:
-    raise NotImplementedError
+    raise TypeError(f"{type(forest).__name__} has no doubly robust scores.")
 
 
 @_scores.register

@@ -1,5 +1,6 @@
 """Estimators of survival and competing risks, with scikit-survival's structured `y`."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -43,16 +44,16 @@ def _causes(outcomes: Outcomes) -> list[int]:
     return [int(code) for code in np.unique(outcomes["status"]) if code]
 
 
-class _OneEvent:
+class _OneEvent(ABC):
     """The methods of scikit-survival's estimators."""
 
     unique_times_: Floats
 
-    def predict(self, X: Any) -> Floats:
-        raise NotImplementedError
+    @abstractmethod
+    def predict(self, X: Any) -> Floats: ...
 
-    def _prediction(self, X: Any, *, times: Floats) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _prediction(self, X: Any, *, times: Floats) -> Any: ...
 
     def predict_survival_function(self, X: Any, return_array: bool = False) -> NDArray[Any]:
         """A function of time for each row, or else an array: row x `unique_times_`."""
