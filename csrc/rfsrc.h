@@ -183,7 +183,7 @@ typedef enum {
 
 RfHarvest *rf_harvest_new(int32_t n_trees);
 void rf_harvest_sizes(const RfHarvest *harvest, RfPart part, int64_t *bytes_by_tree);
-void rf_harvest_take(RfHarvest *harvest, RfPart part, void *destination);
+RfStatus rf_harvest_take(RfJob *job, RfHarvest *harvest, void *destinations[]); /* by part */
 void rf_harvest_free(RfHarvest *harvest);
 
 typedef struct {

@@ -7,7 +7,7 @@
 struct RfHarvest {
     int32_t n_trees;
     struct Piece {
-        void *data;
+        void *data, *destination;
         int64_t bytes;
     } (*pieces)[RF_N_PARTS];
 };

@@ -24,7 +24,7 @@ static int64_t exchange(Queue *queue, RfStatus status, bool ran) {
 static void work(Queue *queue) {
     const Tasks *tasks = queue->tasks;
     Arena arena = {0};
-    void *scratch = tasks->make_scratch(tasks->shared, &arena);
+    void *scratch = tasks->make_scratch ? tasks->make_scratch(tasks->shared, &arena) : NULL;
     int64_t task = exchange(queue, arena.failed ? RF_NO_MEMORY : RF_OK, false);
     while (task >= 0)
         task = exchange(queue, tasks->run(tasks->shared, scratch, task), true);

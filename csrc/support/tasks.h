@@ -10,7 +10,7 @@
 typedef struct {
     int64_t count;
     const void *shared;
-    void *(*make_scratch)(const void *shared, Arena *arena); /* once a thread */
+    void *(*make_scratch)(const void *shared, Arena *arena); /* once a thread; or NULL */
     RfStatus (*run)(const void *shared, void *scratch, int64_t task);
     bool preliminary; /* not worth showing as progress */
 } Tasks;

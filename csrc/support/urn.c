@@ -9,10 +9,10 @@ void urn_create(Urn *urn, int32_t n_items, const double *weights, Arena *arena) 
 
 void urn_reset(Urn *urn) {
     int64_t n = urn->n_items;
-    urn->left = 0;
+    int32_t *restrict items = urn->items, count = 0;
     for (int32_t item = 0; item < n; item++)
-        if (!urn->weights || urn->weights[item] > 0) urn->items[urn->left++] = item;
-    urn->full = urn->left;
+        if (!urn->weights || urn->weights[item] > 0) items[count++] = item;
+    urn->full = urn->left = count;
     if (!urn->weights) return;
     for (int64_t at = 2 * n - 1; at > 0; at--)
         urn->sums[at] = at >= n ? urn->weights[at - n] : urn->sums[2 * at] + urn->sums[2 * at + 1];

@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from rfsrc.native.arrays import Counts, Floats, Integers, Keys, Pins, Table, at_most_one
 from rfsrc.native.custom import CustomRule
 from rfsrc.native.drawing import Draw
+from rfsrc.native.harvest import Harvest
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
-from rfsrc.native.trees import COVER, JUMP, NODE, Trees
+from rfsrc.native.trees import Trees
 from rfsrc.native.workers import share_out, shares
 
 _GROWING_COST = 30  # of a row in a tree, next to sending it down
@@ -194,27 +194,20 @@ def _draw_and_grow(
 
 
 def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
-    pins, harvest, leaves = Pins(), _Harvest(len(keys)), growth.leaves
+    pins, harvest = Pins(), Harvest(len(keys))
     work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.values.size
     runner.run(
         lib.rf_grow, growth.struct(pins, keys, inbag), harvest.handle, work=work, label="Trees"
     )
-    leaf_counts = (harvest.counts(lib.RF_NODES, NODE) + 1) // 2
-    return Trees(
-        keys,
-        leaf_counts,
-        harvest.counts(lib.RF_SUBSETS, np.uint32),
-        harvest.take(lib.RF_NODES, NODE),
-        harvest.take(lib.RF_COVERS, COVER),
-        harvest.take(lib.RF_SUBSETS, np.uint32),
-        **harvest.take_leaves(leaf_counts.sum(), leaves.width),
-    )
+    leaf_counts, subset_counts = (harvest.counts("nodes") + 1) // 2, harvest.counts("subsets")
+    parts = harvest.take(runner, leaf_counts.sum(), growth.leaves.width)
+    return Trees(keys, leaf_counts, subset_counts, **parts)
 
 
 def refill(runner: Runner, in_bag: Query, y: Table, leaves: Leaves) -> Trees:
     """The query's trees, with leaves estimated from its rows."""
     pins, trees = Pins(), in_bag.trees
-    harvest = _Harvest(len(trees))
+    harvest = Harvest(len(trees))
     runner.run(
         lib.rf_refill,
         in_bag.struct(pins),
@@ -224,31 +217,5 @@ def refill(runner: Runner, in_bag: Query, y: Table, leaves: Leaves) -> Trees:
         work=in_bag.work + len(trees.nodes),
         label="Leaves",
     )
-    return replace(trees, **harvest.take_leaves(len(trees.values), leaves.width))
-
-
-class _Harvest:
-    """New trees, on their way from the engine's memory to NumPy's."""
-
-    def __init__(self, n_trees: int) -> None:
-        handle = lib.rf_harvest_new(n_trees)
-        if not handle:
-            raise MemoryError(f"There is no room for {n_trees} trees.")
-        self.handle, self._n_trees = ffi.gc(handle, lib.rf_harvest_free), n_trees
-
-    def counts(self, part: int, dtype: DTypeLike) -> NDArray[np.int64]:
-        sizes = np.empty(self._n_trees, dtype=np.int64)
-        lib.rf_harvest_sizes(self.handle, part, Pins().output(sizes))
-        return sizes // np.dtype(dtype).itemsize
-
-    def take(self, part: int, dtype: DTypeLike) -> NDArray[Any]:
-        array = np.empty(self.counts(part, dtype).sum(), dtype=dtype)
-        lib.rf_harvest_take(self.handle, part, Pins().output(array))
-        return array
-
-    def take_leaves(self, n_leaves: int, width: int) -> dict[str, NDArray[Any]]:
-        return {
-            "values": self.take(lib.RF_VALUES, np.float64).reshape(n_leaves, width),
-            "jump_counts": self.take(lib.RF_JUMP_COUNTS, np.int32),
-            "jumps": self.take(lib.RF_JUMPS, JUMP),
-        }
+    parts = harvest.take(runner, len(trees.values), leaves.width)
+    return replace(trees, **{name: parts[name] for name in ("values", "jump_counts", "jumps")})

@@ -4,7 +4,7 @@ import contextlib
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -12,11 +12,12 @@ import numpy as np
 
 from rfsrc.arguments import between, is_number, whole
 from rfsrc.messages import warn
+from rfsrc.native import threads
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
 
 MOST_THREADS = 1024
-_SMALL_WORK = 20_000  # row-tree visits that take less time than starting threads
+_SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads
 _POLL_SECONDS = 0.05
 
 
@@ -63,11 +64,7 @@ class Runner:
     def run(
         self, function: Callable[..., int], *args: Any, work: float, label: str | None = None
     ) -> None:
-        """Call `function(job, *args)`, where `work` is about how many row-tree visits it makes.
-
-        Large work runs on a thread of its own. That leaves this one free to take Ctrl-C, and lets
-        OpenMP's threads end with the call, so that a forked child does not wait for them.
-        """
+        """Call `function(job, *args)`, where `work` is about how many row-tree visits it makes."""
         if self.stop is not None and self.stop.is_set():  # a short call ends before it is polled
             check_status(lib.RF_CANCELLED)
         job = ffi.new("RfJob *", {"threads": 1 if work < _SMALL_WORK else self.threads})
@@ -80,31 +77,18 @@ class Runner:
         check_status(status)
 
     def _watch(self, job: Any, call: Callable[[], int], progress: Progress) -> int:
-        outcome: list[int | Exception] = []
-        finished = threading.Event()
-
-        def work() -> None:
-            try:
-                outcome.append(call())
-            except Exception as error:
-                outcome.append(error)
-            finished.set()
-
-        worker = threading.Thread(target=work, name="rfsrc")
+        outcome: Future[int] = Future()
         try:
-            worker.start()
-            while not finished.wait(_POLL_SECONDS):
+            threads.start(call, outcome)
+            while not wait([outcome], _POLL_SECONDS).done:
                 job.cancel = self.stop is not None and self.stop.is_set()
                 progress.show(job.done, job.total)
         finally:
             job.cancel = True
-            while worker.ident and not outcome:  # the engine is still using the caller's arrays
+            while not (outcome.cancel() or outcome.done()):  # the engine still uses our arrays
                 with contextlib.suppress(KeyboardInterrupt):
-                    finished.wait(_POLL_SECONDS)
-        worker.join()
-        if isinstance(outcome[0], Exception):
-            raise outcome[0]
-        return outcome[0]
+                    wait([outcome], _POLL_SECONDS)
+        return outcome.result()
 
 
 def check_status(status: int) -> None:

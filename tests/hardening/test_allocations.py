@@ -102,8 +102,8 @@ class Saboteur:
         ffi = library.ffi
         for each in call:
             if isinstance(each, ffi.CData) and ffi.typeof(each) is ffi.typeof("RfHarvest *"):
-                for part in range(self._lib.RF_N_PARTS):
-                    self._lib.rf_harvest_take(each, part, ffi.from_buffer(self._spare))
+                spare = [ffi.from_buffer(self._spare)] * self._lib.RF_N_PARTS
+                self._lib.rf_harvest_take(ffi.new("RfJob *", {"threads": 1}), each, spare)
 
 
 @pytest.fixture
