@@ -2,7 +2,7 @@
 
 #include "support/tasks.h"
 
-enum { BLOCK_ROWS = 4096 };
+enum { BLOCK_ROWS = 8192 };
 
 typedef struct {
     Visitor visitor;

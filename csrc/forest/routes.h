@@ -1,4 +1,4 @@
-/* Visiting one row at a time with all of its leaves, for results that are not sums over trees. */
+/* Visiting one row at a time with all of its leaves, for results that are large or not sums. */
 #ifndef RF_ROUTES_H
 #define RF_ROUTES_H
 

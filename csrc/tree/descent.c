@@ -1,6 +1,6 @@
 #include "tree/descent.h"
 
-enum { ROWS_IN_CACHE = 1024 };
+enum { ROWS_IN_CACHE = 1024, CROWD = 16 };
 
 void descent_create(Descent *descent, const RfQuery *query, int32_t most_rows, Arena *arena) {
     *descent =
@@ -18,24 +18,76 @@ static int32_t select_rows(const RfQuery *query, int32_t tree, int32_t first, in
     return n;
 }
 
-/* All the walkers take one step in turn, so each one's next node has a whole round to arrive from
- * memory, and no branch depends on the way that a row goes. */
+/* Copies of what a walk reads, which its stores cannot alias. A walker's place is its row's in the
+ * block. */
+typedef struct {
+    Tree tree;
+    RfTable x;
+    const uint64_t *row_keys;
+    int32_t first_row;
+} Way;
+
+/* Puts the walkers that go left first, and returns their number. The others wait in the `node`
+ * fields, so that both sides keep their order and read a column from top to bottom. */
+static int32_t part_crowd(Way way, int32_t node, Walker *restrict walkers, int32_t n) {
+    int32_t left = way.tree.nodes[node].next, n_left = 0;
+    PREFETCH(&way.tree.nodes[left]);
+    for (int32_t i = 0; i < n; i++) {
+        int32_t place = walkers[i].place;
+        int32_t next = daughter(&way.tree, node, &way.x, way.row_keys, way.first_row + place);
+        walkers[n_left].place = walkers[i - n_left].node = place;
+        n_left += next == left;
+    }
+    for (int32_t i = n_left; i < n; i++)
+        walkers[i].place = walkers[i - n_left].node;
+    return n_left;
+}
+
+/* Near the root many rows share a node, and it is quickest to part them all there at once. This
+ * recurses into the smaller side only. */
+static void spread_crowd(const Way *way, int32_t node, Walker *walkers, int32_t n) {
+    while (n >= CROWD && way->tree.nodes[node].variable != LEAF) {
+        int32_t left = way->tree.nodes[node].next, n_left = part_crowd(*way, node, walkers, n);
+        if (n_left < n - n_left) {
+            spread_crowd(way, left, walkers, n_left);
+            node = left + 1;
+            walkers += n_left;
+            n -= n_left;
+        } else {
+            spread_crowd(way, left + 1, walkers + n_left, n - n_left);
+            node = left;
+            n = n_left;
+        }
+    }
+    for (int32_t i = 0; i < n; i++)
+        walkers[i].node = node;
+}
+
+/* Further down all the walkers take one step in turn, so each one's next node has a whole round to
+ * arrive from memory, and no branch depends on the way that a row goes. */
+static void walk_singly(Way way, Walker *walkers, int32_t n, int32_t *leaves) {
+    while ((n = drop_arrived(&way.tree, walkers, n, leaves)) > 0)
+        for (Walker *walker = walkers; walker < walkers + n; walker++) {
+            int32_t row = way.first_row + walker->place;
+            walker->node = daughter(&way.tree, walker->node, &way.x, way.row_keys, row);
+            PREFETCH(&way.tree.nodes[walker->node]);
+        }
+}
+
 const Arrivals *descend(Descent *descent, int32_t number, int32_t first, int32_t end) {
-    const RfQuery query = *descent->query; /* a copy, which the stores below cannot alias */
-    const Tree tree = tree_of(query.forest, number);
+    const RfQuery query = *descent->query;
+    Way way = {tree_of(query.forest, number), query.x, query.row_keys, first};
     Walker *walkers = descent->walkers;
     int32_t *rows = descent->arrivals.rows, *leaves = descent->arrivals.leaves;
     int32_t n = select_rows(&query, number, first, end, rows);
     descent->arrivals.tree = number;
     descent->arrivals.n = n;
     for (int32_t i = 0; i < n; i++)
-        walkers[i] = (Walker){i, 0};
-    while ((n = drop_arrived(&tree, walkers, n, leaves)) > 0)
-        for (Walker *walker = walkers; walker < walkers + n; walker++) {
-            walker->node =
-                daughter(&tree, walker->node, &query.x, query.row_keys, rows[walker->place]);
-            PREFETCH(&tree.nodes[walker->node]);
-        }
+        walkers[i].place = rows[i] - first;
+    spread_crowd(&way, 0, walkers, n);
+    walk_singly(way, walkers, n, leaves);
+    for (int32_t i = 0; i < n; i++)
+        leaves[i] = leaves[rows[i] - first];
     return &descent->arrivals;
 }
 
