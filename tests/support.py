@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -102,6 +103,14 @@ def run_python(code, timeout=120, **environment):
     )
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def lasting_threads():
+    """The number of threads, once the engine's idle ones have had ample time to end."""
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread():
+            thread.join(10)
+    return threading.active_count()
 
 
 def exact_case(name):

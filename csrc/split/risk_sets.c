@@ -160,11 +160,15 @@ KERNEL void scan_sorted(int n_levels, const RiskSets *sets, const SortedCuts *cu
     PrefixSums weights = sets->left_weights, exposures = sets->left_exposures;
     weights.n_levels = exposures.n_levels = n_levels; /* as a constant, it unrolls their loops */
     Left left = {0, 0, 0};
-    for (int32_t i = 0, c = 0; c < cuts->n_cuts; c++) {
-        for (; i < cuts->n_left[c]; i++) {
-            move_left(&weights, &exposures, sets->exits[cuts->order[i]], &left);
-            if (sets->has_entries)
-                move_left(&weights, &exposures, sets->entries[cuts->order[i]], &left);
+    const Exposure *exits = sets->exits, *entries = sets->has_entries ? sets->entries : NULL;
+    const int32_t *order = cuts->order, *n_left = cuts->n_left;
+    Exposure next = exits[order[0]]; /* read a move early; every cut leaves a case on the right */
+    for (int32_t i = 0, c = 0, n_cuts = cuts->n_cuts; c < n_cuts; c++) {
+        for (int32_t end = n_left[c]; i < end; i++) {
+            Exposure leaving = next;
+            next = exits[order[i + 1]];
+            move_left(&weights, &exposures, leaving, &left);
+            if (entries) move_left(&weights, &exposures, entries[order[i]], &left);
         }
         u[c] += weight * left.numerator;
         v[c] += weight * weight * left.variance;

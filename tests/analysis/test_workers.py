@@ -103,9 +103,9 @@ def test_one_bar_counts_the_replicates(capsys):
 def test_ctrl_c_ends_hours_of_work_and_leaves_no_thread():
     printed = run_python(
         """
-        import signal, threading
+        import signal
         import rfsrc as rf
-        from support import FORMULAS, grow, simulate
+        from support import FORMULAS, grow, lasting_threads, simulate
 
         data = simulate(3000)
         fit = grow("regr", data, ntree=50)
@@ -118,7 +118,7 @@ def test_ctrl_c_ends_hours_of_work_and_leaves_no_thread():
             try:
                 work()
             except KeyboardInterrupt:
-                print(threading.active_count(), rf.subsample(fit, 2).B)
+                print(lasting_threads(), rf.subsample(fit, 2).B)
         """,
         timeout=60,
     )

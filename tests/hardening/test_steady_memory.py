@@ -6,8 +6,8 @@ import pytest
 from support import run_python
 
 THOUSAND_FITS = """
-    import gc, os, sys, threading
-    from support import FORMULAS, grow, simulate
+    import gc, os, sys
+    from support import FORMULAS, grow, lasting_threads, simulate
 
     def measure():
         gc.collect()
@@ -19,7 +19,8 @@ THOUSAND_FITS = """
     for count in (120, 1000):
         for seed in range(count):
             grow(families[seed % len(families)], data, ntree=4, seed=seed, cores=2)
-        print(*measure(), threading.active_count())
+        threads = lasting_threads()
+        print(*measure(), threads)
 """
 
 
