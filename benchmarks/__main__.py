@@ -1,12 +1,12 @@
 """Race rfsrc against every installed peer, and print the results as Markdown."""
 
 import argparse
-import os
 import shutil
 import sys
 from pathlib import Path
 
 from benchmarks import report
+from benchmarks.duels import PEER_PYTHON
 from benchmarks.launch import Launcher
 from benchmarks.peers import PEERS
 from benchmarks.race import race
@@ -51,7 +51,7 @@ def _parse_arguments() -> argparse.Namespace:
     add("--timeout", type=float, default=900, help="seconds that a process gets (default: 900)")
     add(
         "--peer-python",
-        default=os.environ.get("RFSRC_PEER_PYTHON", sys.executable),
+        default=PEER_PYTHON,
         help="the interpreter that has the Python peers (default: RFSRC_PEER_PYTHON, or this one)",
     )
     options = parser.parse_args()

@@ -5,23 +5,15 @@ leaves the answer there. It needs pystreed or SurvSet, and not rfsrc.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-ROOT = Path(__file__).resolve().parents[1]
-PEER_PYTHON = os.environ.get("RFSRC_PEER_PYTHON", sys.executable)
-
-
-def has_package(python: str, package: str) -> bool:
-    code = f"import importlib.util, sys; sys.exit(not importlib.util.find_spec({package!r}))"
-    return subprocess.run([python, "-c", code], check=False).returncode == 0
+from benchmarks.duels import ROOT, timed
 
 
 def run_pystreed(python: str, problems: list[tuple[pd.DataFrame, dict]]) -> list[dict]:
@@ -80,17 +72,16 @@ def _fit_pystreed(frame: pd.DataFrame, options: dict) -> dict:
 
     x = frame.drop(columns=["time", "status"])
     model = STreeDSurvivalAnalysis(time_limit=3600, **options)
-    wall, cpu = time.perf_counter(), time.process_time()
+    columns = x.to_numpy(), frame["time"].to_numpy(), frame["status"].to_numpy()
     # The subclass's own fit, which adds a baseline for predictions, fails under NumPy 2.4.
-    BaseSTreeDSolver.fit(model, x.to_numpy(), frame["time"].to_numpy(), frame["status"].to_numpy())
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    _, seconds = timed(lambda: BaseSTreeDSolver.fit(model, *columns))
 
     def nested(node) -> list | None:
         if node.is_leaf_node():
             return None
         return [x.columns[node.feature], nested(node.left_child), nested(node.right_child)]
 
-    return {"tree": nested(model.get_tree()), "wall": wall, "cpu": cpu}
+    return seconds | {"tree": nested(model.get_tree())}
 
 
 def _serve(task: str, folder: Path) -> None:

@@ -7,13 +7,13 @@ is 1 if a tree of ours has the higher loss.
 import argparse
 import statistics
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
 import rfsrc as rf
-from benchmarks.optimal_peer import PEER_PYTHON, has_package, loss_of, run_pystreed
+from benchmarks.duels import read_options, timed
+from benchmarks.optimal_peer import loss_of, run_pystreed
 
 FORMULA = "Surv(time, status) ~ ."
 RACES = ("39:3", "39:4", "39:5", "78:3", "78:4")
@@ -35,9 +35,10 @@ def binary_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def run_ours(frame: pd.DataFrame, depth: int, cores: int) -> dict:
-    wall, cpu = time.perf_counter(), time.process_time()
-    tree = rf.optimal_survival_tree(FORMULA, frame, depth, cores=cores, do_trace=False)
-    return {"loss": tree.loss, "wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
+    tree, seconds = timed(
+        lambda: rf.optimal_survival_tree(FORMULA, frame, depth, cores=cores, do_trace=False)
+    )
+    return seconds | {"loss": tree.loss}
 
 
 def race(n_features: int, depth: int, options: argparse.Namespace) -> tuple[list[str], bool]:
@@ -67,15 +68,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("races", nargs="*", default=RACES, help="features:depth; 39, 78, ...")
     parser.add_argument("--rows", type=int, default=5000)
-    parser.add_argument("--repeats", type=int, default=5, help="data sets for each race")
-    parser.add_argument("--clock", choices=("wall", "cpu"), default="wall")
-    parser.add_argument("--peer-python", default=PEER_PYTHON)
-    options = parser.parse_args()
+    options = read_options(parser, "pystreed", repeats=5)
     races = [tuple(map(int, text.split(":"))) for text in options.races]
     if any(n_features % FEATURES_A_COPY for n_features, _ in races):
         parser.error(f"the number of features must be a multiple of {FEATURES_A_COPY}")
-    if not has_package(options.peer_python, "pystreed"):
-        parser.error(f"{options.peer_python} has no pystreed; see --peer-python")
 
     run_ours(rf.datasets.simulate_survival_tree(200, seed=0), 2, 1)  # pays for the imports
     print(

@@ -15,7 +15,8 @@ import pandas as pd
 from scipy.integrate import trapezoid
 
 import rfsrc as rf
-from benchmarks.optimal_peer import PEER_PYTHON, has_package, load_survset
+from benchmarks.duels import PEER_PYTHON, has_package
+from benchmarks.optimal_peer import load_survset
 
 FORMULA = "Surv(time, event) ~ ."
 N_FOLDS = 5

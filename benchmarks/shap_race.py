@@ -9,13 +9,12 @@ import json
 import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.optimal_peer import PEER_PYTHON, ROOT, has_package
+from benchmarks.duels import ROOT, read_options, timed
 from benchmarks.simulate import simulate
 
 RACES = ("1000:10:200", "10000:30:100", "10000:30:1", "50000:100:32")
@@ -27,11 +26,9 @@ def race_data(n: int, p: int, n_explained: int, seed: int) -> tuple[pd.DataFrame
     return data[:n], data[n:].drop(columns="y")
 
 
-def timed(explain: Callable[[], np.ndarray], predicted: np.ndarray) -> dict:
+def measure(explain: Callable[[], np.ndarray], predicted: np.ndarray) -> dict:
     """`explain` returns each row's sum of SHAP values and base value."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    totals = explain()
-    seconds = {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
+    totals, seconds = timed(explain)
     return seconds | {"gap": float(np.abs(totals - predicted).max())}
 
 
@@ -54,7 +51,7 @@ def run_shap(n: int, p: int, n_explained: int, ntree: int, seed: int) -> dict:
         return values.sum(axis=1) + explainer.expected_value
 
     leaves = statistics.mean(float(tree.get_n_leaves()) for tree in forest.estimators_)
-    return timed(explain, forest.predict(rows)) | {"leaves": leaves}
+    return measure(explain, forest.predict(rows)) | {"leaves": leaves}
 
 
 def run_ours(n: int, p: int, n_explained: int, ntree: int, seed: int) -> list[dict]:
@@ -69,7 +66,7 @@ def run_ours(n: int, p: int, n_explained: int, ntree: int, seed: int) -> list[di
             result = rf.shap_values(fit, rows, cores=cores, do_trace=False)
             return result.values.sum(axis=1) + result.base_values
 
-        return timed(explain, fit.predict(rows).predicted) | {"leaves": fit.leaf_count.mean()}
+        return measure(explain, fit.predict(rows).predicted) | {"leaves": fit.leaf_count.mean()}
 
     return [run(1), run(-1)]
 
@@ -99,12 +96,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("races", nargs="*", default=RACES, help="rows:variables:rows explained")
     parser.add_argument("--trees", type=int, default=50)
-    parser.add_argument("--repeats", type=int, default=3, help="data sets for each race")
-    parser.add_argument("--clock", choices=("wall", "cpu"), default="wall")
-    parser.add_argument("--peer-python", default=PEER_PYTHON)
-    options = parser.parse_args()
-    if not has_package(options.peer_python, "shap"):
-        parser.error(f"{options.peer_python} has no shap; see --peer-python")
+    options = read_options(parser, "shap", repeats=3)
 
     print(
         "| Rows | Variables | Rows explained | Leaves a tree, shap / rfsrc | shap "

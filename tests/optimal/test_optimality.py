@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import rfsrc as rf
-from benchmarks.optimal_peer import PEER_PYTHON, has_package, loss_of, run_pystreed
+from benchmarks.duels import PEER_PYTHON, has_package
+from benchmarks.optimal_peer import loss_of, run_pystreed
 
 FORMULA = "Surv(time, status) ~ ."
 PYSTREED = json.loads((Path(__file__).parent / "pystreed.json").read_text())
