@@ -1,4 +1,4 @@
-"""A quick refusal of results that could never fit, before the system has to kill the process."""
+"""Keeping within memory: work in chunks, and a quick refusal of results that could never fit."""
 
 import contextlib
 import functools
@@ -6,6 +6,13 @@ import os
 from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CELLS_A_CHUNK = 1 << 21
+
+
+def row_chunks(n_rows: int, cells_a_row: int) -> list[slice]:
+    """Runs of rows whose working arrays stay small."""
+    length = max(1, _CELLS_A_CHUNK // max(1, cells_a_row))
+    return [slice(start, min(start + length, n_rows)) for start in range(0, n_rows, length)]
 
 
 def require_memory(n_bytes: float, what: str, way_out: str) -> None:

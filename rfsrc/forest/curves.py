@@ -9,11 +9,10 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.forest.outputs import Outputs
+from rfsrc.memory import row_chunks
 from rfsrc.native.arrays import Floats
 
 Curve = pd.DataFrame | Floats
-
-_CELLS_A_CHUNK = 1 << 22
 
 
 class Curves:
@@ -113,6 +112,8 @@ class Curves:
         `tau` is the last event time by default. With competing risks this is the event-free time.
         """
         last = self._outputs.at_work("rmst()").clock.event_times[-1]
+        if tau is None and last < 0:
+            raise ValueError(f"rmst() counts time from 0, but the last event time is {last:g}.")
         horizon = last if tau is None else arguments.between("tau", tau, 0)
 
         def area(times: Floats, survival: Floats) -> Floats:
@@ -131,18 +132,11 @@ class Curves:
         """Applies `reduce` to event-free survival at every event time, in chunks of rows."""
         ensemble, index = self._outputs.at_work("A survival time"), self._outputs.index
         times, bag = ensemble.clock.event_times, self._bag(oob)
-        step = max(1, _CELLS_A_CHUNK // len(times))
-        chunks = (
-            reduce(
-                times,
-                1
-                - ensemble.reported_curves("cif", bag, times, slice(start, start + step)).sum(
-                    axis=2
-                ),
-            )
-            for start in range(0, len(index), step)
-        )
-        return pd.Series(np.concatenate(list(chunks)), index=index)
+        results = np.empty(len(index))
+        for rows in row_chunks(len(index), len(times)):
+            incidence = ensemble.reported_curves("cif", bag, times, rows).sum(axis=2)
+            results[rows] = reduce(times, 1 - incidence)
+        return pd.Series(results, index=index)
 
 
 def label_curves(values: Floats, index: pd.Index, times: Any) -> Curve:

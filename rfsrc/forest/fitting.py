@@ -9,10 +9,11 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.forest import settings
+from rfsrc.forest.diagnosis import explain_if_all_in_bag, explain_if_unsplit
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
-from rfsrc.forest.growth import explain_if_unsplit, grow_forest
+from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
@@ -196,6 +197,7 @@ def rfsrc(
 
     grown = grow_forest(runner, model, rows, check_ntree(ntree, inbag), inbag)
     explain_if_unsplit(grown)
+    explain_if_all_in_bag(grown, request)
     fit = Fit._of(runner, grown, request, per_row)
     return fit if keep_forest else Fit(fit._outputs.without_forest())
 

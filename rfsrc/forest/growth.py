@@ -8,7 +8,6 @@ from rfsrc.forest.filling import completed, fill_training
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
-from rfsrc.messages import warn
 from rfsrc.native import growing
 from rfsrc.native.arrays import Counts
 from rfsrc.native.keys import numbered_keys, seed_key
@@ -83,32 +82,3 @@ def grow_trees(
         runner, growth, keys, settings.sampling.of(rows) if samp is None else samp
     )
     return Forest(model, trees, replace(rows, inbag=inbag))
-
-
-def explain_if_unsplit(forest: Forest) -> None:
-    """Say why, if no tree split although the user did not ask for that."""
-    options = forest.model.settings.splitting
-    if forest.trees.leaf_counts.max() > 1 or options.nodedepth == 0:
-        return
-    size = forest.trees.covers["size"].max()
-    if size < 2 * options.nodesize:
-        warn(
-            f"No tree split: a node needs 2 x nodesize = {2 * options.nodesize} in-bag cases, and "
-            f"the trees have {size}. Lower nodesize, or bring more rows."
-        )
-    elif options.is_custom and _splits_at_random(forest):
-        raise ValueError(
-            f"The rule {options.splitrule!r} returned NaN for every split, so no tree split. "
-            "A rule returns the score to maximise, and NaN only to refuse a split."
-        )
-    else:
-        warn("No tree split: the outcome, or every predictor tried, is constant in their samples.")
-
-
-def _splits_at_random(forest: Forest) -> bool:
-    """Whether a rule that refuses nothing would have split one of the same roots."""
-    model, rows = forest.model, forest.training_rows("Growing")
-    options = replace(model.settings.splitting, splitrule="random", nodedepth=1)
-    model = replace(model, settings=replace(model.settings, splitting=options))
-    stumps = grow_trees(Runner(), model, rows, len(forest.trees), rows.inbag)
-    return bool(stumps.trees.leaf_counts.max() > 1)

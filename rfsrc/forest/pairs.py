@@ -5,13 +5,12 @@ import numpy as np
 from rfsrc.forest.model import Forest
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows
-from rfsrc.memory import require_memory
+from rfsrc.memory import require_memory, row_chunks
 from rfsrc.native.arrays import Floats
 from rfsrc.native.queries import Query, pair_sums
 from rfsrc.native.runner import Runner
 
 PAIRINGS = ("proximity", "distance", "forest_wt")
-_CELLS_A_CHUNK = 1 << 22
 
 
 def require_room_for_pairs(request: Request, n_rows: int, n_training: int) -> None:
@@ -59,10 +58,9 @@ def pair_values(
     if second.bag == "all":
         return np.divide(sums, len(forest.trees), out=sums)
     taken, others_taken = _taken(first), _taken(second)
-    step = max(1, _CELLS_A_CHUNK // len(others))
-    for start in range(0, len(rows), step):
-        n_trees = taken[:, start : start + step].T @ others_taken
-        sums[start : start + step] /= np.where(n_trees, n_trees, np.nan)
+    for chunk in row_chunks(len(rows), len(others)):
+        n_trees = taken[:, chunk].T @ others_taken
+        sums[chunk] /= np.where(n_trees, n_trees, np.nan)
     return sums
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays, Ensemble
 from rfsrc.forest.families.base import Evidence, Family, Part, pretty, tagged
+from rfsrc.memory import row_chunks
 from rfsrc.native.arrays import Floats
-
-_CURVE_CELLS_A_CHUNK = 1 << 22
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -124,7 +123,5 @@ def _judged(opening: Summary, family: Family, evidence: Evidence, perf_type: str
 
 def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:
     grid = ensemble.clock.grid
-    step = int(np.ceil(_CURVE_CELLS_A_CHUNK / len(grid)))
-    for start in range(0, len(ensemble.rows), step):
-        rows = slice(start, start + step)
+    for rows in row_chunks(len(ensemble.rows), len(grid)):
         yield rows, ensemble.curves("survival", ensemble.scored_bag, grid, rows)[:, :, 0]

@@ -87,22 +87,20 @@ def block_rises(
     runner: Runner, query: Query, perturbation: Perturbation, loss: Loss, block_size: int
 ) -> tuple[Floats, Floats]:
     """The rises in error (block x group x error), and the errors before (block x error)."""
-    if runner.executor is None:
-        return _block_rises(loss, block_size, runner, (query, perturbation))
-    if len(query.trees) >= 2 * block_size:
-        runs = shares(runner.executor, len(query.trees), block_size)
-        items, axis = [(query.of_trees(run), perturbation) for run in runs], 0
+    task = partial(_block_rises, loss, block_size)
+    if (executor := runner.executor) is None:
+        return task(runner, (query, perturbation))
+    by_trees = len(query.trees) >= 2 * block_size  # a single block is shared out by its groups
+    if by_trees:
+        runs = shares(executor, len(query.trees), block_size)
+        items = [(query.of_trees(run), perturbation) for run in runs]
     else:
-        runs = shares(runner.executor, len(perturbation.groups))
-        items, axis = (
-            [(query, replace(perturbation, groups=perturbation.groups[run])) for run in runs],
-            1,
-        )
-    parts = share_out(
-        runner.executor, runner, "Importance", partial(_block_rises, loss, block_size), items
-    )
-    errors = [errors for _, errors in (parts[:1] if axis else parts)]
-    return np.concatenate([rises for rises, _ in parts], axis), np.concatenate(errors)
+        runs = shares(executor, len(perturbation.groups))
+        items = [(query, replace(perturbation, groups=perturbation.groups[run])) for run in runs]
+    rises, errors = zip(*share_out(executor, runner, "Importance", task, items), strict=True)
+    if by_trees:
+        return np.concatenate(rises), np.concatenate(errors)
+    return np.concatenate(rises, axis=1), errors[0]
 
 
 def _block_rises(

@@ -188,3 +188,11 @@ def test_outcome_test_keeps_the_splits_and_estimates_the_leaves_from_the_new_row
     else:
         grid = refilled.time_interest
         assert_both(refilled, "survival", ensemble(refilled, lambda x: kaplan_meier(x, grid), new))
+
+
+def test_restricted_means_need_a_horizon_after_time_zero():
+    data = simulate()
+    fit = grow("surv", data.assign(time=data["time"] - 10_000))
+    with pytest.raises(ValueError, match="counts time from 0, but the last event time is -"):
+        fit.rmst()
+    assert fit.rmst(5).between(0, 5).all()

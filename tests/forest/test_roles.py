@@ -3,7 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULAS, SUPERVISED, assert_same_results, grow, simulate, with_holes
+from support import (
+    FORMULAS,
+    PREDICTORS,
+    SUPERVISED,
+    assert_same_results,
+    grow,
+    simulate,
+    with_holes,
+)
 
 import rfsrc as rf
 
@@ -23,6 +31,31 @@ def test_whole_weights_split_and_predict_as_repeated_rows(family):
     )
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12)
     assert not np.allclose(ours, unweighed)
+
+
+@pytest.mark.parametrize("na_action", ["na.omit", "na.mia"])
+@pytest.mark.parametrize(
+    ("family", "rule"), [("surv", "logrank"), ("surv", "logrankscore"), ("unsupv", "unsupv")]
+)
+def test_whole_weights_and_zeros_pick_the_same_random_root_as_repeated_rows(
+    family, rule, na_action
+):
+    data = with_holes(simulate(300), 0.05, columns=PREDICTORS)
+    weights = np.random.default_rng(0).integers(0, 4, len(data))
+    options = {"splitrule": rule, "na_action": na_action, "bootstrap": "none", "nodedepth": 1}
+    weighed = grow(family, data, sample_weights=weights, **options).forest.trees
+    repeated = grow(family, data.iloc[np.repeat(np.arange(300), weights)], **options).forest.trees
+    np.testing.assert_array_equal(weighed.nodes[::3], repeated.nodes[::3])
+
+
+@pytest.mark.parametrize(
+    ("options", "drawn"),
+    [({"clusters": np.zeros(200)}, "1 of the clusters"), ({"sampsize": 200}, "200 of the rows")],
+)
+def test_a_sample_that_leaves_no_row_out_is_explained(options, drawn):
+    with pytest.warns(UserWarning, match=f"draws all {drawn}, so no row is out of bag"):
+        assert np.isnan(grow("regr", **options).error)
+    assert grow("regr", perf_type="none", **options).error is None
 
 
 @pytest.mark.parametrize("family", ["regr", "class", "surv"])
