@@ -1,10 +1,9 @@
 """Runs a call into the engine, with threads, progress and Ctrl-C."""
 
-import contextlib
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -12,13 +11,12 @@ import numpy as np
 
 from rfsrc.arguments import between, is_number, whole
 from rfsrc.messages import warn
-from rfsrc.native import threads
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
+from rfsrc.native.threads import run_watched
 
 MOST_THREADS = 1024
 _SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads
-_POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -77,18 +75,14 @@ class Runner:
         check_status(status)
 
     def _watch(self, job: Any, call: Callable[[], int], progress: Progress) -> int:
-        outcome: Future[int] = Future()
-        try:
-            threads.start(call, outcome)
-            while not wait([outcome], _POLL_SECONDS).done:
-                job.cancel = self.stop is not None and self.stop.is_set()
-                progress.show(job.done, job.total)
-        finally:
+        def poll() -> None:
+            job.cancel = self.stop is not None and self.stop.is_set()
+            progress.show(job.done, job.total)
+
+        def cancel() -> None:
             job.cancel = True
-            while not (outcome.cancel() or outcome.done()):  # the engine still uses our arrays
-                with contextlib.suppress(KeyboardInterrupt):
-                    wait([outcome], _POLL_SECONDS)
-        return outcome.result()
+
+        return run_watched([call], poll, cancel)[0]
 
 
 def check_status(status: int) -> None:

@@ -2,14 +2,15 @@
 
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
+from rfsrc.native.threads import POLL_SECONDS, run_watched
 
-_POLL_SECONDS = 0.05
 _USUAL_WORKERS = 8
 
 _Result = TypeVar("_Result")
@@ -26,12 +27,37 @@ def run_tasks(
     with Progress(label, runner.do_trace) as progress:
         if runner.executor is not None:
             return _gather(runner.executor, task, Runner(1), items, progress)
-        stop = threading.Event()
-        with ThreadPoolExecutor(runner.threads, "rfsrc") as threads:
+        return _on_threads(runner.threads, task, items, progress)
+
+
+def _on_threads(
+    n_threads: int, task: Callable[[Runner, Any], _Result], items: Iterable[Any], progress: Progress
+) -> list[_Result]:
+    waiting, stop = deque(enumerate(items)), threading.Event()
+    count, runner = len(waiting), Runner(1, stop=stop)
+    results: dict[int, _Result] = {}
+    errors: list[Exception] = []
+
+    def work() -> None:
+        while not stop.is_set():
             try:
-                return _gather(threads, task, Runner(1, stop=stop), items, progress)
-            finally:
+                number, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[number] = task(runner, item)
+            except Exception as error:
+                errors.append(error)  # the first is the cause, and the others are cancellations
                 stop.set()
+
+    def show() -> None:
+        progress.show(len(results), count)
+
+    run_watched([work] * min(n_threads, count), show, stop.set)
+    if errors:
+        raise errors[0]
+    show()
+    return [results[number] for number in range(count)]
 
 
 def share_out(
@@ -83,7 +109,7 @@ def _gather(
         done = 0
         while done < len(futures):
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                future = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 pass
             else:

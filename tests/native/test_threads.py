@@ -1,8 +1,8 @@
-"""The threads that long engine calls run on."""
+"""The threads that long calls run on."""
 
 import os
+import signal
 import threading
-from concurrent.futures import Future
 
 import pytest
 from support import run_python
@@ -10,42 +10,79 @@ from support import run_python
 from rfsrc.native import threads
 
 
-def started(call):
-    outcome = Future()
-    threads.start(call, outcome)
-    return outcome
+def run(*calls, poll=lambda: None, cancel=lambda: None):
+    return threads.run_watched(calls, poll, cancel)
 
 
 def test_calls_in_quick_succession_share_a_thread_that_then_ends(monkeypatch):
     monkeypatch.setattr(threads, "_STAYING_SECONDS", 30)
-    first, second = (started(threading.current_thread).result(30) for _ in range(2))
+    (first,), (second,) = (run(threading.current_thread) for _ in range(2))
     assert first is second is not threading.current_thread()
     monkeypatch.setattr(threads, "_STAYING_SECONDS", 0.01)
-    started(threading.current_thread).result(30).join(30)
+    run(threading.current_thread)
+    first.join(30)
     assert not first.is_alive()
 
 
-def test_calls_that_overlap_have_a_thread_each():
+def test_calls_made_together_have_a_thread_each():
     meeting = threading.Barrier(3, timeout=30)
-    outcomes = [started(meeting.wait) for _ in range(3)]
-    assert sorted(each.result(30) for each in outcomes) == [0, 1, 2]
+    assert sorted(run(*[meeting.wait] * 3)) == [0, 1, 2]
 
 
 def test_no_call_is_lost_to_a_thread_that_is_about_to_end(monkeypatch):
     monkeypatch.setattr(threads, "_STAYING_SECONDS", 1e-5)
-    assert [started(n.conjugate).result(30) for n in range(1000)] == list(range(1000))
+    assert [run(n.conjugate) for n in range(1000)] == [[n] for n in range(1000)]
 
 
 def test_an_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        started(lambda: 1 // 0).result(30)
+        run(lambda: 1 // 0)
 
 
-def test_a_call_that_is_cancelled_before_it_begins_is_not_made():
-    made, outcome = threading.Event(), Future()
-    outcome.cancel()
-    threads.start(made.set, outcome)
-    assert not made.wait(0.1)
+def test_an_interruption_cancels_the_call_and_waits_for_it():
+    began, cancelled, ended = threading.Event(), threading.Event(), []
+
+    def call():
+        began.set()
+        ended.append(cancelled.wait(30))
+
+    def interrupt():
+        if began.is_set():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(call, poll=interrupt, cancel=cancelled.set)
+    assert ended == [True]
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_at_any_moment_of_many_small_tasks_never_hangs():
+    printed = run_python(
+        """
+        import random, signal
+        from rfsrc.native.runner import Runner
+        from rfsrc.native.workers import run_tasks
+
+        def interrupt(*_):
+            global armed
+            armed = False
+            raise KeyboardInterrupt
+
+        signal.signal(signal.SIGALRM, interrupt)
+        random.seed(1)
+        for _ in range(500):
+            try:
+                armed = True
+                signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 2e-3))
+                while armed:
+                    run_tasks(Runner(2), "Tasks", lambda runner, item: item, range(50))
+            except KeyboardInterrupt:
+                pass
+        print(*run_tasks(Runner(2), "Tasks", lambda runner, item: -item, range(3)))
+        """,
+        timeout=60,
+    )
+    assert printed.split() == ["0", "-1", "-2"]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
