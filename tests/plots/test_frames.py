@@ -10,7 +10,7 @@ from support import ROOT, assert_close, exact_case, grow, simulate
 
 import rfsrc as rf
 
-IN_R = json.loads((ROOT / "tests" / "analysis" / "accuracy_in_r.json").read_text())
+IN_R = json.loads((ROOT / "tests" / "analysis" / "accuracy" / "accuracy_in_r.json").read_text())
 DATA = simulate()
 
 
