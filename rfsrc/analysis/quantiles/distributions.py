@@ -7,76 +7,56 @@ residuals, or for "gk" their outcomes. They count by their sample weights, or by
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc.forest.model import Forest
-from rfsrc.forest.rows import Rows
+from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Floats, Integers
-from rfsrc.native.queries import Query, pair_sums
-from rfsrc.native.runner import Runner
 from rfsrc.report import Facts, Report, Tables
 
 _CELLS_A_CHUNK = 1 << 21
-_WEIGHTS_A_CHUNK = 1 << 25  # more, as each chunk sends the training rows down the trees again
 _FUZZ = 1e-12  # of a sum of weights
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours:
-    """The forest's weights of the `donors` for each of the `rows`, in the trees of that `bag`."""
-
-    runner: Runner
-    forest: Forest
-    pairing: str
-    rows: Rows
-    bag: str
-    donors: Query
-
-    def weights(self, which: Integers) -> Floats:
-        query = self.forest.query(self.rows.take(which), self.bag)
-        return pair_sums(self.runner, self.pairing, query, self.donors)
-
-
-@dataclass(frozen=True, eq=False)
 class Distributions:
-    """The `offsets` are in order, and so are the neighbours' donors, whose offsets they are.
-
-    `weights` are the offsets' own, which any neighbours' weights multiply.
-    """
+    """The `offsets` are in order. Their `weights` are the same for every row, or its own."""
 
     centres: Floats
     offsets: Floats
-    weights: Floats
-    neighbours: Neighbours | None
+    weights: Floats | LeafMates
 
     def chunks(
         self, which: Integers, prob: Sequence[float], grid: Floats
     ) -> Iterator[tuple[Integers, Floats, Floats]]:
         """Some rows at a time, with their quantiles at `prob` and their cdf on the grid."""
-        step = _CELLS_A_CHUNK // (len(prob) + len(grid))
-        if self.neighbours is not None:
-            step = min(step, _WEIGHTS_A_CHUNK // len(self.offsets))
-        levels = np.array(prob) - _FUZZ
-        for start in range(0, len(which), max(1, step)):
-            rows = which[start : start + max(1, step)]
+        levels, step = np.array(prob) - _FUZZ, max(1, _CELLS_A_CHUNK // (len(prob) + len(grid)))
+        for rows, weights in self._weighted(which, step):
             centres = self.centres[rows, None]
-            quantiles, cdf = self._of_offsets(rows, levels, grid - centres)
+            read_off = _read_off if isinstance(weights, np.ndarray) else _read_off_by_row
+            quantiles, cdf = read_off(self.offsets, weights, levels, grid - centres)
             yield rows, centres + quantiles, np.where(np.isnan(centres), np.nan, cdf)
 
-    def _of_offsets(self, rows: Integers, levels: Floats, points: Floats) -> tuple[Floats, Floats]:
-        if self.neighbours is None:
-            return _read_off(self.offsets, self.weights, levels, points)
-        quantiles, cdf = np.full((len(rows), len(levels)), np.nan), np.full(points.shape, np.nan)
-        for at, closeness in enumerate(self.neighbours.weights(rows)):
-            weights = closeness * self.weights
-            if len(near := np.flatnonzero(weights > 0)):
-                quantiles[at], cdf[at] = _read_off(
-                    self.offsets[near], weights[near], levels, points[at]
-                )
-        return quantiles, cdf
+    def _weighted(self, which: Integers, step: int) -> Iterator[tuple[Integers, Any]]:
+        if isinstance(self.weights, LeafMates):
+            return self.weights.chunks(which, step)
+        return ((which[at : at + step], self.weights) for at in range(0, len(which), step))
+
+
+def _read_off_by_row(
+    values: Floats, weights: Any, levels: Floats, points: Floats
+) -> tuple[Floats, Floats]:
+    """`_read_off` for each row of sparse weights; NaN for one that has none."""
+    quantiles, cdf = np.full((len(points), len(levels)), np.nan), np.full(points.shape, np.nan)
+    for row in np.flatnonzero(np.diff(weights.indptr)):
+        own = slice(*weights.indptr[row : row + 2])
+        quantiles[row], cdf[row] = _read_off(
+            values[weights.indices[own]], weights.data[own], levels, points[row]
+        )
+    return quantiles, cdf
 
 
 def _read_off(

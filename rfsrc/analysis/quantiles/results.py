@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.quantiles.distributions import Distributions, Neighbours, Quantiles
+from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles
+from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.archive import Archive, require
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Arrays
@@ -22,7 +23,7 @@ from rfsrc.forest.storage import pack_fit, unpack_fit
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
 from rfsrc.native.arrays import Floats
 
-_PAIRINGS = {"local": None, "forest": "forest_wt", "gk": "proximity"}
+_METHODS = ("local", "forest", "gk")
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")
 
 
@@ -39,7 +40,7 @@ class QuantileOptions:
     def changed(self, **given: Any) -> "QuantileOptions":
         """With those of the user's values that are not None, checked."""
         options = asdict(self) | {name: value for name, value in given.items() if value is not None}
-        method = arguments.choice("method", options["method"], (*_PAIRINGS, *_SPELLINGS))
+        method = arguments.choice("method", options["method"], (*_METHODS, *_SPELLINGS))
         return QuantileOptions(
             _SPELLINGS.get(method, method),
             probabilities("prob", options["prob"]),
@@ -93,22 +94,19 @@ class WithQuantiles(Result):
         else:
             centres = self._means(self._outputs, column)
             offsets = y - self._means(self._training, column)
-        weights = training.weights
-        if weights is None or options.method == "forest":  # forest weights include them
-            weights = np.ones(len(y))
+        weights = np.ones(len(y)) if training.weights is None else training.weights
         order = np.argsort(offsets, kind="stable")
         order = order[~np.isnan(offsets[order]) & (weights[order] > 0)]
         if not len(order):
             raise ValueError(f"No row with {name!r} is ever out of bag. Use oob=False.")
-        neighbours = None
-        if pairing := _PAIRINGS[options.method]:
-            bag = "oob" if self._is_oob(self._outputs) else "all"
-            donors = forest.query(training.take(order), "inbag")
-            neighbours = Neighbours(ensemble.runner, forest, pairing, rows, bag, donors)
+        mates = None
+        if options.method != "local":
+            oob, pooled = self._is_oob(self._outputs), options.method == "gk"
+            mates = LeafMates(ensemble.runner, forest, rows, training.take(order), oob, pooled)
         distinct = np.unique(y[~np.isnan(y)])
         ranks = np.linspace(1, len(distinct), min(options.maxn, len(distinct))).round()
         return Quantiles(
-            Distributions(centres, offsets[order], weights[order], neighbours),
+            Distributions(centres, offsets[order], mates or weights[order]),
             pd.Series(rows.y[:, outcome] if rows.y.size else np.nan, rows.index, name=name),
             options.prob,
             distinct[ranks.astype(np.intp) - 1],

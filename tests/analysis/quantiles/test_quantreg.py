@@ -78,6 +78,23 @@ def test_out_of_bag_quantiles_are_those_of_the_weighted_sample(method, monkeypat
         assert_close(fit.quantreg.quantiles.iloc[row], np.clip(expected, y.min(), y.max()))
 
 
+@pytest.mark.parametrize("method", ["forest", "gk"])
+def test_repeated_draws_and_sample_weights_count_in_a_new_rows_cdf(method):
+    weights, new = np.resize([0, 0.3, 1, 2.5], 120), simulate(15, 3)
+    fit = fit_quantiles(method=method, samptype="swr", sample_weights=weights, membership=True)
+    found = fit.predict(new, membership=True)
+    mates = (found.membership[:, None] == fit.membership) * weights[:, None]  # row x donor x tree
+    if method == "gk":
+        shares, samples = mates * (fit.inbag > 0), np.tile(fit.yvar, (15, 1))
+    else:
+        shares = mates * fit.inbag / (mates * fit.inbag).sum(axis=1, keepdims=True)
+        samples = np.add.outer(*map(np.array, (found.predicted, fit.yvar - fit.predicted_oob)))
+    for own, sample, cdf in zip(
+        shares.sum(axis=2), samples, found.quantreg.cdf.values, strict=True
+    ):
+        assert_close(cdf, (found.quantreg.yunq[:, None] >= sample) @ own / own.sum())
+
+
 def test_weighted_intervals_follow_a_spread_that_varies():
     rng = np.random.default_rng(0)
     x = rng.random(1600)
