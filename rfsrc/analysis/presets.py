@@ -1,17 +1,13 @@
-"""`rfsrc` with other defaults, and what the functions that are built on it share."""
+"""`rfsrc` with other defaults."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import fields
+from collections.abc import Mapping
 from typing import Any
 
 from rfsrc import arguments
-from rfsrc.data import Schema, as_frame
+from rfsrc.analysis.options import check_options, preview
+from rfsrc.data import as_frame
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
-from rfsrc.forest.roles import Roles, read_training
-from rfsrc.forest.rows import Rows
-from rfsrc.forest.settings import check_missing_options
 
 _FAST_NTIME = 50
 
@@ -53,29 +49,3 @@ def grow(formula: str, data: Any, fast: object, options: Mapping[str, Any]) -> F
     if arguments.flag("fast", fast):
         return rfsrc_fast(formula, data, **{"forest": True, **options})
     return rfsrc(formula, data, **options)
-
-
-def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
-    """The variables and rows that `rfsrc` will find."""
-    na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)
-    roles = Roles(**{each.name: options.get(each.name) for each in fields(Roles)})
-    return read_training(formula, data, na_action, roles)[:2]
-
-
-def check_options(
-    function: Callable[..., Any],
-    options: Mapping[str, Any],
-    receiver: Callable[..., Any],
-    without: tuple[str, ...] = (),
-) -> None:
-    """Refuse an option that `function` cannot pass on to `receiver`."""
-    names = [*inspect.signature(function).parameters, *inspect.signature(receiver).parameters]
-    known = [name for name in dict.fromkeys(names) if name not in ("options", *without)]
-    arguments.require_known(function.__name__, options, known)
-
-
-def refuse(reason: str, **given: Any) -> None:
-    """Refuse the first of these arguments that is not None."""
-    for name, value in given.items():
-        if value is not None:
-            raise ValueError(f"{name} {reason}.")

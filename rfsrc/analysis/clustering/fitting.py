@@ -10,7 +10,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.clustering.designs import Design, Features, real_or_not, sid, unsupervised
-from rfsrc.analysis.presets import check_options, grow, refuse
+from rfsrc.analysis.options import check_options, refuse
+from rfsrc.analysis.presets import grow
 from rfsrc.forest.families.base import Labelled, pretty
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
@@ -101,11 +102,11 @@ def sid_clustering(
 
     swap = not arguments.flag("use_sid_for_x", use_sid_for_x)
     if method != "sid":
-        refuse('is for method="sid"', x_no_sid=x_no_sid, use_sid_for_x=swap or None)
+        refuse(sid_clustering, 'is for method="sid"', x_no_sid=x_no_sid, use_sid_for_x=not swap)
     if method != "sid" or not reduce:
-        refuse('is for method="sid" with reduce=True', ntree_reduce=ntree_reduce)
+        refuse(sid_clustering, 'is for method="sid" with reduce=True', ntree_reduce=ntree_reduce)
     if method != "unsupv":
-        refuse('is for method="unsupv"', x_only=x_only, y_only=y_only)
+        refuse(sid_clustering, 'is for method="unsupv"', x_only=x_only, y_only=y_only)
     if method == "sid":
         design = sid(features, x_no_sid, swap, reduce, ntree_reduce, options)
     elif method == "unsupv":

@@ -11,6 +11,7 @@ from rfsrc import arguments
 from rfsrc.analysis.depth.subtrees import MaximalSubtrees
 from rfsrc.analysis.importance.noising import vimp
 from rfsrc.analysis.importance.targets import Target, check_target, targets_of
+from rfsrc.analysis.options import refuse
 from rfsrc.forest.families import Family
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
@@ -79,9 +80,8 @@ def find_interaction(
         "do_trace": do_trace,
     }
     if method == "maxsubtree":
-        for name, value in (options | {"nrep": nrep, "cause": cause, "m_target": m_target}).items():
-            if value is not None:
-                raise ValueError(f'{name} needs method="vimp"; "maxsubtree" only reads the splits.')
+        reason = 'needs method="vimp"; "maxsubtree" only reads the splits'
+        refuse(find_interaction, reason, **options, nrep=nrep, cause=cause, m_target=m_target)
         subtrees = MaximalSubtrees(forest.trees, len(names))
         kept = leading(subtrees.relative_minimal_depths()[chosen])
         labels = [names[at] for at in kept]

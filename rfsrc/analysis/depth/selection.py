@@ -1,6 +1,5 @@
 """Variable selection by minimal depth."""
 
-import inspect
 import math
 import re
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
+from rfsrc.analysis.options import check_options
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.syntax import QUOTED
 from rfsrc.forest.families import family_of
@@ -25,7 +25,6 @@ from rfsrc.native.runner import Runner
 from rfsrc.report import Facts, Report, Tables
 
 _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)
-_OWN_ARGUMENTS = ("method", "conservative", "always_use", "refit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,8 +99,7 @@ def var_select(
         options: For `rfsrc`. Here the defaults are 1000 trees, `nodesize=2` and a third of the
             data's columns for `mtry`, since depths are told apart best in deep trees.
     """
-    known = [*inspect.signature(rfsrc).parameters, *_OWN_ARGUMENTS]
-    arguments.require_known("var_select", options, known)
+    check_options(var_select, options, rfsrc)
     arguments.choice("method", method, ("md",))
     conservative = arguments.choice("conservative", conservative, ("medium", "low", "high"))
     runner, refit = Runner.checked(cores, do_trace), arguments.flag("refit", refit)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.analysis.presets import check_options, grow, preview, refuse
+from rfsrc.analysis.options import check_options, preview, refuse
+from rfsrc.analysis.presets import grow
 from rfsrc.data import as_frame
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_classes
@@ -58,15 +59,14 @@ def imbalanced(
         "rfq": method == "rfq",
         "seed": arguments.as_seed(options.get("seed")),
     }
-    sampling = {name: options.get(name) for name in _SAMPLING} | {"fast": fast or None}
+    sampling = {name: options.get(name) for name in _SAMPLING} | {"fast": fast}
     if method == "brf":
-        refuse(
-            'does not go with method="brf", which draws its own samples', ratio=ratio, **sampling
-        )
+        reason = 'does not go with method="brf", which draws its own samples'
+        refuse(imbalanced, reason, ratio=ratio, **sampling)
         chances = (y[:, 0] == 0) / sizes[0] + (y[:, 0] == 1) / sizes[1]
         chosen |= {"case_wt": chances, "samptype": "swr", "sampsize": 2 * min(sizes)}
     elif ratio is not None:
-        refuse("does not go with ratio, which draws its own samples", **sampling)
+        refuse(imbalanced, "does not go with ratio, which draws its own samples", **sampling)
         chosen |= {"bootstrap": "by.user", "samp": _undersample(y[:, 0], sizes, ratio, chosen)}
     return grow(formula, data, fast, chosen)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.options import require_error
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
@@ -124,9 +125,7 @@ def _trial_fit(formula: str, data: Any, options: dict[str, Any]) -> Fit:
         options = options | {"sampsize": lambda n: max(1, 0.632 * n)}
     ntree = _TRIAL_TREES if options.get("nimpute", 1) == 1 else DEFAULT_NTREE
     fit = rfsrc(formula, data, ntree, **options | {"do_trace": False})
-    if fit.error is None:
-        reason = "perf_type is 'none'" if fit.yvar_names else "an unsupervised forest has none"
-        raise ValueError(f"Hold-out importance is a rise in prediction error, and {reason}.")
+    require_error(fit, "Hold-out importance")
     return fit
 
 
@@ -172,10 +171,8 @@ def _errors(design: _Design, runner: Runner, span: range) -> Floats:
     """Forest x block x error for a span of trees: the baseline, and then without each group."""
     model, rows = design.model, design.rows
     baseline = grow_trees(runner, model, rows, len(span), first_tree=span.start)
-    sampled, loss = (
-        baseline.training_rows("Holding out"),
-        model.family.loss(rows.y, design.perf_type),
-    )
+    sampled = baseline.training_rows("Holding out")
+    loss = model.family.loss(rows.y, design.perf_type)
 
     def errors_of(trees: Trees) -> Floats:
         query = Forest(model, trees, sampled).query(sampled, "oob")

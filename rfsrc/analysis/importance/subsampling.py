@@ -11,6 +11,7 @@ import numpy as np
 from rfsrc import arguments
 from rfsrc.analysis.importance.intervals import Subsample
 from rfsrc.analysis.importance.replicates import Statistics, plan_replicates, replicate
+from rfsrc.analysis.options import refuse
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
@@ -64,10 +65,8 @@ def subsample(
         executor: Runs the replicates instead, with the same results: a process pool, mpi4py's
             `MPIPoolExecutor`, Dask's `client.get_executor()` or any other `Executor`.
     """
-    forest, runner = (
-        forest_of(require_fit(fit, "subsample")),
-        Runner.checked(cores, do_trace, executor),
-    )
+    forest = forest_of(require_fit(fit, "subsample"))
+    runner = Runner.checked(cores, do_trace, executor)
     rows, count = forest.training_rows("Subsampling"), arguments.whole("B", B, 2)
     seed = arguments.as_seed(fit.seed if seed is None else seed)
     _require_resampled_error(fit)
@@ -77,13 +76,14 @@ def subsample(
         request = replace(request, perf_type="default")
     if arguments.flag("performance_only", performance_only):
         asked = {"importance": importance, "block_size": block_size, "xvar_names": xvar_names}
-        _refuse("performance_only=True measures no importance", **asked, joint=joint or None)
+        refuse(subsample, "would have no effect with performance_only=True", **asked, joint=joint)
         statistics = Statistics(replace(request, importance=None), True)
     else:
         request = _with_importance(request, importance, block_size)
         statistics = Statistics(_with_groups(request, forest.model, xvar_names, joint), performance)
     if arguments.flag("bootstrap", bootstrap):
-        _refuse("bootstrap=True draws no subsample", subratio=subratio, stratify=stratify or None)
+        reason = "would have no effect, as bootstrap=True draws no subsample"
+        refuse(subsample, reason, subratio=subratio, stratify=stratify or None)
         size = None
     else:
         size = _subsample_size(fit, rows, subratio)
@@ -106,12 +106,6 @@ def _require_resampled_error(fit: Fit) -> None:
         )
 
 
-def _refuse(reason: str, **unusable: object) -> None:
-    for name, value in unusable.items():
-        if value is not None:
-            raise ValueError(f"{reason}, so {name} would have no effect. Leave one of them out.")
-
-
 def _with_importance(request: Request, importance: Any, block_size: Any) -> Request:
     kind: str | None = request.importance or "permute"
     if importance is not None:
@@ -119,12 +113,10 @@ def _with_importance(request: Request, importance: Any, block_size: Any) -> Requ
     if kind is None:
         raise ValueError("To measure no importance, set performance_only=True.")
     if block_size is None:
-        return replace(
-            request, importance=kind, block_size=request.block_size if request.importance else 1
-        )
-    return replace(
-        request, importance=kind, block_size=arguments.whole("block_size", block_size, 1)
-    )
+        block_size = request.block_size if request.importance else 1
+    else:
+        block_size = arguments.whole("block_size", block_size, 1)
+    return replace(request, importance=kind, block_size=block_size)
 
 
 def _with_groups(request: Request, model: Model, xvar_names: Any, joint: bool) -> Request:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, sweep_once
+from rfsrc.analysis.options import refuse, tolerance
 from rfsrc.analysis.presets import small_sample
 from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.decoding import write_cells
@@ -21,8 +22,6 @@ from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats, Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
-
-_DEFAULTS = {"nimpute": 2, "max_iter": 10, "eps": 0.01}
 
 
 @arguments.checks_names
@@ -105,7 +104,8 @@ def impute(
 
     method: OnTheFly | MissForest
     if mf_q is None:
-        _refuse("needs mf_q", max_iter=max_iter, eps=eps, always_use=always_use)
+        reason = "needs mf_q, which chooses missForest"
+        refuse(impute, reason, max_iter=max_iter, eps=eps, always_use=always_use)
         if formula is not None:
             schema, encoded = encode_within_limits(
                 formula, frame, omit_missing=False, scope=caller_scope()
@@ -115,7 +115,8 @@ def impute(
         rounds = arguments.whole("nimpute", nimpute, 1)
         method = OnTheFly(variables, given, schema, rows_of(encoded), rounds)
     else:
-        _refuse("does not go with mf_q", formula=formula, nimpute=nimpute)
+        reason = "does not go with mf_q, which chooses missForest"
+        refuse(impute, reason, formula=formula, nimpute=nimpute)
         method = _missforest(variables, given, mf_q, always_use, max_iter, eps)
 
     filled = given.copy()
@@ -138,12 +139,6 @@ def _report(progress: Progress, block: int, n_blocks: int, share: float) -> None
     progress.show(round(100 * (block + share) / n_blocks), 100)
 
 
-def _refuse(reason: str, **given: Any) -> None:
-    for name, value in given.items():
-        if value is not None and (name not in _DEFAULTS or value != _DEFAULTS[name]):
-            raise ValueError(f"{name} {reason}, which chooses missForest.")
-
-
 def _missforest(
     variables: Sequence[Variable],
     given: Floats,
@@ -153,13 +148,13 @@ def _missforest(
     eps: Any,
 ) -> MissForest:
     names = [each.name for each in variables]
+    if always_use is not None:
+        always_use = arguments.positions("always_use", always_use, names, "columns")
     return MissForest(
         variables,
         given,
         arguments.between("mf_q", mf_q, 0),
-        ()
-        if always_use is None
-        else arguments.positions("always_use", always_use, names, "columns"),
+        always_use or (),
         arguments.whole("max_iter", max_iter, 1),
-        0.0 if eps == 0 else arguments.between("eps", eps, 0),
+        tolerance("eps", eps),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.analysis.options import tolerance
 from rfsrc.data import Schema, as_frame, decode, encode_new
 from rfsrc.data.columns import Mask, missing
 from rfsrc.data.frames import Table
@@ -167,7 +168,7 @@ class Imputer(Report):
         self, runner: Runner, given: Floats, learners: Sequence[Learner], passes: Any, eps: Any
     ) -> Floats:
         passes = arguments.whole("max_predict_iter", passes, 0)
-        eps = 0.0 if eps == 0 else arguments.between("eps", eps, 0)
+        eps = tolerance("eps", eps)
         wanted, variables = np.isnan(given), self._columns.schema.predictors
         x = np.where(wanted, self._columns.typical, given)
         n_cells = wanted[:, [each.target for each in learners]].sum(axis=1)

@@ -12,7 +12,7 @@ from rfsrc.analysis.imputation.frames import impute
 from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.analysis.imputation.methods import Grower
 from rfsrc.analysis.imputation.novelty import discrepancies, references_of
-from rfsrc.analysis.presets import check_options
+from rfsrc.analysis.options import check_options
 from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
@@ -65,10 +65,8 @@ def impute_learn(
     if data is None and not isinstance(formula, str):
         formula, data = None, formula
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
-    anonymous, keep_ximp = (
-        arguments.flag("anonymous", anonymous),
-        arguments.flag("keep_ximp", keep_ximp),
-    )
+    anonymous = arguments.flag("anonymous", anonymous)
+    keep_ximp = arguments.flag("keep_ximp", keep_ximp)
     grower = _grower(runner, seed, full_sweep_options, arguments.flag("save_ood", save_ood))
     frame = _without_empty_columns(as_frame(data))
     schema, encoded = encode_within_limits(None, frame, omit_missing=False)

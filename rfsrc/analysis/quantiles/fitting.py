@@ -7,7 +7,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_rows
-from rfsrc.analysis.presets import check_options, grow, preview, refuse
+from rfsrc.analysis.options import check_options, preview, refuse
+from rfsrc.analysis.presets import grow
 from rfsrc.analysis.quantiles.distributions import Quantiles
 from rfsrc.analysis.quantiles.results import (
     QuantileFit,
@@ -74,8 +75,8 @@ def quantreg(
         fit = _grow(formula, data, splitrule, chosen, fast, options)
         options = {name: options[name] for name in ("na_action", "cores") if name in options}
     else:
-        growing = {"formula": formula, "data": data, "splitrule": splitrule, "fast": fast or None}
-        refuse("is for growing a forest, and object is one already", **growing)
+        growing = {"formula": formula, "data": data, "splitrule": splitrule, "fast": fast}
+        refuse(quantreg, "is for growing a forest, and object is one already", **growing)
         fit = require_fit(object, "quantreg's object")
         if not has_numeric_outcome(fit._family):
             raise ValueError(_NEEDS_NUMBERS)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.presets import check_options, rfsrc_fast, small_sample
+from rfsrc.analysis.options import check_options, refuse, tolerance
+from rfsrc.analysis.presets import rfsrc_fast, small_sample
 from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
 from rfsrc.forest.fit import Fit
@@ -23,8 +24,6 @@ _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),
     *("membership", "proximity", "distance", "forest_wt", "var_used", "split_depth", "case_depth"),
 )
-_GOLDEN_DEFAULTS = {"final_window": 5, "reps_initial": 2, "reps_final": 3}
-_STEP_FACTOR = 1.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +73,7 @@ def tune(
     ntree_try: int = 100,
     sampsize: float | Callable[[int], float] | None = None,
     nsplit: int = 1,
-    step_factor: float = _STEP_FACTOR,
+    step_factor: float = 1.25,
     improve: float = 1e-3,
     strikeout: int = 3,
     max_iter: int = 25,
@@ -110,14 +109,14 @@ def tune(
     """
     check_options(tune, options, rfsrc, (*_NOT_FOR_TRIALS, "mtry"))
     runner, do_best = Runner.checked(cores, do_trace), arguments.flag("do_best", do_best)
-    golden = _check_golden(method, final_window, reps_initial, reps_final, max_iter)
-    if golden and step_factor != _STEP_FACTOR:
-        raise ValueError('step_factor is for method="grid".')
+    counts = {"final_window": final_window, "reps_initial": reps_initial, "reps_final": reps_final}
+    if golden := _check_golden(tune, method, counts, max_iter):
+        refuse(tune, 'is for method="grid"', step_factor=step_factor)
     if options.get("splitrule") == "random":
         raise ValueError('splitrule="random" has no mtry to tune. Use tune_nodesize.')
     stepping = Stepping(
         arguments.between("step_factor", step_factor, 1),
-        0.0 if improve == 0 else arguments.between("improve", improve, 0),
+        tolerance("improve", improve),
         arguments.whole("strikeout", strikeout, 0),
         arguments.whole("max_iter", max_iter, 1),
     )
@@ -169,7 +168,8 @@ def tune_nodesize(
     """
     check_options(tune_nodesize, options, rfsrc, _NOT_FOR_TRIALS)
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
-    golden = _check_golden(method, final_window, reps_initial, reps_final, max_iter)
+    counts = {"final_window": final_window, "reps_initial": reps_initial, "reps_final": reps_final}
+    golden = _check_golden(tune_nodesize, method, counts, max_iter)
     sampsize = partial(small_sample, power=4 / 5) if sampsize is None else sampsize
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
     data = as_frame(data)
@@ -185,14 +185,14 @@ def tune_nodesize(
     return NodesizeTuning(sizes[int(errors["err"].argmin())], errors, seed)
 
 
-def _check_golden(method: Any, *counts: Any) -> Golden | None:
-    given = dict(zip((*_GOLDEN_DEFAULTS, "max_iter"), counts, strict=True))
-    if arguments.choice("method", method, ("grid", "golden")) == "golden":
-        return Golden(**{name: arguments.whole(name, value, 1) for name, value in given.items()})
-    for name, default in _GOLDEN_DEFAULTS.items():
-        if given[name] != default:
-            raise ValueError(f'{name} is for method="golden".')
-    return None
+def _check_golden(
+    function: Callable[..., Any], method: Any, counts: dict[str, Any], max_iter: Any
+) -> Golden | None:
+    if arguments.choice("method", method, ("grid", "golden")) == "grid":
+        refuse(function, 'is for method="golden"', **counts)
+        return None
+    given = counts | {"max_iter": max_iter}
+    return Golden(**{name: arguments.whole(name, value, 1) for name, value in given.items()})
 
 
 def _node_sizes(asked: Any, trials: Trials, grid_end: int | None) -> list[int]:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.extraction import get_mv_error
-from rfsrc.analysis.presets import preview, rfsrc_fast
+from rfsrc.analysis.options import preview, require_error
+from rfsrc.analysis.presets import rfsrc_fast
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.outputs import Outputs
@@ -33,9 +34,7 @@ class Trials:
         self, runner: Runner, formula: str, data: Any, ntree: int, options: dict[str, Any]
     ) -> None:
         sample = rfsrc_fast(formula, data, 1, **options, nodesize=1, forest=True, do_trace=False)
-        if sample.error is None:
-            reason = "perf_type is 'none'" if sample.yvar_names else "there is no outcome"
-            raise ValueError(f"Tuning lowers the prediction error, but {reason}.")
+        require_error(sample, "Tuning")
         forest = forest_of(sample)
         _, rows = preview(formula, data, options)
         self.n_in_bag, self.default_mtry = rows.cases_in(sample.sampsize), sample.mtry

@@ -1,0 +1,54 @@
+"""Checks of the arguments that the analyses have in common, or pass on to `rfsrc`."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.data import Schema
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.roles import Roles, read_training
+from rfsrc.forest.rows import Rows
+from rfsrc.forest.settings import check_missing_options
+
+
+def check_options(
+    function: Callable[..., Any],
+    options: Mapping[str, Any],
+    receiver: Callable[..., Any],
+    without: tuple[str, ...] = (),
+) -> None:
+    """Refuse an option that `function` cannot pass on to `receiver`."""
+    names = [*inspect.signature(function).parameters, *inspect.signature(receiver).parameters]
+    known = [name for name in dict.fromkeys(names) if name not in ("options", *without)]
+    arguments.require_known(function.__name__, options, known)
+
+
+def refuse(function: Callable[..., Any], reason: str, /, **given: Any) -> None:
+    """Refuse the first of these that is not its default in `function`, or None if it has none."""
+    parameters = inspect.signature(function).parameters
+    for name, value in given.items():
+        default = parameters[name].default if name in parameters else None
+        if value is not None and not (np.isscalar(value) and value == default):
+            raise ValueError(f"{name} {reason}.")
+
+
+def tolerance(name: str, value: Any) -> float:
+    """A number that is 0 or more."""
+    return 0.0 if value == 0 else arguments.between(name, value, 0)
+
+
+def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
+    """The variables and rows that `rfsrc` will find."""
+    na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)
+    roles = Roles(**{each.name: options.get(each.name) for each in fields(Roles)})
+    return read_training(formula, data, na_action, roles)[:2]
+
+
+def require_error(fit: Fit, purpose: str) -> None:
+    if fit.error is None:
+        reason = "perf_type is 'none'" if fit.yvar_names else "an unsupervised forest has none"
+        raise ValueError(f"{purpose} needs a prediction error, and {reason}.")
