@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.choices import rows_of_result
-from rfsrc.analysis.dependence.quantities import CURVES, Quantity
+from rfsrc.analysis.quantities import CURVES, Quantity
 from rfsrc.analysis.trees import get_tree
 from rfsrc.data import decode
 from rfsrc.forest.model import Forest

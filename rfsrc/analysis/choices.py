@@ -25,11 +25,16 @@ def rows_of_result(result: Result, purpose: str) -> Rows:
     return result._outputs.rows
 
 
+def outcomes_of(family: Family) -> dict[str, Part]:
+    """Each outcome by its name. There must be one."""
+    if not family.outcomes:
+        raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
+    return {part.family.outcomes[0].name: part for part in family.parts()}
+
+
 def choose_position(family: Family, m_target: Any) -> int:
     """Of the outcome with that name or position; the first by default."""
-    names = [part.family.outcomes[0].name for part in family.parts()]
-    if not names:
-        raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
+    names = list(outcomes_of(family))
     return 0 if m_target is None else one_position("m_target", m_target, names, "outcomes")
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.choices import outcomes_of, require_result
+from rfsrc.analysis.predictions import predictions
 from rfsrc.data import quote_name
 from rfsrc.forest.families.base import Labelled, Part
 from rfsrc.forest.request import require_row_losses
@@ -25,12 +27,9 @@ def get_mv_formula(ynames: str | Iterable[str]) -> str:
 @arguments.checks_names
 def get_mv_predicted(obj: Result, oob: bool = True) -> pd.DataFrame:
     """Every outcome's predictions side by side: out of bag if `oob` and there are any."""
-    parts, outputs = _parts(obj), obj._outputs
-    values = outputs.get("values_oob") if arguments.flag("oob", oob) else None
-    labels = [label for part in parts.values() for label in part.family.flat_labels()]
-    return pd.DataFrame(
-        outputs.get("values") if values is None else values, outputs.index, labels, copy=True
-    )
+    labels = [label for part in _parts(obj).values() for label in part.family.flat_labels()]
+    values = predictions(obj, arguments.flag("oob", oob))
+    return pd.DataFrame(values, obj._outputs.index, labels, copy=True)
 
 
 @arguments.checks_names
@@ -88,11 +87,7 @@ def get_mv_csvimp(obj: Result, standardize: bool = False) -> pd.DataFrame | dict
 
 
 def _parts(obj: object) -> dict[str, Part]:
-    if not isinstance(obj, Result):
-        raise TypeError(f"Expected a fit or a prediction; got {type(obj).__name__}.")
-    if not obj.yvar_names:
-        raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
-    return {part.family.outcomes[0].name: part for part in obj._family.parts()}
+    return outcomes_of(require_result(obj, "A get_mv function")._family)
 
 
 def error_scales(obj: Result, standardize: bool) -> list[float]:

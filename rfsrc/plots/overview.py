@@ -10,7 +10,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_outcome, require_result
-from rfsrc.analysis.dependence.quantities import has_oob
+from rfsrc.analysis.predictions import has_oob
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.results import Performance, Result

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.dependence.quantities import Quantity
+from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.native.arrays import Floats
 from rfsrc.plots import marks, style

@@ -16,7 +16,7 @@ from rfsrc.analysis.accuracy.survival import (
     get_brier_survival,
 )
 from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
-from rfsrc.analysis.dependence.quantities import has_oob, predicted_curves
+from rfsrc.analysis.predictions import has_oob, predicted_curves
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.results import Result
 from rfsrc.metrics.brier import nelson_aalen

@@ -11,7 +11,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.branches import branches
 from rfsrc.analysis.choices import choose_outcome, require_result
-from rfsrc.analysis.dependence.quantities import Quantity
+from rfsrc.analysis.quantities import Quantity
 from rfsrc.forest.results import Result
 from rfsrc.native.arrays import Floats
 from rfsrc.plots import style

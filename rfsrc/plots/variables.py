@@ -12,7 +12,7 @@ from rfsrc import arguments
 from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
 from rfsrc.analysis.dependence.partial_dependence import DEFAULT_POINTS
 from rfsrc.analysis.dependence.profiles import Profiles
-from rfsrc.analysis.dependence.quantities import Quantity
+from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.forest.results import Performance, Result
 from rfsrc.native.runner import Runner

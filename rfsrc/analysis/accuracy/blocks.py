@@ -1,6 +1,5 @@
 """The error of each block of trees on its own."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from rfsrc import arguments
 from rfsrc.analysis.choices import require_result
 from rfsrc.analysis.extraction import error_scales
 from rfsrc.forest.results import Result
-from rfsrc.native.queries import Query, mean_values
+from rfsrc.native.queries import mean_values
 
 
 @arguments.checks_names
@@ -28,8 +27,8 @@ def get_mv_error_block(obj: Result, standardize: bool = False) -> dict[str, Any]
     size = min(obj.block_size or obj.ntree, obj.ntree)
     query, loss = ensemble.scored_query, ensemble.loss
     ends = range(size, obj.ntree + 1, size)
-    blocks = (mean_values(ensemble.runner, _span(query, end - size, end)) for end in ends)
-    errors = np.array([loss.errors(block) for block in blocks])
+    blocks = (query.of_trees(slice(end - size, end)) for end in ends)
+    errors = np.array([loss.errors(mean_values(ensemble.runner, block)) for block in blocks])
     index = pd.Index(list(ends), name="ntree")
     return {
         part.family.outcomes[0].name: part.family.label_errors(
@@ -37,8 +36,3 @@ def get_mv_error_block(obj: Result, standardize: bool = False) -> dict[str, Any]
         )
         for part, scale in zip(obj._family.parts(), error_scales(obj, standardize), strict=True)
     }
-
-
-def _span(query: Query, first: int, end: int) -> Query:
-    inbag = None if query.inbag is None else query.inbag[first:end]
-    return replace(query, trees=query.trees.span(first, end), inbag=inbag)

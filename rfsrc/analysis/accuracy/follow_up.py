@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_rows, require_result, rows_of_result
-from rfsrc.analysis.dependence.quantities import predicted_curves
+from rfsrc.analysis.predictions import predicted_curves
 from rfsrc.data import decode
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.prediction import predict

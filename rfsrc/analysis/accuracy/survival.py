@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.accuracy.follow_up import FollowUp
-from rfsrc.analysis.dependence.quantities import predictions
+from rfsrc.analysis.predictions import predictions
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.results import Result

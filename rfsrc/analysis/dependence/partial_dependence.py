@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import choose_outcome, one_position, require_result, rows_of_result
+from rfsrc.analysis.choices import one_position, outcomes_of, require_result, rows_of_result
 from rfsrc.analysis.dependence.effects import Partial, Sweep
-from rfsrc.analysis.dependence.quantities import CURVES, survival_types
+from rfsrc.analysis.quantities import CURVES, survival_types
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric
@@ -63,7 +63,7 @@ def partial(
     rows_of_result(require_result(fit, "partial"), "partial")
     forest, runner = forest_of(fit), Runner.checked(cores, do_trace)
     ensemble, model = fit._outputs.at_work("partial"), forest.model
-    choose_outcome(model.family, None)
+    outcomes_of(model.family)
     kind, times = _check_type(fit, partial_type, partial_time)
     at = one_position("partial_xvar", partial_xvar, model.xvar_names, "variables")
     variable = model.schema.predictors[at]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from rfsrc.analysis.choices import rows_of_result
 from rfsrc.analysis.dependence.partial_dependence import sweep_rows, typical_values
-from rfsrc.analysis.dependence.quantities import Quantity, has_oob
+from rfsrc.analysis.predictions import has_oob
+from rfsrc.analysis.quantities import Quantity
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.filling import completed
 from rfsrc.forest.prediction import forest_of

@@ -85,9 +85,7 @@ class _Scores:
 
 def get_rfq_threshold(y: Any) -> float:
     """The rarer class's share of a two-class outcome."""
-    levels, positions = find_levels(inputs.read_labels("y", y))
-    _require_two(levels)
-    return _rarer(positions[~np.isnan(positions)].astype(np.intp))[1]
+    return _rarer(_known_classes(y))[1]
 
 
 @arguments.checks_names
@@ -163,11 +161,15 @@ def _read_scores(obj: Any, prob: Any) -> _Scores:
     return _Scores((levels[1 - rare], levels[rare]), is_rare, chances[:, rare], threshold)
 
 
-def _both_columns(y: Any, of_rarer: Any) -> Floats:
+def _known_classes(y: Any) -> Integers:
     levels, positions = find_levels(inputs.read_labels("y", y))
     _require_two(levels)
+    return positions[~np.isnan(positions)].astype(np.intp)
+
+
+def _both_columns(y: Any, of_rarer: Any) -> Floats:
+    rare, _ = _rarer(_known_classes(y))
     chances = inputs.read_numbers("prob", of_rarer)
-    rare, _ = _rarer(positions[~np.isnan(positions)].astype(np.intp))
     return np.hstack([1 - chances, chances] if rare else [chances, 1 - chances])
 
 

@@ -68,9 +68,8 @@ def plan_replicates(
     model, rows = forest.model, forest.training_rows("Subsampling")
     strata = np.full(rows.n_units, np.nan)
     if stratify and model.family.name in ("class", "surv", "surv-CR"):
-        np.fmax.at(
-            strata, rows.units, rows.y[:, 1 if model.family.causes else 0]
-        )  # the status, or the class
+        status_or_class = rows.y[:, 1 if model.family.causes else 0]
+        np.fmax.at(strata, rows.units, status_or_class)
     # The rows are encoded already, and a formula's own functions might not pickle.
     outcomes, predictors = (
         tuple(replace(each, transform=None) if each.transform else each for each in variables)
@@ -103,10 +102,8 @@ def replicate(plan: Plan, runner: Runner, number: int) -> Floats:
     tree_keys = numbered_keys(seed_key(seed, "trees"), 0, plan.ntree)
     distinct, inbag = draw_in_bag(runner, model.settings.sampling, tree_keys, drawn, weights)
     which = np.flatnonzero(np.isin(plan.rows.units, distinct))
-    rows, inbag = (
-        plan.rows.sample(which),
-        inbag.take(distinct.searchsorted(plan.rows.units[which]), 1),
-    )
+    rows = plan.rows.sample(which)
+    inbag = inbag.take(distinct.searchsorted(plan.rows.units[which]), 1)
     forest = grow_trees(runner, model, rows, plan.ntree, inbag, splitting=plan.splitting)
     if np.isnan(rows.y).any():  # of what is imputed, only outcomes enter the statistics
         forest = with_imputations(runner, forest)
@@ -132,9 +129,8 @@ def draw_in_bag(
     Trees sample the copies, but a row is out of bag only if all its copies are. After a bootstrap
     that holds for 16.4% of the original rows (Ishwaran and Lu, 2019).
     """
-    copies = sampling.resample(len(drawn), None if weights is None else weights[drawn])(
-        runner, keys
-    )
+    resample = sampling.resample(len(drawn), None if weights is None else weights[drawn])
+    copies = resample(runner, keys)
     distinct, firsts, repeats = np.unique(drawn, return_index=True, return_counts=True)
     if len(distinct) == len(drawn):
         return distinct, copies

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome, rows_of_result
-from rfsrc.analysis.dependence.quantities import CURVES, Quantity, survival_types
+from rfsrc.analysis.quantities import CURVES, Quantity, survival_types
 from rfsrc.analysis.shapley.explanations import Explained, ShapValues
 from rfsrc.data import encode_new
 from rfsrc.forest.families import Family

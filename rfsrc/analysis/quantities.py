@@ -7,6 +7,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome
+from rfsrc.analysis.predictions import predicted_curves, predictions
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
 from rfsrc.native.arrays import Floats
@@ -26,28 +27,6 @@ _NAMES = {
 def survival_types(family: Family) -> tuple[str, ...]:
     """R's names for what the family predicts: the risk score, and then the two curves."""
     return _SURVIVAL_TYPES.get(family.name, ())
-
-
-def predictions(result: Result, oob: bool) -> Floats:
-    """Row x width. Out of bag if `oob`, and the rows are ones that trees left out."""
-    values = result._outputs.get("values_oob" if oob and has_oob(result) else "values")
-    assert values is not None
-    return values
-
-
-def predicted_curves(result: Result, oob: bool, curve: str, times: Floats) -> Floats:
-    """The same for a curve: row x time x cause."""
-    outputs, oob = result._outputs, oob and has_oob(result)
-    if np.array_equal(times, np.asarray(result.time_interest)):
-        stored = outputs.get(f"{curve}_oob" if oob else curve)
-        if stored is not None:
-            return stored
-    ensemble = outputs.at_work("A curve at other times")
-    return ensemble.reported_curves(curve, "oob" if oob else "all", times)
-
-
-def has_oob(result: Result) -> bool:
-    return result._outputs.get("values_oob") is not None
 
 
 @dataclass(frozen=True)
