@@ -29,6 +29,31 @@ def survival_types(family: Family) -> tuple[str, ...]:
     return _SURVIVAL_TYPES.get(family.name, ())
 
 
+def check_survival_type(
+    family: Family, kind: Any, has_times: bool, kind_name: str, times_name: str
+) -> str | None:
+    """One of `survival_types`, the first by default; None for another family.
+
+    The names are those of the caller's two arguments.
+    """
+    kinds = survival_types(family)
+    if not kinds:
+        if kind is not None or has_times:
+            raise ValueError(
+                f"{kind_name} and {times_name} are for survival and competing risks; "
+                f"this forest's family is {family.name!r}."
+            )
+        return None
+    context = f" for the family {family.name!r}"
+    chosen = arguments.choice(kind_name, kinds[0] if kind is None else kind, kinds, context)
+    if has_times and chosen not in CURVES:
+        raise ValueError(
+            f"{chosen!r} covers all times. With {times_name}, {kind_name} must be {kinds[1]!r} or "
+            f"{kinds[2]!r}."
+        )
+    return chosen
+
+
 @dataclass(frozen=True)
 class Quantity:
     """One outcome's prediction, reduced to a number or a class.

@@ -11,7 +11,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.choices import one_position, outcomes_of, require_result, rows_of_result
 from rfsrc.analysis.dependence.effects import Partial, Sweep
-from rfsrc.analysis.quantities import CURVES, survival_types
+from rfsrc.analysis.quantities import CURVES, check_survival_type
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric
@@ -152,25 +152,12 @@ def _query(ensemble: Ensemble, bag: str, get_tree: Any) -> Query:
 
 
 def _check_type(fit: Result, kind: Any, times: Any) -> tuple[str | None, Floats | None]:
-    kinds = survival_types(fit._family)
-    if not kinds:
-        if kind is not None or times is not None:
-            raise ValueError(
-                "partial_type and partial_time are for survival and competing risks; "
-                f"this forest's family is {fit.family!r}."
-            )
-        return None, None
-    kind = kinds[0] if kind is None else kind
-    kind = arguments.choice("partial_type", kind, kinds, f" for the family {fit.family!r}")
     # R asks for the times even where they play no part, so its scripts pass `time_interest`.
-    if times is None or np.array_equal(times, np.asarray(fit.time_interest)):
-        return kind, fit.time_interest if kind in CURVES else None
+    has_times = times is not None and not np.array_equal(times, np.asarray(fit.time_interest))
+    kind = check_survival_type(fit._family, kind, has_times, "partial_type", "partial_time")
     if kind not in CURVES:
-        raise ValueError(
-            f"{kind!r} covers all times. With partial_time, partial_type must be "
-            f"{kinds[1]!r} or {kinds[2]!r}."
-        )
-    return kind, arguments.times(times)
+        return kind, None
+    return kind, arguments.times(times if has_times else fit.time_interest)
 
 
 def _other_sweeps(model: Model, first: int, names: Any, values: Any) -> tuple[Sweep, ...]:

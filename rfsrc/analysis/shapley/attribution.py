@@ -7,7 +7,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome, rows_of_result
-from rfsrc.analysis.quantities import CURVES, Quantity, survival_types
+from rfsrc.analysis.quantities import CURVES, Quantity, check_survival_type, survival_types
 from rfsrc.analysis.shapley.explanations import Explained, ShapValues
 from rfsrc.data import encode_new
 from rfsrc.forest.families import Family
@@ -93,22 +93,10 @@ def _check_type(
 ) -> tuple[str | None, Floats | None]:
     """The `surv_type`, and the times if it is a curve."""
     family, clock = forest.model.family, forest.model.clock
-    if clock is None:
-        if kind is not None or times is not None:
-            raise ValueError(
-                "surv_type and times are for survival and competing risks; "
-                f"this forest's family is {family.name!r}."
-            )
-        return None, None
-    kinds = survival_types(family)
-    kind = kinds[times is not None] if kind is None else kind
-    kind = arguments.choice("surv_type", kind, kinds, f" for the family {family.name!r}")
-    if kind not in CURVES:
-        if times is not None:
-            raise ValueError(
-                f"{kind!r} covers all times. With times, surv_type must be {kinds[1]!r} or "
-                f"{kinds[2]!r}."
-            )
+    if kind is None and times is not None and clock is not None:
+        kind = survival_types(family)[1]
+    kind = check_survival_type(family, kind, times is not None, "surv_type", "times")
+    if clock is None or kind not in CURVES:
         return kind, None
     if isinstance(fit, Result) and fit._outputs.request.landmark is not None:
         raise ValueError(
