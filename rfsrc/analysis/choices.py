@@ -1,5 +1,6 @@
 """R's arguments that pick a piece of a result: `m_target`, `target` and `subset`."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rfsrc.data.labels import listing, match_levels
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
+from rfsrc.messages import suggest
 from rfsrc.native.arrays import Integers
 
 
@@ -58,14 +60,26 @@ def choose_column(family: Family, target: Any, name: str = "target") -> int:
         raise ValueError(
             f"{name} picks a class or a cause, but {family.outcomes[0].name!r} is a number."
         )
-    labels = family.value_labels
-    found = match_levels(pd.Series([target]), labels)[0] if pd.api.types.is_scalar(target) else None
-    if found is not None and not np.isnan(found):
-        return int(found)
-    if not family.causes and arguments.is_number(target) and target in range(len(labels)):
-        return int(target)
-    wanted = "causes" if family.causes else "classes"
-    raise ValueError(f"{name} must be one of the {wanted} {listing(labels, 10)}; got {target!r}.")
+    labels, owners = family.value_labels, "causes" if family.causes else "classes"
+    return choose_label(name, target, labels, owners, or_position=not family.causes)
+
+
+def choose_label(
+    name: str, value: Any, labels: Sequence[Hashable], owners: str, *, or_position: bool = True
+) -> int:
+    """The position of a label, as data would spell it. A label beats a position."""
+    if pd.api.types.is_scalar(value):
+        if not np.isnan(found := match_levels(pd.Series([value]), tuple(labels))[0]):
+            return int(found)
+    elif isinstance(value, tuple) and value in labels:
+        return labels.index(value)
+    if or_position and arguments.is_number(value) and value in range(len(labels)):
+        return int(value)
+    raise ValueError(
+        f"{name} must be one of the {owners} {listing(labels, 10)}"
+        f"{', or its position, from 0' * or_position}; got {value!r}."
+        + suggest(str(value), (label for label in labels if isinstance(label, str)))
+    )
 
 
 def choose_rows(subset: Any, index: pd.Index) -> Integers:

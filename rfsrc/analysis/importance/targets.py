@@ -4,10 +4,8 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_position
+from rfsrc.analysis.choices import choose_label, choose_position
 from rfsrc.forest.families import Family
-from rfsrc.messages import suggest
 
 
 @dataclass(frozen=True)
@@ -35,17 +33,9 @@ def targets_of(family: Family) -> Iterator[Target]:
 
 
 def check_target(family: Family, m_target: Any, target: Any = None) -> Target:
-    """The first outcome and its first column, unless they are named. A label beats a position."""
+    """The first outcome and its first column, unless they are named."""
     outcome = choose_position(family, m_target)
     choices = [each for each in targets_of(family) if each.outcome == outcome]
-    labels = [each.label for each in choices]
     if target is None:
         return choices[0]
-    if isinstance(target, Hashable) and target in labels:
-        return choices[labels.index(target)]
-    if arguments.is_number(target) and target in range(len(choices)):
-        return choices[int(target)]
-    raise ValueError(
-        f"target must be one of {labels!r:.200} or its position, from 0; got {target!r}."
-        + suggest(str(target), map(str, labels))
-    )
+    return choices[choose_label("target", target, [each.label for each in choices], "columns")]

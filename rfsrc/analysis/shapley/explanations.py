@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.choices import choose_label
 from rfsrc.data import Variable, decode
-from rfsrc.data.labels import listing
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.native.arrays import Floats
@@ -123,21 +123,10 @@ class ShapValues(Report):
         """
         from rfsrc.plots.shap_summary import draw_summary
 
-        at = self._position_of(output)
+        labels = self.outputs.tolist()
+        at = 0 if output is None else choose_label("output", output, labels, "outputs")
         return draw_summary(
             self._explained, self._values[:, :, at], at, arguments.whole("nvar", nvar, 1)
-        )
-
-    def _position_of(self, output: Any) -> int:
-        labels = self.outputs.tolist()
-        if output is None:
-            return 0
-        if pd.api.types.is_hashable(output) and output in labels:
-            return labels.index(output)
-        if arguments.is_number(output) and output in range(len(labels)):
-            return int(output)
-        raise ValueError(
-            f"output must be one of {listing(labels, 10)} or its position, from 0; got {output!r}."
         )
 
     def _facts(self) -> Facts:

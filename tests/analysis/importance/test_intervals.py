@@ -83,6 +83,13 @@ def test_outcomes_and_classes_are_chosen_by_label_or_position_and_numbers_are_st
         assert_close(by_class.vmp, whole.class_output["label"].importance["q"])
 
 
+def test_a_class_is_found_whether_it_is_spelt_as_text_or_as_a_number():
+    for labels, target in (([0, 1], "1"), (["0", "1"], 1)):
+        data = simulate().assign(label=lambda d, to=labels: d["flag"].cat.rename_categories(to))
+        result = rf.subsample(grow("class", data), 3)
+        assert_close(rf.extract_subsample(result, target=target).vmp, result.vmp[labels[1]])
+
+
 def test_a_cause_is_chosen_by_its_status_code():
     data = simulate().assign(event=lambda d: d["event"].map({0: 0, 1: 1, 2: 5}))
     result = rf.subsample(grow("surv-CR", data), 3)
@@ -112,7 +119,7 @@ def test_bad_input_is_explained():
         rf.extract_subsample(result.rf)
     with pytest.raises(ValueError, match="alpha must be a number between"):
         rf.extract_subsample(result, alpha=95)
-    with pytest.raises(ValueError, match=r"one of \['all', 'p', 'q', 'r'\]"):
+    with pytest.raises(ValueError, match="'all', 'p', 'q', 'r', or its position"):
         rf.extract_subsample(result, target=4)
     with pytest.raises(ValueError, match="Did you mean 'label'"):
         rf.extract_subsample(result, m_target="lable")

@@ -370,7 +370,7 @@ def test_the_plot_draws_the_leading_variables_of_the_chosen_output():
         np.testing.assert_array_equal(dots.get_offsets()[:, 0], values[:, at])
         assert np.abs(dots.get_offsets()[:, 1] - place).max() < 0.5
     np.testing.assert_array_equal(figure.frames["values"], values[:, leading])
-    with pytest.raises(ValueError, match=r"output must be one of \(3.0, 1\)"):
+    with pytest.raises(ValueError, match=r"output must be one of the outputs \(3.0, 1\)"):
         result.plot("soon")
 
 
