@@ -2,6 +2,7 @@
 
 import math
 import re
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
-from rfsrc.analysis.options import check_options
+from rfsrc.analysis.options import check_options, refuse
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.syntax import QUOTED
 from rfsrc.forest.families import family_of
@@ -85,6 +86,7 @@ def var_select(
     refit: bool = False,
     cores: int | None = None,
     do_trace: bool | float | None = None,
+    executor: Executor | None = None,
     **options: Any,
 ) -> VarSelect:
     """Select the variables whose minimal depth is within the threshold of `max_subtree`.
@@ -95,20 +97,23 @@ def var_select(
         conservative: "high" uses the conservative threshold, "medium" the usual one, and "low" the
             usual one plus a standard error.
         always_use: Variables to keep whatever their depth.
-        refit: Grow a forest on the selected variables, with the default `mtry` and `nodesize`.
+        refit: Grow a forest on the selected variables, with the default `mtry` and `nodesize`,
+            and no weights for the variables.
+        cores, do_trace, executor: As in `rfsrc`, for the forest and for the refit.
         options: For `rfsrc`. Here the defaults are 1000 trees, `nodesize=2` and a third of the
             data's columns for `mtry`, since depths are told apart best in deep trees.
     """
     check_options(var_select, options, rfsrc)
     arguments.choice("method", method, ("md",))
     conservative = arguments.choice("conservative", conservative, ("medium", "low", "high"))
-    runner, refit = Runner.checked(cores, do_trace), arguments.flag("refit", refit)
+    runner, refit = Runner.checked(cores, do_trace, executor), arguments.flag("refit", refit)
     if formula is None or isinstance(formula, str):
-        fit = _grown(formula, data, options | {"cores": cores, "do_trace": do_trace})
+        running = {"cores": cores, "do_trace": do_trace, "executor": executor}
+        fit = _grown(formula, data, options | running)
     else:
         fit = require_fit(formula, "Without a formula, var_select")
-        if unused := [*options, *["data"] * (data is not None)]:
-            raise ValueError(f"{unused[0]} is for growing a forest, but var_select was given one.")
+        unused = options | {"data": data, "executor": None if refit else executor}
+        refuse(var_select, "is for growing a forest, but var_select was given one", **unused)
 
     names, kept = fit.xvar_names, []
     if always_use is not None:

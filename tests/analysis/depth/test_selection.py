@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
 import pytest
 from support import FORMULAS, PREDICTORS, assert_same_trees, grow, simulate, with_holes
 
@@ -33,6 +36,20 @@ def test_the_refit_is_the_forest_that_its_formula_would_grow(family):
     assert set(refit.xvar_names) == set(result.topvars)
     assert_same_trees(refit, rf.rfsrc(refit.formula, simulate(), 20, seed=1))
     assert "Top variables" in repr(result)
+
+
+def test_an_executor_grows_the_refit_too():
+    def tasks_and_refit(*given, **options):
+        with ThreadPoolExecutor(2) as pool, mock.patch.object(pool, "submit", wraps=pool.submit):
+            refit = rf.var_select(*given, executor=pool, **options).rfsrc_refit_obj
+            return pool.submit.call_count, refit
+
+    task, options = (FORMULAS["regr"], simulate()), {"ntree": 20, "seed": 1}
+    without, with_refit = (tasks_and_refit(*task, refit=r, **options)[0] for r in (False, True))
+    assert 0 < without < with_refit
+    n_tasks, refit = tasks_and_refit(grow("regr"), refit=True)
+    assert n_tasks > 0
+    assert_same_trees(refit, rf.var_select(grow("regr"), refit=True).rfsrc_refit_obj)
 
 
 def test_the_refit_keeps_awkward_names_and_terms():
