@@ -8,6 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import require_result, rows_of_result
+from rfsrc.analysis.options import refuse
 from rfsrc.data.labels import Levels, find_levels
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.families.rfq import QuantileClassifier
@@ -128,6 +129,8 @@ def get_imbalanced_optimize(
         ngrid: How many thresholds are tried, evenly from 0 to 1.
     """
     measure = arguments.choice("measure", measure, _MEASURES)
+    if newdata is not None:
+        refuse(get_imbalanced_optimize, "does not go with newdata, which a fit predicts", prob=prob)
     scores = _read_scores(obj if newdata is None else predict(obj, newdata), prob)
     thresholds = np.linspace(0, 1, arguments.whole("ngrid", ngrid, 2))
     sweep = _rates(scores.counts(thresholds))[list(_MEASURES)]

@@ -112,6 +112,9 @@ def _with_importance(request: Request, importance: Any, block_size: Any) -> Requ
         kind = arguments.switch("importance", importance, IMPORTANCE_KINDS)
     if kind is None:
         raise ValueError("To measure no importance, set performance_only=True.")
+    if kind.endswith(".ensemble"):
+        reason = f"would have no effect, as {kind!r} makes the whole forest one block"
+        refuse(subsample, reason, block_size=block_size)
     if block_size is None:
         block_size = request.block_size if request.importance else 1
     else:

@@ -24,6 +24,7 @@ from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.parameters import QUANTILE_RULES, probabilities
 from rfsrc.forest.prediction import predict
 
+_FOR_NEW_ROWS_TOO = ("na_action", "cores", "do_trace")
 _NEEDS_NUMBERS = "quantreg needs at least one numeric outcome, and not a survival time."
 
 
@@ -73,7 +74,7 @@ def quantreg(
             raise ValueError(f'prob_epsilon is for method="gk"; this one is {chosen.method!r}.')
     if object is None:
         fit = _grow(formula, data, splitrule, chosen, fast, options)
-        options = {name: options[name] for name in ("na_action", "cores") if name in options}
+        options = {name: options[name] for name in _FOR_NEW_ROWS_TOO if name in options}
     else:
         growing = {"formula": formula, "data": data, "splitrule": splitrule, "fast": fast}
         refuse(quantreg, "is for growing a forest, and object is one already", **growing)

@@ -164,12 +164,14 @@ def tune_nodesize(
 ) -> NodesizeTuning:
     """Find the `nodesize` with the lowest error, for one `mtry`.
 
-    The arguments are as in `tune`, but the grid goes up to 150, and `sampsize` grows as n^(4/5).
+    The arguments are as in `tune`, but the grid goes up to 150, `sampsize` grows as n^(4/5), and
+    `max_iter` limits only the steps of a golden search.
     """
     check_options(tune_nodesize, options, rfsrc, _NOT_FOR_TRIALS)
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
     counts = {"final_window": final_window, "reps_initial": reps_initial, "reps_final": reps_final}
-    golden = _check_golden(tune_nodesize, method, counts, max_iter)
+    if not (golden := _check_golden(tune_nodesize, method, counts, max_iter)):
+        refuse(tune_nodesize, 'is for method="golden"', max_iter=max_iter)
     sampsize = partial(small_sample, power=4 / 5) if sampsize is None else sampsize
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
     data = as_frame(data)

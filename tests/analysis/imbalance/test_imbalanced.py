@@ -118,6 +118,7 @@ def test_users_labels_are_escaped_in_html():
         (lambda: rf.get_imbalanced_performance(grow("class")), "two classes"),
         (lambda: rf.get_imbalanced_performance(DATA["high"], CHANCES, threshold=3), "0 to 1"),
         (lambda: rf.get_imbalanced_performance(DATA["high"], CHANCES[:9]), "each row"),
+        (lambda: rf.get_imbalanced_optimize(fit_imbalanced(), CHANCES, newdata=DATA), "prob does"),
         (lambda: rf.get_rfq_threshold(DATA["c1"]), "two classes"),
     ],
 )

@@ -193,6 +193,7 @@ def test_subsamples_too_small_to_split_draw_a_warning():
         ({"subratio": 0.005}, ValueError, "leaves 1 of the 200 rows"),
         ({"bootstrap": True, "subratio": 0.5}, ValueError, "subratio would have no effect"),
         ({"performance_only": True, "joint": True}, ValueError, "joint would have no effect"),
+        ({"importance": "random.ensemble", "block_size": 2}, ValueError, "forest one block"),
         ({"importance": False}, ValueError, "performance_only=True"),
         ({"executor": 4}, TypeError, "concurrent.futures.Executor; got int"),
         ({"b": 10}, TypeError, "Did you mean 'B'"),

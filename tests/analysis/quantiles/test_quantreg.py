@@ -175,6 +175,13 @@ def test_the_summary_has_the_crps_and_the_pinball_loss():
     assert "<th>Quantile-CRPS</th>" in rf.quantreg(object=fit, newdata=DATA)._repr_html_()
 
 
+def test_do_trace_covers_the_new_rows_of_a_forest_that_is_grown_for_them(capsys):
+    fit_quantiles(do_trace=True)
+    alone = capsys.readouterr().err.count("\n")
+    fit_quantiles(do_trace=True, newdata=DATA)
+    assert capsys.readouterr().err.count("\n") > alone
+
+
 def test_a_fit_survives_saving_and_pickling(tmp_path):
     fit = fit_quantiles(method="forest", prob=PROB, maxn=9, oob=False, fast=True)
     rf.save(fit, tmp_path / "fit")

@@ -94,3 +94,8 @@ def test_every_family_is_tuned_alike_on_any_number_of_threads(family):
 def test_bad_arguments_are_refused(options, error, message):
     with pytest.raises(error, match=message):
         rf.tune(FORMULAS["regr"], DATA, **options)
+
+
+def test_a_grid_of_node_sizes_has_no_iterations_to_limit():
+    with pytest.raises(ValueError, match='max_iter is for method="golden"'):
+        rf.tune_nodesize(FORMULAS["regr"], DATA, max_iter=3)
