@@ -37,6 +37,8 @@ def rfsrc_cart(formula: str | None = None, data: Any = None, ntree: int = 1, **o
     """One CART tree: `rfsrc` on all the rows, trying every variable and every split point."""
     check_options(rfsrc_cart, options, rfsrc)
     defaults: dict[str, Any] = {"mtry": arguments.LARGEST_COUNT, "bootstrap": "none", "nsplit": 0}
+    if options.get("splitrule") == "random":  # which takes the first split that it draws
+        defaults = {"bootstrap": "none"}
     return rfsrc(formula, data, ntree, **defaults | options)
 
 

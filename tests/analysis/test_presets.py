@@ -18,6 +18,11 @@ def test_a_cart_tree_is_that_of_r():
     assert_close(tree.predicted[:12], IN_R["rfsrc_cart"])
 
 
+def test_a_cart_tree_of_random_splits_does_not_warn_of_its_own_defaults():
+    tree = rf.rfsrc_cart("y ~ smooth + tied", DATA, splitrule="random", seed=1)
+    assert tree.bootstrap == "none" and tree.leaf_count[0] > 1
+
+
 def test_a_fast_forest_agrees_with_r_across_seeds(load):
     data = load("pbc")
     fits = [rf.rfsrc_fast("Surv(days, status) ~ .", data, 100, seed=seed) for seed in range(1, 11)]

@@ -18,13 +18,14 @@ from rfsrc.native.drawing import Resample
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 
+_DEFAULT_NTREE = 3000
 _SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt", "clusters")
 
 
 def imbalanced(
     formula: str,
     data: Any,
-    ntree: int = 3000,
+    ntree: int = _DEFAULT_NTREE,
     *,
     method: str = "rfq",
     splitrule: str = "auc",
@@ -68,6 +69,8 @@ def imbalanced(
     elif ratio is not None:
         refuse(imbalanced, "does not go with ratio, which draws its own samples", **sampling)
         chosen |= {"bootstrap": "by.user", "samp": _undersample(y[:, 0], sizes, ratio, chosen)}
+    elif options.get("samp") is not None and ntree == _DEFAULT_NTREE:
+        del chosen["ntree"]  # samp sets it
     return grow(formula, data, fast, chosen)
 
 

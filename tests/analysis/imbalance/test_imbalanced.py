@@ -99,6 +99,11 @@ def test_the_threshold_survives_saving_and_pickling(tmp_path, anonymous):
         assert (result.class_ == "a").tolist() == (result.predicted["a"] >= 49 / 240).tolist()
 
 
+def test_given_samples_set_the_number_of_trees():
+    samp = np.random.default_rng(0).integers(0, 2, (len(DATA), 7))
+    assert rf.imbalanced("high ~ x1", DATA, bootstrap="by.user", samp=samp).ntree == 7
+
+
 def test_users_labels_are_escaped_in_html():
     labels = DATA["high"].replace({"a": "<b>"})
     shown = rf.get_imbalanced_performance(labels, CHANCES, confusion=True)._repr_html_()
