@@ -85,6 +85,8 @@ def choose_label(
 def choose_rows(subset: Any, index: pd.Index) -> Integers:
     """The distinct positions that a mask, a slice, positions or row labels stand for."""
     everyone = np.arange(len(index))
+    if isinstance(getattr(subset, "dtype", None), pd.BooleanDtype):
+        subset = subset.fillna(False).astype(bool)  # as pandas reads a mask with gaps
     if subset is None or isinstance(subset, slice):
         chosen = everyone[subset or slice(None)]
     elif (asked := np.ravel(subset)).dtype == bool:

@@ -28,7 +28,7 @@ def thinned(count: int, most: int = _MOST_POINTS) -> Integers:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
-def points(axes: Axes, x: Any, y: Floats, status: str = "", share: float = 1) -> None:
+def points(axes: Axes, x: Any, y: Floats, status: str, share: float) -> None:
     """Points of one status, which make up that share of those in the panel."""
     drawn = thinned(len(x), int(np.ceil(_MOST_POINTS * share)))
     crowded = len(x) > 500 * share

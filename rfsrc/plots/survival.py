@@ -118,8 +118,12 @@ def _running_mean(scores: pd.DataFrame) -> pd.DataFrame:
     return areas.div(times - times.iloc[0], axis=0)
 
 
-def _draw_steps(axes: Axes, times: Any, values: Any, start: float, **look: Any) -> None:
-    axes.step(np.append(0, times), np.append(start, values), where="post", **look)
+def _origin(times: pd.Index) -> float:
+    return min(0.0, float(times[0]))
+
+
+def _draw_steps(axes: Axes, times: pd.Index, values: Any, start: float, **look: Any) -> None:
+    axes.step(np.append(_origin(times), times), np.append(start, values), where="post", **look)
 
 
 def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> None:
@@ -135,7 +139,7 @@ def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> Non
         look = {"color": style.GREY if named else style.VERMILION, "linestyle": "--"}
         _draw_steps(axes, means.index, means["nelson_aalen"], 1, label="Nelson-Aalen", **look)
     style.dress(axes, "Time", "Survival", title)
-    axes.set(xlim=(0, None), ylim=(-0.02, 1.02))
+    axes.set(xlim=(_origin(means.index), None), ylim=(-0.02, 1.02))
 
 
 def _draw_scores(axes: Axes, scores: pd.DataFrame, measure: str, title: str) -> None:
@@ -144,7 +148,7 @@ def _draw_scores(axes: Axes, scores: pd.DataFrame, measure: str, title: str) -> 
             axes.plot(scores.index, scores[name], linewidth=1.4, label=label, **style.series(at))
     axes.plot(scores.index, scores["all"], color=style.INK, linewidth=2, label="All")
     style.dress(axes, "Time", measure, title)
-    axes.set(xlim=(0, None), ylim=(0, 1.25 * axes.get_ylim()[1]))
+    axes.set(xlim=(_origin(scores.index), None), ylim=(0, 1.25 * axes.get_ylim()[1]))
     style.legend(axes, loc="upper left", ncols=3, columnspacing=1)
 
 
@@ -152,7 +156,7 @@ def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str) -> None:
     for event, own in table.dropna().groupby("event"):
         label = "Event" if event else "Censored"
         time, mortality = own["time"].to_numpy(), own["mortality"].to_numpy()
-        marks.points(axes, time, mortality, label)
+        marks.points(axes, time, mortality, label, len(own) / len(table))
         order = np.argsort(time)
         trend = marks.lowess(time, mortality)
         axes.plot(time[order], trend[order], color=marks.STATUS_LOOKS[label]["color"], lw=1.5)
@@ -187,7 +191,7 @@ def plot_competing_risk(obj: Result) -> Plot:
             look = {"label": f"Cause {cause}", "linewidth": 1.8} | style.series(at)
             _draw_steps(axes, times, frames[name][cause], 0, **look)
         style.dress(axes, "Time", title=title)
-        axes.set(xlim=(0, None), ylim=(0, None))
+        axes.set(xlim=(_origin(times), None), ylim=(0, None))
     style.legend(panels[0], loc="upper left")
     return figure
 

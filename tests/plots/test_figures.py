@@ -81,6 +81,20 @@ def test_dates_constants_and_missing_values_can_be_drawn():
     assert figure.frames["when"]["x"].min() == data["when"].min()
 
 
+@pytest.mark.parametrize(("name", "family"), [("survival", "surv"), ("competing", "surv-CR")])
+def test_curves_before_time_zero_are_in_view(name, family):
+    fit = grow(family, simulate().assign(time=lambda d: np.log(d["time"] / 10)))
+    for axes in PLOTS[name][1](fit).axes[:3]:
+        assert axes.get_xlim()[0] <= fit.time_interest[0] < 0
+        assert all((np.diff(line.get_xdata()) >= 0).all() for line in axes.lines)
+
+
+def test_events_and_censored_rows_share_a_panels_points():
+    figure = rf.plot_survival(grow("surv", simulate(4000), ntree=20, ntime=5), collapse=True)
+    points = [line for line in figure.axes[3].lines if line.get_linestyle() == "None"]
+    assert sum(len(line.get_xdata()) for line in points) == pytest.approx(2000, abs=2)
+
+
 def test_a_figure_saves_and_shows_itself_in_a_notebook():
     figure, file = grow("surv-CR").plot(), io.BytesIO()
     figure.savefig(file, format="svg")

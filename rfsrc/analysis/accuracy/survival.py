@@ -163,8 +163,8 @@ def get_calibration(
     """
     rows = FollowUp.of(obj, "get_calibration", subset, cause)
     groups = arguments.whole("groups", groups, 1)
-    horizon = np.median(rows.times(None)) if time is None else arguments.between("time", time, 0)
-    times = np.array([horizon])
+    horizon = np.median(rows.times(None)) if time is None else time
+    times = np.array([arguments.between("time", horizon, -np.inf)])
     risk, cases = rows.risks(times)[:, 0], rows.cases(times)[:, 0]
     group = equal_groups(risk, min(groups, len(risk)))
     records = [
@@ -172,7 +172,7 @@ def get_calibration(
             own.sum(),
             cases[own].sum(),
             risk[own].mean(),
-            *observed_incidence(rows.time[own], rows.status[own], rows.cause, float(horizon)),
+            *observed_incidence(rows.time[own], rows.status[own], rows.cause, times[0]),
         )
         for own in (group == each for each in np.unique(group[group >= 0]))
     ]

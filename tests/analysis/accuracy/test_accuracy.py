@@ -97,6 +97,16 @@ def test_a_subset_keeps_each_rows_own_loss_however_it_is_given():
         assert rf.get_brier_survival(fit, subset).brier_matx.equals(expected)
 
 
+def test_a_mask_with_missing_values_leaves_those_rows_out():
+    mask = DATA["tied"].astype("Int64").mask(DATA["binary"] == 1) > 5
+    assert rf.get_brier_survival(grow("surv"), mask).mort.index.equals(DATA[mask].index)
+
+
+def test_calibration_does_not_depend_on_where_time_starts():
+    early = grow("surv", DATA.assign(time=DATA["time"] - 20))
+    assert rf.get_calibration(early, -12).equals(rf.get_calibration(grow("surv"), 8))
+
+
 def test_rows_without_an_outcome_are_left_out():
     fit, holes = grow("surv"), with_holes(NEW, 0.3, columns=["time"])
     scores = [rf.get_brier_survival(fit.predict(rows)) for rows in (holes, holes.dropna())]
