@@ -4,7 +4,6 @@ The tree grows from left to right with a leaf to a row, so that deep trees and l
 readable. All lengths are in inches.
 """
 
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, count
@@ -12,18 +11,16 @@ from itertools import accumulate, count
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
 
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, depth_of, leaves_of
 from rfsrc.optimal.rules import describe
 from rfsrc.plots.figure import Plot
-from rfsrc.plots.style import BLUE, SLATE, VERMILION, new_figure
+from rfsrc.plots.style import BLUE, SLATE, SMALL, VERMILION, legend, new_figure, plain, text_width
 
 _LOWER, _HIGHER = BLUE, VERMILION
-_FONT_SIZE, _LINE_LETTERS = 9, 26
+_LINE_LETTERS = 26
 _ROW, _CURVE_HEIGHT, _CURVE_WIDTH = 0.85, 0.68, 2.4
 _TOP, _BOTTOM, _LEFT, _PAD, _TICKS, _NOTES = 0.45, 0.45, 0.3, 0.1, 0.35, 1.35
 
@@ -43,7 +40,7 @@ def draw_tree(model: Model, leaf_table: pd.DataFrame) -> Plot:
     branches: list[_Branch] = []
     root_row = _lay_out(model, model.root, 0, count(), branches)
     widths = [
-        max(_width(each.condition) for each in branches if each.level == level) + 2.5 * _PAD
+        text_width(each.condition for each in branches if each.level == level) + 2.5 * _PAD
         for level in range(depth_of(model.root))
     ]
     columns = list(accumulate(widths, initial=_LEFT))
@@ -64,15 +61,15 @@ def draw_tree(model: Model, leaf_table: pd.DataFrame) -> Plot:
         left, right = columns[branch.level], columns[-1 if branch.to_leaf else branch.level + 1]
         start, end = level_with(branch.start), level_with(branch.end)
         canvas.plot([left, left, right], [start, end, end], color=SLATE, linewidth=1)
-        _write_condition(canvas, branch, left + _PAD, end)
+        canvas.text(left + _PAD, end + _PAD / 3, branch.condition, fontsize=SMALL, va="bottom")
 
     for row, leaf in enumerate(leaves):
         left, bottom = columns[-1] + _TICKS, level_with(row) - _CURVE_HEIGHT / 2
         box = (left / width, bottom / height, _CURVE_WIDTH / width, _CURVE_HEIGHT / height)
         _draw_leaf(figure.add_axes(box), model, leaf, row)
         figure.axes[-1].tick_params(labelbottom=row == len(leaves) - 1)
-    time = _wrapped(model.schema.outcomes[0].name).replace("\n", " ")
-    figure.axes[-1].set_xlabel(time, fontsize=_FONT_SIZE, labelpad=2, parse_math=False)
+    time = plain(model.schema.outcomes[0].name, 2 * _LINE_LETTERS, 1)
+    figure.axes[-1].set_xlabel(time, fontsize=SMALL, labelpad=2)
     _add_legend(canvas)
     return figure
 
@@ -96,33 +93,8 @@ def _lay_out(
 def _fitted(name: str, condition: str) -> str:
     """On one line if they fit. Otherwise each is wrapped, so a long name never hides the value."""
     if len(name) + len(condition) < _LINE_LETTERS:
-        return f"{name} {condition}"
-    return f"{_wrapped(name)}\n{_wrapped(condition)}"
-
-
-def _wrapped(text: str) -> str:
-    """Two lines at most, with the middle left out if need be: similar names differ at an end."""
-    lines = textwrap.wrap(text, _LINE_LETTERS)
-    if len(lines) > 2:
-        lines = [lines[0], "…" + text[1 - _LINE_LETTERS :]]
-    return "\n".join(lines)
-
-
-def _width(text: str) -> float:
-    font = FontProperties(size=_FONT_SIZE)
-    measure = text_to_path.get_text_width_height_descent
-    return max(measure(line, font, ismath=False)[0] for line in text.split("\n")) / 72
-
-
-def _write_condition(canvas: Axes, branch: _Branch, x: float, y: float) -> None:
-    canvas.text(
-        x,
-        y + _PAD / 3,
-        branch.condition,
-        fontsize=_FONT_SIZE,
-        verticalalignment="bottom",
-        parse_math=False,
-    )
+        return plain(f"{name} {condition}")
+    return f"{plain(name, _LINE_LETTERS)}\n{plain(condition, _LINE_LETTERS)}"
 
 
 def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
@@ -136,10 +108,10 @@ def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
     axes.set(xlim=(first, last), ylim=(-0.04, 1.04))
     axes.set_yticks([0, 0.5, 1], ["0", "", "1"])
     axes.locator_params(axis="x", nbins=4)
-    axes.tick_params(labelsize=_FONT_SIZE - 1, length=2)
+    axes.tick_params(labelsize=SMALL, length=2)
     axes.spines[["top", "right"]].set_visible(False)
     notes = f"Leaf {number}\nθ = {leaf.theta:.3g}\nn = {leaf.size:,}\nevents = {leaf.events:,}"
-    axes.text(1.04, 0.5, notes, transform=axes.transAxes, fontsize=_FONT_SIZE, va="center")
+    axes.text(1.04, 0.5, notes, transform=axes.transAxes, fontsize=SMALL, va="center")
 
 
 def _add_legend(canvas: Axes) -> None:
@@ -148,12 +120,4 @@ def _add_legend(canvas: Axes) -> None:
         Line2D([], [], color=_HIGHER, linewidth=1.6, label="survival, θ > 1"),
         Line2D([], [], color=SLATE, linewidth=0.8, alpha=0.6, label="all rows"),
     ]
-    canvas.legend(
-        handles=lines,
-        loc="upper right",
-        ncols=3,
-        frameon=False,
-        fontsize=_FONT_SIZE,
-        columnspacing=1,
-        handlelength=1.5,
-    )
+    legend(canvas, handles=lines, loc="upper right", ncols=3, columnspacing=1, handlelength=1.5)
