@@ -33,6 +33,8 @@ def vimp(
     (Breiman, 2001; Ishwaran and Lu, 2019). Trees left over after the last whole block are not used.
 
     Args:
+        fit: A fit. A prediction stands for its forest, and not for its rows: pass those as
+            `newdata`.
         xvar_names: Names or positions; all variables by default. Or a mapping from the names of
             groups to their variables, for the joint importance of each group.
         importance: At a split on the variable, a row takes another row's value ("permute"), a
