@@ -8,7 +8,8 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from rfsrc import datasets, grf
 from rfsrc.analysis.accuracy.blocks import get_mv_error_block
 from rfsrc.analysis.accuracy.survival import get_auc_survival, get_brier_survival, get_calibration
-from rfsrc.analysis.clustering.fitting import sid_clustering, sid_perf_metric
+from rfsrc.analysis.clustering.fitting import sid_clustering
+from rfsrc.analysis.clustering.purity import sid_perf_metric
 from rfsrc.analysis.dependence.effects import get_partial_plot_data
 from rfsrc.analysis.dependence.partial_dependence import partial
 from rfsrc.analysis.depth.interactions import find_interaction
@@ -37,12 +38,12 @@ from rfsrc.analysis.imputation.learning import impute_learn
 from rfsrc.analysis.imputation.novelty import impute_ood
 from rfsrc.analysis.paths import predict_path
 from rfsrc.analysis.presets import rfsrc_cart, rfsrc_fast
-from rfsrc.analysis.quantiles.fitting import (
+from rfsrc.analysis.quantiles.fitting import quantreg
+from rfsrc.analysis.quantiles.reading import (
     extract_quantile,
     get_quantile,
     get_quantile_crps,
     get_quantile_stat,
-    quantreg,
 )
 from rfsrc.analysis.shapley.attribution import shap_values
 from rfsrc.analysis.trees import get_tree

@@ -9,7 +9,8 @@ from typing import Any
 from rfsrc import archive
 from rfsrc.analysis.imputation.imputer import Imputer
 from rfsrc.analysis.imputation.storage import pack_imputer, unpack_imputer
-from rfsrc.analysis.quantiles.results import QuantileFit, pack_quantile_fit, unpack_quantile_fit
+from rfsrc.analysis.quantiles.results import QuantileFit
+from rfsrc.analysis.quantiles.storage import pack_quantile_fit, unpack_quantile_fit
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.storage import pack_fit, unpack_fit
 from rfsrc.grf import Forest

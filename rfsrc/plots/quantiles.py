@@ -9,7 +9,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_rows, one_position
-from rfsrc.analysis.quantiles.fitting import extract_quantile, require_outcome
+from rfsrc.analysis.quantiles.reading import extract_quantile, require_outcome
 from rfsrc.analysis.quantiles.results import WithQuantiles
 from rfsrc.forest.parameters import probabilities
 from rfsrc.plots import marks, style

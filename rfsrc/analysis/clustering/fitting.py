@@ -1,6 +1,5 @@
-"""Clustering rows by a forest's distances, and a measure of how pure clusters are."""
+"""Clustering rows by a forest's distances."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +11,10 @@ from rfsrc import arguments
 from rfsrc.analysis.clustering.designs import Design, Features, real_or_not, sid, unsupervised
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import grow
-from rfsrc.forest.families.base import Labelled, pretty
+from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.memory import require_memory
-from rfsrc.metrics import inputs
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.report import Facts, Report, Tables
 
@@ -152,44 +150,3 @@ def _cut(distances: Floats, counts: list[int]) -> Integers:
     merges[:, 2] = np.arange(1, len(distances))  # equal heights would merge together
     cuts = (fcluster(merges, len(distances) - count, "distance") for count in counts)
     return np.column_stack([pd.factorize(cut)[0] + 1 for cut in cuts])
-
-
-@dataclass(frozen=True, repr=False)
-class SidPerformance(Report):
-    """What `sid_perf_metric` returns. Both numbers are 0 for pure clusters."""
-
-    result: float
-    measure: str
-    normalized_measure: float
-
-    def _facts(self) -> Facts:
-        return {self.measure: pretty(self.result), "normalized": pretty(self.normalized_measure)}
-
-    def _tables(self) -> Tables:
-        return []
-
-
-@arguments.checks_names
-def sid_perf_metric(truth: Any, cluster: Any, mode: str = "entropy") -> SidPerformance:
-    """The impurity of the true classes within the clusters, weighted by the clusters' sizes.
-
-    Args:
-        mode: "entropy", in bits, or "gini". Normalized, equally mixed classes score 1.
-    """
-    mode = arguments.choice("mode", mode, ("entropy", "gini"))
-    columns = {"truth": truth, "cluster": cluster}
-    codes = {
-        name: pd.factorize(inputs.read_labels(name, each))[0] for name, each in columns.items()
-    }
-    inputs.require_same_rows(**codes)
-    pairs = pd.DataFrame(codes).query("truth >= 0 and cluster >= 0")
-    if pairs.empty:
-        raise ValueError("No row has both a true class and a cluster.")
-    sizes = pairs.groupby("cluster")["truth"].transform("size")
-    shares = pairs.groupby(["cluster", "truth"])["truth"].transform("size") / sizes
-    n_classes = pairs["truth"].nunique()
-    if mode == "entropy":
-        impurity, most = np.log2(1 / shares).mean(), math.log2(n_classes)
-    else:
-        impurity, most = (1 - shares).mean(), 1 - 1 / n_classes
-    return SidPerformance(float(impurity), mode, float(impurity) / (most or math.nan))

@@ -1,4 +1,4 @@
-"""A fit or a prediction that has conditional quantiles too, and its stored form."""
+"""A fit or a prediction that has conditional quantiles too."""
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -10,16 +10,13 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles
 from rfsrc.analysis.quantiles.mates import LeafMates
-from rfsrc.archive import Archive, require
 from rfsrc.display import Summary
-from rfsrc.forest.ensemble import Arrays
 from rfsrc.forest.families.base import Family, pretty
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
-from rfsrc.forest.storage import pack_fit, unpack_fit
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
 from rfsrc.native.arrays import Floats
 
@@ -167,17 +164,3 @@ def with_quantiles(
 
 def has_numeric_outcome(family: Family) -> bool:
     return any(part.family.name == "regr" for part in family.parts())
-
-
-def pack_quantile_fit(fit: QuantileFit) -> tuple[dict[str, Any], Arrays]:
-    description, arrays = pack_fit(fit)
-    return description | {"quantreg": asdict(fit._options)}, arrays
-
-
-def unpack_quantile_fit(stored: Archive) -> QuantileFit:
-    outputs = unpack_fit(stored)._outputs
-    require(has_numeric_outcome(outputs.model.family), "it has no numeric outcome")
-    require(outputs.rows is not None, "it has no training rows")
-    return QuantileFit(
-        outputs, outputs, QuantileOptions().changed(**stored.description["quantreg"])
-    )

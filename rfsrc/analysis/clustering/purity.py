@@ -1,0 +1,54 @@
+"""How pure clusters are, given the rows' true classes."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfsrc import arguments
+from rfsrc.forest.families.base import pretty
+from rfsrc.metrics import inputs
+from rfsrc.report import Facts, Report, Tables
+
+
+@dataclass(frozen=True, repr=False)
+class SidPerformance(Report):
+    """What `sid_perf_metric` returns. Both numbers are 0 for pure clusters."""
+
+    result: float
+    measure: str
+    normalized_measure: float
+
+    def _facts(self) -> Facts:
+        return {self.measure: pretty(self.result), "normalized": pretty(self.normalized_measure)}
+
+    def _tables(self) -> Tables:
+        return []
+
+
+@arguments.checks_names
+def sid_perf_metric(truth: Any, cluster: Any, mode: str = "entropy") -> SidPerformance:
+    """The impurity of the true classes within the clusters, weighted by the clusters' sizes.
+
+    Args:
+        mode: "entropy", in bits, or "gini". Normalized, equally mixed classes score 1.
+    """
+    mode = arguments.choice("mode", mode, ("entropy", "gini"))
+    columns = {"truth": truth, "cluster": cluster}
+    codes = {
+        name: pd.factorize(inputs.read_labels(name, each))[0] for name, each in columns.items()
+    }
+    inputs.require_same_rows(**codes)
+    pairs = pd.DataFrame(codes).query("truth >= 0 and cluster >= 0")
+    if pairs.empty:
+        raise ValueError("No row has both a true class and a cluster.")
+    sizes = pairs.groupby("cluster")["truth"].transform("size")
+    shares = pairs.groupby(["cluster", "truth"])["truth"].transform("size") / sizes
+    n_classes = pairs["truth"].nunique()
+    if mode == "entropy":
+        impurity, most = np.log2(1 / shares).mean(), math.log2(n_classes)
+    else:
+        impurity, most = (1 - shares).mean(), 1 - 1 / n_classes
+    return SidPerformance(float(impurity), mode, float(impurity) / (most or math.nan))
