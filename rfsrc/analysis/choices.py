@@ -31,7 +31,7 @@ def outcomes_of(family: Family) -> dict[str, Part]:
     """Each outcome by its name. There must be one."""
     if not family.outcomes:
         raise ValueError("An unsupervised forest has no outcome, and so no predictions or error.")
-    return {part.family.outcomes[0].name: part for part in family.parts()}
+    return {part.name: part for part in family.parts()}
 
 
 def choose_position(family: Family, m_target: Any) -> int:

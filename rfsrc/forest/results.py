@@ -181,9 +181,7 @@ class Result(Performance, Curves):
     def _by_outcome(self, family: str) -> dict[str, Performance] | None:
         parts = self._family.parts()
         wanted = [part for part in parts if part.family.name == family and len(parts) > 1]
-        return {
-            part.family.outcomes[0].name: Performance(self._outputs, part) for part in wanted
-        } or None
+        return {part.name: Performance(self._outputs, part) for part in wanted} or None
 
     @cached_property
     def regr_output(self) -> dict[str, Performance] | None:

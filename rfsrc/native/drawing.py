@@ -10,7 +10,7 @@ from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
 
-SPLITS, ESTIMATES = lib.RF_SPLITS, lib.RF_ESTIMATES
+ESTIMATES = lib.RF_ESTIMATES
 
 
 class Draw(Protocol):

@@ -31,8 +31,6 @@ def get_mv_error_block(obj: Result, standardize: bool = False) -> dict[str, Any]
     errors = np.array([loss.errors(mean_values(ensemble.runner, block)) for block in blocks])
     index = pd.Index(list(ends), name="ntree")
     return {
-        part.family.outcomes[0].name: part.family.label_errors(
-            errors[:, part.errors] / scale, index, "error"
-        )
+        part.name: part.family.label_errors(errors[:, part.errors] / scale, index, "error")
         for part, scale in zip(obj._family.parts(), error_scales(obj, standardize), strict=True)
     }

@@ -60,7 +60,7 @@ class Partial(Report):
 
     def _by_outcome(self, family: str) -> dict[str, Floats]:
         return {
-            part.family.outcomes[0].name: self._results[:, part.values]
+            part.name: self._results[:, part.values]
             for part in self._family.parts()
             if part.family.name == family
         }

@@ -213,7 +213,7 @@ def _labelled(design: _Design, names: pd.Index, baseline: Floats, holdout: Float
     rises, parts = mean_of_known((holdout - baseline).swapaxes(0, 1)), family.parts()
     both = pd.MultiIndex.from_product([names, blocks], names=["variable", "block"])
     by_class = {
-        part.family.outcomes[0].name: part.family.label_errors(rises[:, part.errors], names, "")
+        part.name: part.family.label_errors(rises[:, part.errors], names, "")
         for part in parts
         if part.family.name == "class" and len(parts) > 1
     }

@@ -21,7 +21,7 @@ class Target:
 def targets_of(family: Family) -> Iterator[Target]:
     parts = family.parts()
     for outcome, part in enumerate(parts):
-        name = part.family.outcomes[0].name
+        name = part.name
         for at, label in part.family.error_labels.items():
             if part.family.n_errors == 1:
                 title = name

@@ -68,7 +68,7 @@ class WithQuantiles(Result):
     @cached_property
     def _quantiles(self) -> dict[str, Quantiles]:
         return {
-            part.family.outcomes[0].name: self._of_outcome(at, part.values.start)
+            part.name: self._of_outcome(at, part.values.start)
             for at, part in enumerate(self._family.parts())
             if part.family.name == "regr"
         }

@@ -142,6 +142,11 @@ class Part:
     values: slice
     errors: slice
 
+    @property
+    def name(self) -> str:
+        """The outcome's."""
+        return self.family.outcomes[0].name
+
 
 def pretty(*numbers: float, digits: int = 8) -> str:
     """Numbers as R prints them after rounding. One that would round to 0 keeps its digits."""

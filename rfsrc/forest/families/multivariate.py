@@ -33,9 +33,7 @@ class Multivariate(Family):
             self.n_errors = errors.stop
         families = [part.family for part in self._parts]
         self.value_labels = tuple(labels)
-        self.error_labels = {
-            part.errors.start: part.family.outcomes[0].name for part in self._parts
-        }
+        self.error_labels = {part.errors.start: part.name for part in self._parts}
         self.name, self.analysis, self.nodesize = _KINDS[frozenset(each.name for each in families)]
         self.rules += ("mahalanobis",) * (self.name == "regr+")
         self.custom_families = tuple({each.custom_families[0] for each in families})
