@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc.data.columns import Mask
-from rfsrc.data.labels import read_number
 from rfsrc.data.readers import spellings
 from rfsrc.data.readers.calendars import read_dates
 from rfsrc.data.readers.options import Options
@@ -42,14 +41,8 @@ def read_column(name: str, cells: list[str], options: Options) -> Typed:
     return numbers or Typed({"": _text(cells, options)})
 
 
-def missing_numbers(options: Options) -> list[float]:
-    """The numbers among `na_values`, which match however they are written."""
-    numbers = map(read_number, options.na_values or ())
-    return [each for each in numbers if each is not None and not isinstance(each, bool)]
-
-
 def _present(cells: Sequence[str], options: Options) -> Mask:
-    absent = spellings.MISSING_NUMBER | (options.na_values or set())
+    absent = options.missing_among_numbers
     return ~np.fromiter(map(absent.__contains__, cells), dtype=bool, count=len(cells))
 
 
@@ -60,7 +53,7 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
     for mark in marks:
         if (numbers := spellings.read_numbers(values, mark)) is None:
             continue
-        kept = ~np.isin(numbers, missing_numbers(options)) if options.na_values else np.True_
+        kept = ~np.isin(numbers, options.missing_numbers) if options.na_values else np.True_
         if not (present.all() and kept.all()):
             if not spellings.fits_a_float(numbers):
                 continue
@@ -70,7 +63,7 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
 
 
 def _text(cells: list[str], options: Options) -> pd.Series:
-    absent = spellings.MISSING_TEXT if options.na_values is None else {"", *options.na_values}
+    absent = options.missing_among_labels
     return pd.Series([np.nan if cell in absent else cell for cell in cells])
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from rfsrc.data.readers.assembly import as_typed_frame
 from rfsrc.data.readers.characters import normalise
 from rfsrc.data.readers.layout import Row, arrange
-from rfsrc.data.readers.options import Options, damaged, optional_library
-from rfsrc.data.readers.sheets import as_typed_frame
+from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers.options import Options
 from rfsrc.data.readers.spellings import is_number
 
 

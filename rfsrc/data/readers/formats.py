@@ -12,11 +12,13 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.readers import delimited, excel, r_objects, statistical
-from rfsrc.data.readers.options import Options, damaged, optional_library
+from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers.options import Options
 
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
 _OF_CELLS = ("decimal", "header_line", "skip_lines", "na_values", "as_text", "date_format")
-_OF_CODES = ("encoding", "na_values", "value_labels")
+_OF_SAS = ("encoding", "na_values")
+_OF_CODES = (*_OF_SAS, "value_labels")
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,8 @@ _FORMATS = (
     ),
     _Format("Stata", rb"<stata_dta>", (".dta",), _OF_CODES, statistical.read_stata),
     _Format("SPSS", rb"\$FL[23]@", (".sav", ".zsav"), _OF_CODES, statistical.read_spss),
-    _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_CODES[:2], statistical.read_sas),
-    _Format(
-        "SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_CODES[:2], statistical.read_xport
-    ),
+    _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_SAS, statistical.read_sas),
+    _Format("SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_SAS, statistical.read_xport),
     _Format("Parquet", rb"PAR1\x15", (".parquet",), (), _read_parquet),
 )
 

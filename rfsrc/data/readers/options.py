@@ -1,12 +1,13 @@
 """What a user can say about a file, and how a message tells them to say it."""
 
-import importlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from rfsrc import arguments
-from rfsrc.data.labels import listing
+from rfsrc.data.labels import listing, read_number
+from rfsrc.data.readers.spellings import MISSING_NUMBER, MISSING_TEXT
 from rfsrc.messages import suggest
 
 
@@ -45,6 +46,20 @@ class Options:
         if self.value_labels is not None:
             self.value_labels = arguments.flag("value_labels", self.value_labels)
 
+    @cached_property
+    def missing_among_numbers(self) -> frozenset[str]:
+        return MISSING_NUMBER.union(self.na_values or ())
+
+    @cached_property
+    def missing_among_labels(self) -> frozenset[str]:
+        return MISSING_TEXT if self.na_values is None else frozenset({"", *self.na_values})
+
+    @cached_property
+    def missing_numbers(self) -> list[float]:
+        """The numbers among `na_values`, which match however they are written."""
+        numbers = map(read_number, self.na_values or ())
+        return [each for each in numbers if each is not None and not isinstance(each, bool)]
+
     def require_only(self, allowed: Sequence[str], kind: str) -> None:
         for field in fields(self):
             if getattr(self, field.name) is not None and field.name not in allowed:
@@ -72,21 +87,6 @@ class Options:
 def advice(option: str, value: object) -> str:
     """The call that settles a matter. The command line rewrites this form as its own option."""
     return f"read_data(..., {option}={value!r})"
-
-
-def optional_library(module: str, kind: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"Reading {kind} files needs {module}, which cannot be imported. "
-            "Install it with: pip install 'rfsrc[files]'"
-        ) from error
-
-
-def damaged(kind: str, error: Exception) -> ValueError:
-    """For a library's failure: each has exceptions of its own, and of any type for a cut file."""
-    return ValueError(f"it is damaged, or is no {kind} file ({error!s:.200}).")
 
 
 def _many(value: object) -> Iterable[object]:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data import dates
-from rfsrc.data.readers.options import Options, advice, damaged
+from rfsrc.data.readers.libraries import damaged
+from rfsrc.data.readers.options import Options, advice
 
 _LATIN1, _UTF8, _ASCII = 1 << 2, 1 << 3, 1 << 6  # how R marks a string
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}

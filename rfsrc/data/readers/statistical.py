@@ -9,8 +9,8 @@ import pandas as pd
 
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
-from rfsrc.data.readers.cells import missing_numbers
-from rfsrc.data.readers.options import Options, advice, damaged, optional_library
+from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 
 
@@ -59,7 +59,7 @@ def _plain(column: pd.Series, options: Options) -> pd.Series:
         return pd.Series(column.dt.as_unit("us"))
     if column.dtype.kind == "O":
         return column.mask(column.isin(["", *(options.na_values or ())]))
-    return column.mask(column.isin(missing_numbers(options)))
+    return column.mask(column.isin(options.missing_numbers))
 
 
 def _labelled(column: pd.Series, labels: dict[Any, str], measure: str | None) -> pd.Series:
