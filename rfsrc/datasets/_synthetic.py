@@ -10,9 +10,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.data.columns import Floats, Mask
 from rfsrc.native.keys import seed_key
-
-Floats = NDArray[np.float64]
 
 _CONTINUOUS = ("x1", "x2", "x3")
 _N_LEVELS = {"binary": 2, "three": 3, "five": 5}
@@ -108,9 +107,7 @@ def _n_levels(name: str) -> int:
     return _N_LEVELS.get(name.partition("_")[0], 0)
 
 
-def _split(
-    tree: Generator, name: str, room: Floats, values: Floats
-) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+def _split(tree: Generator, name: str, room: Floats, values: Floats) -> tuple[Floats, Floats, Mask]:
     """Divide a node's `room`, which is a number's two ends or a factor's levels, and its rows."""
     if not _n_levels(name):
         cut = tree.uniform(*room)

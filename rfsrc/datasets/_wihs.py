@@ -1,17 +1,19 @@
 """Find, or download once, the WIHS cohort, whose file this package does not redistribute."""
 
 import hashlib
-import io
 import os
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from rfsrc.cache import cache_folder
+from rfsrc.data.readers import r_objects
+from rfsrc.data.readers.formats import decompressed
+from rfsrc.data.readers.options import Options
+from rfsrc.drafts import replacing
 from rfsrc.messages import warn
 
 FILE_NAME = "wihs.rda"
@@ -23,11 +25,8 @@ MAX_DOWNLOAD_BYTES = 1 << 20  # The file has 5 kB.
 
 def load_wihs() -> pd.DataFrame:
     """The cohort, with plain NumPy columns and rows numbered from 0."""
-    import rdata
-
-    table: pd.DataFrame = rdata.read_rda(io.BytesIO(_file_content()))["wihs"]
-    integers = table.select_dtypes("integer").columns
-    return table.astype(dict.fromkeys(integers, "int64")).reset_index(drop=True)
+    table = r_objects.read(decompressed(_file_content()), Options(table="wihs"))
+    return table.reset_index(drop=True)
 
 
 def _file_content() -> bytes:
@@ -95,14 +94,11 @@ def _download() -> bytes:
 
 
 def _keep_in_cache(content: bytes) -> None:
-    """Write by renaming, so that no reader ever meets half a file."""
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            draft = Path(scratch, FILE_NAME)
-            draft.write_bytes(content)
-            draft.replace(folder / FILE_NAME)
+        with replacing(folder / FILE_NAME) as file:
+            file.write(content)
     except OSError as error:
         warn(
             f"{FILE_NAME} could not be kept in {folder} ({error}), so it will be downloaded "

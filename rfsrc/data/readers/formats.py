@@ -118,7 +118,7 @@ def read_data(
     )
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's refuses Excel's "~$name")
     try:
-        content = _decompressed(file.read_bytes())
+        content = decompressed(file.read_bytes())
         if not content:
             raise ValueError("it is empty.")
         kind = _format_of(file, content)
@@ -129,7 +129,7 @@ def read_data(
         raise ValueError(f"Cannot read {file}: {error}") from error.__cause__
 
 
-def _decompressed(content: bytes) -> bytes:
+def decompressed(content: bytes) -> bytes:
     for name, signature in _COMPRESSIONS.items():
         if re.match(signature, content):
             module = importlib.import_module(name)
