@@ -11,8 +11,8 @@ import pandas as pd
 from rfsrc import __version__
 from rfsrc.cli.parser import READ_OPTIONS
 from rfsrc.cli.tables import prediction_table, write_csv
-from rfsrc.data.names import without_caller_scope
 from rfsrc.data.readers import read_data
+from rfsrc.data.scope import without_caller_scope
 from rfsrc.drafts import replacing, require_replaceable
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc

@@ -3,8 +3,8 @@
 from rfsrc.data.decoding import decode
 from rfsrc.data.encoding import Encoded, encode_entry, encode_new, encode_training
 from rfsrc.data.frames import as_frame
-from rfsrc.data.names import caller_scope
 from rfsrc.data.schema import Schema
+from rfsrc.data.scope import caller_scope
 from rfsrc.data.syntax import quote_name
 from rfsrc.data.variables import Variable
 

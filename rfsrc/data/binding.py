@@ -17,7 +17,7 @@ from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_o
 from rfsrc.data.frames import Table
 from rfsrc.data.functions import ALIASES, FUNCTIONS, numbers
 from rfsrc.data.labels import Levels, as_tuple, find_levels, listing, match_levels
-from rfsrc.data.names import Scope, as_constant, find_constant, find_function, is_scalar
+from rfsrc.data.scope import Scope, as_constant, find_constant, find_function, is_scalar
 from rfsrc.data.syntax import parse
 from rfsrc.messages import suggest
 

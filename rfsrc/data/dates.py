@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-DTYPES = tuple(
-    f"{kind}64[{unit}]" for kind in ("datetime", "timedelta") for unit in ("s", "ms", "us", "ns")
-)
+UNITS = ("s", "ms", "us", "ns")
+DTYPES = tuple(f"{kind}64[{unit}]" for kind in ("datetime", "timedelta") for unit in UNITS)
 _TICKS_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 # pandas would also read "now" as a date, and "12" as a duration.
 _DATE_LIKE = re.compile(r"\s*-?\d+(-\d|:\d| days?)")

@@ -14,8 +14,8 @@ from rfsrc.data.formula import read_formula
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.data.matrices import incomplete_rows, keep_rows, learn_matrix, read_matrix
-from rfsrc.data.names import Scope
 from rfsrc.data.schema import Schema
+from rfsrc.data.scope import Scope
 from rfsrc.data.variables import Variable, drop_unused_levels
 from rfsrc.messages import suggest, warn
 

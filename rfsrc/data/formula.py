@@ -1,7 +1,7 @@
 """Read a formula against a table: which terms are the outcomes, and which the predictors."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,13 +9,12 @@ from rfsrc.arguments import LARGEST_COUNT
 from rfsrc.data.binding import Binder
 from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_of
 from rfsrc.data.frames import Table
-from rfsrc.data.names import Scope
-from rfsrc.data.syntax import NAME, NAME_CHARACTER, QUOTED, parse
+from rfsrc.data.scope import Scope
+from rfsrc.data.splitting import signed_terms, split_arguments, split_sides
+from rfsrc.data.syntax import parse
 
 Response = Literal["single", "survival", "multivariate", "unsupervised"]
 
-LONGEST_FORMULA = 5_000_000  # characters
-_LONGEST_TERM = 100_000  # formulaic takes quadratic time over one
 _MOST_DOTS = 10  # each costs a pass over the columns
 
 
@@ -34,32 +33,12 @@ class Formula:
 
 def read_formula(text: str, table: Table, scope: Scope, reserved: Collection[str] = ()) -> Formula:
     """`.` leaves out the `reserved` columns, which have another role."""
-    if not isinstance(text, str):
-        raise TypeError(f"The formula must be a string such as 'y ~ .'; got {type(text).__name__}.")
-    if len(text) > LONGEST_FORMULA:
-        raise ValueError(
-            f"The formula has {len(text):,} characters; the limit is {LONGEST_FORMULA:,}. "
-            "Select the columns in the data, and write 'y ~ .'."
-        )
-    masked = _mask(text)
-    if masked.count("~") != 1:
-        raise ValueError(f"A formula needs exactly one ~, as in 'y ~ a + b'; got {text[:200]!r}.")
-    tilde, binder = masked.index("~"), Binder(table, scope)
-    response, outcomes, ytry = _read_left(text[:tilde].strip(), table, binder)
-    predictors = _read_right(text[tilde + 1 :].strip(), outcomes, table, binder, reserved)
+    left, right = split_sides(text)
+    binder = Binder(table, scope)
+    response, outcomes, ytry = _read_left(left, table, binder)
+    predictors = _read_right(right, outcomes, table, binder, reserved)
     _check_roles(outcomes, predictors)
     return Formula(response, outcomes, predictors, ytry)
-
-
-def _mask(text: str) -> str:
-    """The text with all that is quoted blanked out, so that only real syntax is left to find."""
-
-    def blank(quoted: re.Match[str]) -> str:
-        if len(quoted[0]) == 1:
-            raise ValueError(f"A quote or backtick is never closed in {text[:200]!r}.")
-        return "_" * len(quoted[0])
-
-    return re.sub(f"{QUOTED}|[`'\"]", blank, text, flags=re.DOTALL)
 
 
 def _term(text: str, table: Table, binder: Binder) -> Term:
@@ -92,32 +71,16 @@ def _read_left(text: str, table: Table, binder: Binder) -> tuple[Response, list[
                 "or I(a + b) for their sum."
             )
         return "single", [outcome], None
-    function, arguments = special[1], list(_split_arguments(special[2]))
+    function, arguments = special[1], list(split_arguments(special[2]))
     if function == "Unsupervised":
         return "unsupervised", [], _ytry(arguments, binder)
     if function == "Surv":
-        return (
-            "survival",
-            [_term(each, table, binder) for each in _time_and_status(arguments)],
-            None,
-        )
+        outcomes = [_term(each, table, binder) for each in _time_and_status(arguments)]
+        return "survival", outcomes, None
     if not arguments or any(keyword for keyword, _ in arguments):
         raise ValueError(f"{function}() takes a list of outcomes, as in {function}(a, b).")
     outcomes = [_term(each, table, binder) for _, each in arguments]
     return "single" if len(outcomes) == 1 else "multivariate", outcomes, None
-
-
-def _split_arguments(text: str) -> Iterator[tuple[str | None, str]]:
-    """The keyword, if any, and the text of each argument."""
-    if not text.strip():
-        return
-    depth = start = 0
-    for mark in re.finditer(r"[(),]|\Z", _mask(text)):
-        depth += {"(": 1, ")": -1}.get(mark[0], 0)
-        if not mark[0] or (mark[0] == "," and depth == 0):
-            argument, start = text[start : mark.start()].strip(), mark.end()
-            named = re.match(rf"({NAME})\s*=(?!=)\s*", argument)
-            yield (named[1], argument[named.end() :]) if named else (None, argument)
 
 
 def _ytry(arguments: list[tuple[str | None, str]], binder: Binder) -> int | None:
@@ -152,7 +115,7 @@ def _read_right(
 ) -> list[Term]:
     taken = {name for outcome in outcomes for name in columns_of(outcome.expression)} | {*reserved}
     chosen: dict[Expression, Term] = {}
-    pieces = list(_signed_terms(text))  # faults of syntax are reported first
+    pieces = list(signed_terms(text))  # faults of syntax are reported first
     if sum(piece == "." for _, piece in pieces) > _MOST_DOTS:
         raise ValueError(f"The formula has '.' over {_MOST_DOTS} times; once gives every column.")
     for added, piece in pieces:
@@ -170,67 +133,6 @@ def _read_right(
     if not chosen:
         raise ValueError(f"The right side of the formula, {text[:200]!r}, leaves no predictors.")
     return list(chosen.values())
-
-
-def _signed_terms(text: str) -> Iterator[tuple[bool, str]]:
-    """The text of each term of a right side, and whether it is added or taken away."""
-    groups, added, wants_term = [True], True, True
-    for token in _tokens(text):
-        if not token.replace("+", "").replace("-", "").strip():
-            added = (added if wants_term else groups[-1]) == (token.count("-") % 2 == 0)
-            wants_term = True
-        elif token == "(" and wants_term:
-            groups.append(added)
-        elif token == ")" and not wants_term and len(groups) > 1:
-            groups.pop()
-        elif token[0] in ":*^/%":
-            raise ValueError(
-                f"The formula uses {token!r}, which asks for an interaction, but forests find "
-                "interactions themselves: write a + b. For arithmetic, write I(a * b) or I(a^2)."
-            )
-        elif wants_term and re.match(f"{NAME_CHARACTER}|[`'\"]", token):
-            yield added, token
-            wants_term = False
-        else:
-            raise ValueError(
-                f"{token!r} is unexpected in the formula. Join terms with + or -, put arithmetic "
-                "in I(), and put a name with spaces or symbols in backticks, as in `my col`."
-            )
-    if wants_term or len(groups) > 1:
-        raise ValueError(f"The right side of the formula, {text[-200:]!r}, ends too early.")
-
-
-def _tokens(text: str) -> list[str]:
-    if text == ".":  # the usual formula need not wait for formulaic to be imported
-        return [text]
-    from formulaic.errors import FormulaSyntaxError
-    from formulaic.parser.algos.tokenize import tokenize
-
-    # formulaic would count brackets inside strings, drop "%%", and end a call at "log (".
-    masked = _mask(text).translate(str.maketrans("%[{", "*$$"))
-    masked = re.sub(rf"(?<={NAME_CHARACTER})\s+(?=\()", lambda gap: "_" * len(gap[0]), masked)
-    _check_term_lengths(masked)
-    try:
-        tokens = list(tokenize(masked, word_chars=re.compile(NAME_CHARACTER)))
-    except FormulaSyntaxError:
-        raise ValueError(f"A bracket is never closed in {text[:200]!r}.") from None
-    return [text[token.source_start : token.source_end + 1] for token in tokens]
-
-
-def _check_term_lengths(masked: str) -> None:
-    """A term ends at a sign that is outside any call and leads to another term."""
-    marks = rf"(?P<call>(?<={NAME_CHARACTER}|\))\()|[()]|[-+](?=\s*({NAME_CHARACTER}|\())|\Z"
-    depth = start = 0
-    for mark in re.finditer(marks, masked):
-        if mark.start() - start > _LONGEST_TERM:
-            raise ValueError(
-                f"A term of the formula has over {_LONGEST_TERM:,} characters. "
-                "Compute it as a column first."
-            )
-        if mark["call"] or (depth and mark[0] in ("(", ")")):
-            depth += -1 if mark[0] == ")" else 1
-        elif not depth and mark[0] in ("+", "-"):
-            start = mark.start()
 
 
 def _check_roles(outcomes: list[Term], predictors: list[Term]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data.columns import Floats, tidy
+from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
 from rfsrc.messages import suggest
 
@@ -88,7 +89,7 @@ class Table:
         return self._positions[name]
 
     def no_such_column(self, name: str) -> ValueError:
-        shown = ", ".join(map(repr, self.names[:10])) + (", ..." if len(self.names) > 10 else "")
+        shown = listing(self.names, 10)
         hint = suggest(name[:200], self.names) or f" Its columns are {shown or 'none'}."
         return ValueError(f"The data has no column {name[:200]!r}.{hint}")
 

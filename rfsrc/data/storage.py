@@ -21,7 +21,6 @@ from rfsrc.data.variables import Variable
 
 _MAX_NODES = 10_000
 _OPTIONAL: dict[str, Any] = {"levels": [], "transform": None, "dtype": "float64", "timezone": None}
-_UNITS = ("s", "ms", "us", "ns")
 
 T = TypeVar("T")
 
@@ -171,9 +170,9 @@ def _read_tagged_label(obj: Any) -> Hashable:
             return float(text)
         case ["date", str(text)]:
             return datetime.date.fromisoformat(text)
-        case ["timedelta", int(ticks), unit] if unit in _UNITS:
+        case ["timedelta", int(ticks), unit] if unit in dates.UNITS:
             return pd.Timedelta(np.timedelta64(ticks, unit))
-        case ["timestamp", int(ticks), unit, timezone] if unit in _UNITS:
+        case ["timestamp", int(ticks), unit, timezone] if unit in dates.UNITS:
             stamp, zone = pd.Timestamp(np.datetime64(ticks, unit)), _read_timezone(timezone)
             return stamp.tz_localize("UTC").tz_convert(zone) if zone else stamp
         case ["interval", ["interval", *_], _, _] | ["interval", _, ["interval", *_], _]:

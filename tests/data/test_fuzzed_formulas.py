@@ -2,7 +2,7 @@ import pytest
 from data import formula_fuzzer
 
 from rfsrc.data import encode_training
-from rfsrc.data.formula import LONGEST_FORMULA
+from rfsrc.data.splitting import LONGEST_FORMULA
 
 
 def encode(text):
