@@ -12,6 +12,7 @@ from rfsrc.data.readers.cells import Typed, read_column
 from rfsrc.data.readers.doubts import warn_if_doubtful
 from rfsrc.data.readers.layout import Sheet
 from rfsrc.data.readers.options import Options, advice
+from rfsrc.data.readers.spellings import Numbers
 from rfsrc.messages import warn
 
 _TOTAL = re.compile(
@@ -79,17 +80,19 @@ def _ends_with_totals(sheet: Sheet, columns: dict[int, Any]) -> bool:
     if len(sheet.lines) < 3:
         return False
     numbers = [each for each in columns.values() if each.dtype.kind in "if"]
-    with np.errstate(all="ignore"):
-        sums = [
-            bool(np.isclose(np.nansum(each[:-1]), each[-1], rtol=1e-4, atol=0))
-            for each in numbers
-            if np.abs(each[-1]) > 0
-        ]
+    candidates = [each for each in numbers if np.abs(each[-1]) > 0]
     labels = (str(each.iloc[-1]) for each in columns.values() if isinstance(each, pd.Series))
     if any(map(_TOTAL.fullmatch, labels)):
-        return any(sums)
+        return any(map(_ends_with_sum, candidates))
+    if len(candidates) < 3 or not all(map(_ends_with_sum, candidates)):
+        return False
     varied = sum(np.count_nonzero(np.nan_to_num(each)) > 5 for each in numbers if each[-1] != 0)
-    return int(varied) > 2 and len(sums) > 2 and all(sums)
+    return int(varied) > 2
+
+
+def _ends_with_sum(numbers: Numbers) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.isclose(np.nansum(numbers[:-1]), numbers[-1], rtol=1e-4, atol=0))
 
 
 def _name_for(position: int) -> str:

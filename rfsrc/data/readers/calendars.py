@@ -23,6 +23,7 @@ _DAYS = {  # the shape of a date, and the formats that it can be in
 }
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 _TIME = r"( \d\d?:\d\d(:\d\d)?( [AaPp][Mm])?)?"
+_SHAPES = {re.compile(day + _TIME, re.ASCII): formats for day, formats in _DAYS.items()}
 
 Dates = list[datetime]
 
@@ -59,8 +60,8 @@ def read_dates(name: str, cells: Sequence[str], date_format: str | None) -> pd.S
 
 
 def _formats_for(cell: str) -> list[str]:
-    for shape, formats in _DAYS.items():
-        if found := re.fullmatch(shape + _TIME, cell, re.ASCII):
+    for shape, formats in _SHAPES.items():
+        if found := shape.fullmatch(cell):
             return [each.format(found[1]) for each in formats]
     return []
 

@@ -47,7 +47,7 @@ def _present(cells: Sequence[str], options: Options) -> Mask:
 
 
 def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None:
-    example = next((cell for cell in values if "." in cell or "," in cell), "")
+    example = _first_with_mark(values)
     marks = options.decimal or (".," if example else ".")
     readings = {}
     for mark in marks:
@@ -60,6 +60,13 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
             numbers = _spread(np.where(kept, numbers, np.nan), present, np.nan)
         readings[mark if len(marks) > 1 else ""] = numbers
     return Typed(readings, example) if readings else None
+
+
+def _first_with_mark(cells: list[str]) -> str:
+    whole = "".join(cells)  # one search clears a column of integers
+    if "." not in whole and "," not in whole:
+        return ""
+    return next(cell for cell in cells if "." in cell or "," in cell)
 
 
 def _text(cells: list[str], options: Options) -> pd.Series:

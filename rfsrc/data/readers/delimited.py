@@ -57,16 +57,19 @@ def _find_separator(lines: list[str], options: Options) -> str:
     one_column = all(re.fullmatch(r"-?\d+(,\d+)?|NA", line) for line in head[1:])
     if not head or (one_column and not re.search(f"[{_SEPARATORS} ]", head[0])):
         return ";"  # any commas are decimal
-    best = max(_SEPARATORS, key=lambda sep: _agreement(head, sep))
-    if _agreement(head, best) >= 0.5:
+    agreements = {sep: _agreement(head, sep) for sep in _SEPARATORS}
+    best = max(agreements, key=agreements.__getitem__)
+    if agreements[best] >= 0.5:
         return best
     if _agreement(head[1:], " ") == 1 and _agreement(head[:1], " ") == 1:
         return " "
-    return best if _agreement(head, best) else ","
+    return best if agreements[best] else ","
 
 
 def _agreement(lines: list[str], sep: str) -> float:
     """The share of rows that have the commonest number of fields, if that is above one."""
+    if not any(sep in line for line in lines):
+        return 0
     try:
         widths = [len(cells) for cells in _reader(lines, sep)]
     except csv.Error:

@@ -14,8 +14,9 @@ _FEW_LABELS = 10  # "5 mg" and "10 mg" are a factor's levels; more such are meas
 
 
 def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Options) -> None:
-    absent = options.missing_among_numbers
-    counts = Counter(cell for cell in cells if cell not in absent)
+    counts = Counter(cells)
+    for spelling in options.missing_among_numbers:
+        del counts[spelling]
     for doubt in (_among_dates, _among_numbers, _respelt):
         if found := doubt(name, counts, options):
             cell, problem = found

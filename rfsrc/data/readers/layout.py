@@ -11,7 +11,7 @@ from rfsrc.data.readers.spellings import MISSING_NUMBER, NUMBER_LIKE
 from rfsrc.messages import warn
 
 HEAD_ROWS = 200  # how many are looked at to find the separator and the header
-_CELLS_A_CHUNK = 1 << 18
+_CELLS_A_CHUNK = 1 << 13  # few enough to stay in the cache while rows become columns
 
 
 class Row(NamedTuple):
@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
     @property
     def n_filled(self) -> int:
-        return sum(1 for cell in self.cells if cell.strip())
+        return len(self.cells) - list(map(str.strip, self.cells)).count("")
 
 
 @dataclass(frozen=True)
@@ -91,23 +91,26 @@ def _is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell.strip()) is not None
 
 
-def _above_numbers(row: Row, below: list[Row]) -> dict[int, str]:
-    """The cells of a row in the columns that hold numbers further down."""
-    found = {}
+def _above_numbers(row: Row, below: list[Row]) -> Iterator[tuple[int, str]]:
+    """The cells of a row in the columns that hold numbers further down, with their positions."""
     for at, cell in enumerate(row.cells):
         column = (each.cells[at].strip() for each in below[:20] if at < len(each.cells))
         present = [each for each in column if each not in MISSING_NUMBER]
         if present and all(map(_is_number, present)):
-            found[at] = cell.strip()
-    return found
+            yield at, cell.strip()
 
 
 def _check_is_header(header: Row, head: list[Row]) -> None:
-    names = [name for name in _above_numbers(header, head).values() if name not in MISSING_NUMBER]
-    if not names or not all(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", each) for each in names):
+    names = []
+    for _, name in _above_numbers(header, head):
+        if name in MISSING_NUMBER:
+            continue
+        if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", name):
+            return
+        names.append(name)
+    as_pandas_names_an_array = len(names) > 2 and names == [str(at) for at in range(len(names))]
+    if not names or as_pandas_names_an_array:
         return
-    if len(names) > 2 and names == [str(at) for at in range(len(names))]:
-        return  # as pandas names the columns of an array
     raise ValueError(
         f"line {header.line} should name the columns, but it holds numbers such as {names[0]!r}. "
         f"If there are no names, use {advice('header_line', 0)}; if those are the names, use "
@@ -120,10 +123,9 @@ def _check_is_data(head: list[Row], names: list[str], options: Options) -> None:
     if len(head) < 3:
         return
     first, below = head[0], head[1:]
-    cells = _above_numbers(first, below)
-    if any(map(_is_number, cells.values())):
+    if any(_is_number(cell) for _, cell in _above_numbers(first, below)):
         return
-    for at, cell in cells.items():
+    for at, cell in _above_numbers(first, below):
         is_unit = cell == "-" and not any(cell in row.cells for row in below)
         excused = cell in (options.na_values or ()) or (
             at < len(names) and names[at] in (options.as_text or ())
