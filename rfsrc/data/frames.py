@@ -13,6 +13,7 @@ import pandas as pd
 from rfsrc.data.columns import Floats, tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
+from rfsrc.data.readers.doubts import known_text
 from rfsrc.messages import suggest
 
 
@@ -66,6 +67,7 @@ class Table:
         self._frame = as_frame(data)
         self.index = self._frame.index
         self.names = [str(label) for label in self._frame.columns.tolist()]
+        self.known_text = known_text(self._frame)
         self._positions = {name: position for position, name in enumerate(self.names)}
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
         self._dtypes = self._frame.dtypes.tolist()

@@ -45,7 +45,9 @@ def learn_matrix(
         elif survival and column.dtype.kind not in "mM":
             values = as_numbers(column)
         else:
-            variable, values = learn(name, transform, column)
+            variable, values = learn(
+                name, transform, column, is_known_text=name in table.known_text
+            )
         _store(values, matrix[:, at])
         _warn_if_undefined(variable, np.isnan(values), table)
         variables.append(variable)

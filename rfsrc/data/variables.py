@@ -44,11 +44,13 @@ class Variable:
         return self.transform or Column(self.name)
 
 
-def learn(name: str, transform: Expression | None, column: pd.Series) -> tuple[Variable, Floats]:
+def learn(
+    name: str, transform: Expression | None, column: pd.Series, *, is_known_text: bool
+) -> tuple[Variable, Floats]:
     """The variable that a training column makes, and the column encoded."""
     if has_labels(column):
         levels, positions = find_levels(column)
-        if not is_categorical(column):
+        if not (is_categorical(column) or is_known_text):
             _warn_if_numbers(name, levels, positions)
         ordered = getattr(column.dtype, "ordered", False)
         return Variable(name, "ordered" if ordered else "factor", levels, transform), positions

@@ -49,6 +49,29 @@ def test_a_call_reads_its_file_once(monkeypatch, name):
     assert reads == [VETERAN]
 
 
+@pytest.fixture
+def stray_text(tmp_path):
+    """The veterans' file, with a bound in place of one diagnosis time."""
+    table = rf.datasets.load("veteran").astype({"diagtime": str})
+    table.loc[3, "diagtime"] = "<1"
+    table.to_csv(tmp_path / "stray.csv", index=False)
+    return tmp_path / "stray.csv"
+
+
+@pytest.mark.parametrize("name", sorted(CALLS.keys() - {"predict", "vimp", "imputer"}))
+def test_text_among_a_files_numbers_gets_one_warning(stray_text, name):
+    with pytest.warns(UserWarning, match="'diagtime' has '<1' in line 5") as caught:
+        CALLS[name](stray_text)
+    assert len(caught) == 1
+
+
+def test_a_fit_warns_only_of_text_that_the_reader_was_not_told_to_keep(stray_text):
+    table = rf.read_data(stray_text, as_text="diagtime")
+    with pytest.warns(UserWarning, match="'later' is mostly numbers") as caught:
+        rf.rfsrc(SURVIVAL, table.iloc[1:].assign(later=table["diagtime"]), **FEW)
+    assert len(caught) == 1
+
+
 def test_an_absent_file_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"nowhere\.csv"):
         rf.rfsrc("y ~ .", tmp_path / "nowhere.csv")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.readers.cells import Typed, read_column
-from rfsrc.data.readers.doubts import warn_if_doubtful
+from rfsrc.data.readers.doubts import note_known_text, warn_if_doubtful
 from rfsrc.data.readers.layout import Sheet
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.spellings import Numbers
@@ -41,11 +41,15 @@ def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> p
             index = labels
             del columns[first]
     names = [sheet.names[at] or _name_for(at) for at in columns]
+    known_text = list(options.as_text or ())
     for name, (at, values) in zip(names, columns.items(), strict=True):
-        if values.dtype.kind == "O" and name not in (options.as_text or ()):
-            warn_if_doubtful(name, sheet.cells(at), sheet.lines, options)
+        is_unasked_text = values.dtype.kind == "O" and name not in (options.as_text or ())
+        if is_unasked_text and warn_if_doubtful(name, sheet.cells(at), sheet.lines, options):
+            known_text.append(name)
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
-    return frame.set_axis(names, axis=1).set_axis(index)
+    frame = frame.set_axis(names, axis=1).set_axis(index)
+    note_known_text(frame, known_text)
+    return frame
 
 
 def _typed_columns(sheet: Sheet, options: Options, point_is_usual: bool) -> dict[int, Any]:

@@ -4,16 +4,20 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection
 
+import pandas as pd
+
 from rfsrc.data.readers import spellings
 from rfsrc.data.readers.calendars import looks_like_date, read_dates
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 
+_KNOWN_TEXT = "rfsrc.known_text"
 _MOSTLY = 0.75
 _FEW_LABELS = 10  # "5 mg" and "10 mg" are a factor's levels; more such are measurements
 
 
-def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Options) -> None:
+def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Options) -> bool:
+    """Returns whether it warned."""
     counts = Counter(cells)
     for spelling in options.missing_among_numbers:
         del counts[spelling]
@@ -24,7 +28,18 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
                 f"{name!r} has {cell!r:.60} in line {lines[cells.index(cell)]}{problem}. "
                 f"If that is meant, say so with {advice('as_text', name)}."
             )
-            return
+            return True
+    return False
+
+
+def note_known_text(frame: pd.DataFrame, names: Collection[str]) -> None:
+    """Record the columns that the user asked for as text, or was warned of: a fit need not warn."""
+    if names:  # one string, as pandas copies `attrs` deeply whenever it takes out a column
+        frame.attrs[_KNOWN_TEXT] = "\0".join(names)
+
+
+def known_text(frame: pd.DataFrame) -> set[str]:
+    return set(frame.attrs[_KNOWN_TEXT].split("\0")) if _KNOWN_TEXT in frame.attrs else set()
 
 
 def _is_most(some: Collection[str], counts: Counter[str]) -> bool:
