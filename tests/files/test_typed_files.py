@@ -1,5 +1,7 @@
 import datetime
+import gzip
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +127,37 @@ def test_an_excel_97_workbook_is_read():
     assert_frame_equal(rf.read_data(SAMPLES / "excel-97.xls.gz"), pd.DataFrame(expected))
 
 
+DOSES = pd.DataFrame(  # as in samples/write.py
+    {
+        "dose": [1.5, np.nan, -0.25],
+        "town": ["Zürich", "Oslo", np.nan],
+        "seen": days("2024-02-29", "1931-01-01", "NaT"),
+    }
+)
+
+
+@pytest.mark.parametrize("name", ["doses.ods", "doses.xlsb"])
+def test_open_document_and_binary_workbooks_are_read(name):
+    assert_frame_equal(rf.read_data(SAMPLES / name), DOSES)
+
+
+def test_a_macro_enabled_workbook_is_read(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsm", engine="openpyxl") as writer:
+        writer.book.vba_archive = openpyxl.load_workbook(
+            workbook(tmp_path, empty=[]), keep_vba=True
+        ).vba_archive
+        DOSES.to_excel(writer, index=False)
+    with zipfile.ZipFile(tmp_path / "a.xlsm") as written:
+        assert b"macroEnabled" in written.read("[Content_Types].xml")
+    assert_frame_equal(rf.read_data(tmp_path / "a.xlsm"), DOSES)
+
+
+def test_a_zip_archive_is_not_just_called_a_damaged_workbook(tmp_path):
+    DOSES.to_csv(tmp_path / "a.csv.zip")
+    with pytest.raises(ValueError, match="zip archive, unpack it"):
+        rf.read_data(tmp_path / "a.csv.zip")
+
+
 def test_contents_count_for_more_than_the_name(tmp_path):
     misnamed = workbook(tmp_path, data=[["a", "b"], [1, 2]]).rename(tmp_path / "book.csv")
     (tmp_path / "text.xls").write_text("a\tb\n1\t2\n")
@@ -169,9 +202,17 @@ def test_a_partly_labelled_column_keeps_its_codes_with_a_warning(survey):
 
 
 def test_a_sas_transport_file_is_read(tmp_path):
-    frame = pd.DataFrame({"dose": [1.5, np.nan], "arm": ["a", "b"]})
-    pyreadstat.write_xport(frame, str(tmp_path / "a.xpt"))
-    assert_frame_equal(rf.read_data(tmp_path / "a.xpt"), frame)
+    pyreadstat.write_xport(DOSES, str(tmp_path / "a.xpt"))
+    assert_frame_equal(rf.read_data(tmp_path / "a.xpt"), DOSES)
+
+
+def test_a_sas_data_set_is_read():
+    assert_frame_equal(rf.read_data(SAMPLES / "doses.sas7bdat.gz"), DOSES.drop(columns="seen"))
+
+
+def test_a_compressed_spss_file_is_read(tmp_path):
+    pyreadstat.write_sav(DOSES, str(tmp_path / "a.zsav"), compress=True)
+    assert_frame_equal(rf.read_data(tmp_path / "a.zsav"), DOSES)
 
 
 def test_parquet_keeps_every_type(tmp_path):
@@ -187,7 +228,12 @@ WRITERS = {
     "a.sav": lambda frame, path: pyreadstat.write_sav(frame, str(path)),
     "a.xpt": lambda frame, path: pyreadstat.write_xport(frame, str(path)),
     "a.rds": lambda _, path: path.write_bytes((SAMPLES / "patients.rds").read_bytes()),
-    "a.sas7bdat": lambda _, path: path.write_bytes(bytes(2000)),
+    "a.sas7bdat": lambda _, path: path.write_bytes(
+        gzip.decompress((SAMPLES / "doses.sas7bdat.gz").read_bytes())
+    ),
+    "a.zsav": lambda frame, path: pyreadstat.write_sav(frame, str(path), compress=True),
+    "a.ods": lambda _, path: path.write_bytes((SAMPLES / "doses.ods").read_bytes()),
+    "a.xlsb": lambda _, path: path.write_bytes((SAMPLES / "doses.xlsb").read_bytes()),
 }
 
 

@@ -25,7 +25,10 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         }
         sheets = {name: book.get_sheet_by_name(name) for name in states}
     except Exception as error:
-        raise damaged("Excel", error) from error
+        raise ValueError(
+            f"{damaged('Excel', error)} If it has a password, save it without one; "
+            "if it is a zip archive, unpack it."
+        ) from error
     tables = [
         name
         for name, sheet in sheets.items()
