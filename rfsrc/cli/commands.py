@@ -4,24 +4,21 @@ import platform
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from rfsrc import __version__
-from rfsrc.cli.parser import READ_OPTIONS
-from rfsrc.cli.tables import prediction_table, write_csv
+from rfsrc.cli.parser import READ_OPTIONS, Given
+from rfsrc.cli.predictions import prediction_table
+from rfsrc.cli.writing import write_csv
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
 from rfsrc.drafts import replacing, require_replaceable
-from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, VECTOR_PATH
 from rfsrc.native.runner import Runner
 from rfsrc.saving import load, save
-
-Given = dict[str, Any]
 
 
 def fit(given: Given) -> None:
@@ -42,19 +39,17 @@ def fit(given: Given) -> None:
 
 def predict(given: Given) -> None:
     output = _take_output(given, inputs=[given["data"], given["model"]])
-    model = load(path := given.pop("model"))
-    if not isinstance(model, Fit) or model.family == "unsupv":
-        raise ValueError(f"{path} is not a forest with an outcome to predict. Use it from Python.")
+    model = load(given.pop("model"))
     data = _take_data(given)
     # Row names may repeat, so the rows go by their positions until they are written.
-    predicted = model.predict(data.reset_index(drop=True), perf_type="none", **given)
-    table = prediction_table(predicted, with_curves="times" in given)
+    table = prediction_table(model, data.reset_index(drop=True), given)
     if len(table) < len(data):
         warn(
             f"{len(data) - len(table)} of {len(data)} rows lack a predictor, and are left blank. "
             'Use na_action="na.impute" to predict them.'
         )
-    table = table.reindex(range(len(data)))
+        # As objects, or the blanks would turn whole numbers into floats.
+        table = table.astype(object).reindex(range(len(data)))
     unlabelled = isinstance(data.index, pd.RangeIndex) and data.index.name is None
     labels = range(1, len(data) + 1) if unlabelled else data.index.to_flat_index()
     table.index = pd.Index(labels, name=data.index.name or "row", tupleize_cols=False)

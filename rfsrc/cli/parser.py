@@ -5,7 +5,8 @@ from typing import Any, NoReturn
 
 from rfsrc import __version__
 
-Option = dict[str, Any]
+Option = dict[str, Any]  # the settings of `add_argument`
+Given = dict[str, Any]  # the options that a command line has, by name
 
 
 class UsageError(Exception):
@@ -70,9 +71,9 @@ PREDICT_OPTIONS: dict[str, Option] = {
     "times": _word("T,T,...", "add survival, or each cause's incidence, at these times")
     | {"type": _times},
     "na_action": _word(
-        "ACTION", "for a row that lacks a predictor: na.omit leaves it blank, na.random predicts it"
+        "ACTION", "for a row that lacks a predictor: na.omit leaves it blank, na.impute predicts it"
     ),
-    "seed": _count("for na.random (default: the model's)"),
+    "seed": _count("for na.impute (default: the model's)"),
     "cores": _CORES,
 }
 READ_OPTIONS: dict[str, Option] = {

@@ -8,13 +8,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULAS, ROOT, SUPERVISED, simulate
+from support import FORMULAS, ROOT, SUPERVISED, simulate, with_holes
 
 import rfsrc as rf
 from rfsrc.cli import commands, main
 from rfsrc.cli.parser import GROW_OPTIONS, READ_OPTIONS, flag_for
 
 COMMAND = [sys.executable, "-m", "rfsrc"]
+GENERALIZED = sorted((ROOT / "tests" / "grf" / "version-1").glob("*.rfsrc"))
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs pipes and signals")
 
 
@@ -77,6 +78,71 @@ def test_predict_adds_curves_at_the_times_asked_for(run, family, column):
     assert run("predict m.rfsrc data.csv --times 2,7.5 -o out.csv") == (0, "", "")
     curves = np.asarray(rf.load("m.rfsrc").predict("data.csv").curves(times=[7.5]))
     np.testing.assert_allclose(pd.read_csv("out.csv")[column], curves.reshape(80, -1)[:, -1])
+
+
+def test_predict_adds_a_quantile_forests_quantiles(run):
+    options = {"prob": [0.25, 0.5], "ntree": 10, "seed": 1}
+    for family, prefix in [("regr", ""), ("mix+", "z.")]:
+        rf.save(fit := rf.quantreg(FORMULAS[family], "data.csv", **options), "m.rfsrc")
+        expected = fit.predict("data.csv").quantreg
+        found = table(run("predict m.rfsrc data.csv")[1])
+        np.testing.assert_allclose(
+            found[[f"{prefix}q.25", f"{prefix}q.50"]],
+            (expected["z"] if prefix else expected).quantiles,
+        )
+
+
+def test_predict_writes_an_optimal_trees_theta_leaf_and_survival(run):
+    tree = rf.optimal_survival_tree("Surv(time, status) ~ smooth", "data.csv", max_depth=1)
+    rf.save(tree, "m.rfsrc")
+    with_holes(simulate(80), 0.1, columns=["smooth"]).to_csv("new.csv")
+    out = run("predict m.rfsrc new.csv --times 7.5")[1]
+    found, expected = table(out).dropna(), tree.predict("new.csv", times=7.5)
+    assert list(found) == ["predicted", "leaf", "survival.7.5"]
+    np.testing.assert_allclose(found, np.c_[expected.predicted, expected.leaf, expected.survival])
+    assert {line.split(",")[2] for line in out.splitlines()[1:]} == {"", *map(str, expected.leaf)}
+
+
+def test_predict_writes_an_imputers_completed_rows(run):
+    data = simulate(80)[["smooth", "tied", "flag"]]
+    rf.save(imputer := rf.impute_learn(data=data, target_mode="all", ntree=5, seed=1), "m.rfsrc")
+    with_holes(data, 0.2).to_csv("new.csv")
+    expected = imputer.predict("new.csv").reset_index(drop=True).astype({"flag": str})
+    found = table(run("predict m.rfsrc new.csv --cores 1")[1])
+    pd.testing.assert_frame_equal(found.reset_index(drop=True), expected)
+
+
+@pytest.mark.parametrize("path", GENERALIZED, ids=lambda path: path.stem)
+def test_predict_writes_a_generalized_forests_estimates(run, path):
+    forest = rf.load(path)
+    forest.X_orig.to_csv("new.csv", index=False)
+    status, out, err = run(f"predict '{path}' new.csv --cores 1")
+    assert (status, err) == (0, "")
+    expected = pd.DataFrame(forest.predict(forest.X_orig).predictions)
+    np.testing.assert_allclose(table(out), expected)
+
+
+def test_a_generalized_forests_columns_are_named_by_their_labels(run):
+    data = simulate(80)
+    x, options = data[["smooth"]], {"num_trees": 20, "seed": 1}
+    rf.save(rf.grf.survival_forest(x, data["time"], data["status"], **options), "s.rfsrc")
+    rf.save(rf.grf.lm_forest(x, data[["y", "z"]], data[["tied"]], **options), "lm.rfsrc")
+    assert run("predict s.rfsrc data.csv --times 7.5,2")[1].startswith(
+        "row,survival.2,survival.7.5\n"
+    )
+    assert run("predict lm.rfsrc data.csv")[1].startswith("row,predicted.y.tied,predicted.z.tied\n")
+    assert run("predict lm.rfsrc data.csv --times 2") == (
+        1,
+        "",
+        "rfsrc: error: --times does not apply to this generalized forest.\n",
+    )
+
+
+def test_predict_refuses_an_unsupervised_forest(run):
+    run("fit '~ smooth + tied' data.csv --ntree 5 -o m.rfsrc")
+    status, out, err = run("predict m.rfsrc data.csv")
+    assert (status, out) == (1, "")
+    assert "no outcome to predict" in err
 
 
 def test_a_row_that_lacks_a_predictor_keeps_its_place(run):
