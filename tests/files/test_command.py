@@ -249,6 +249,34 @@ def test_ctrl_c_gives_one_line(run, tmp_path):
     assert process.returncode == 130
 
 
+INTERRUPTED_START = """
+import signal, sys
+from importlib.metadata import entry_points
+signal.signal(signal.SIGINT, signal.{handler})
+def interrupt(event, details):
+    if event == {event!r} and str(details[0]).endswith({subject!r}):
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(interrupt)
+sys.exit(entry_points(group="console_scripts")["rfsrc"].load()())
+"""
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("handler", "event", "subject", "expected"),
+    [
+        ("default_int_handler", "import", "pandas", (-signal.SIGINT, b"")),
+        ("default_int_handler", "open", "data.csv", (130, b"rfsrc: error: interrupted\n")),
+        ("SIG_IGN", "import", "pandas", (0, b"")),
+    ],
+)
+def test_ctrl_c_gives_no_traceback_however_early(run, handler, event, subject, expected):
+    code = INTERRUPTED_START.format(handler=handler, event=event, subject=subject)
+    line = [sys.executable, "-c", code, "predict", "y.rfsrc", "data.csv"]
+    done = subprocess.run(line, capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == expected
+
+
 def test_info_describes_the_build_and_loads_no_heavy_library(run, monkeypatch):
     monkeypatch.setenv("RF_CORES", "3")
     monkeypatch.setenv("RF_VECTOR", "baseline")
