@@ -76,6 +76,8 @@ def _take_output(given: Given, inputs: list[str]) -> Path | None:
     """Checked before the work, so that none is lost to a mistyped path."""
     if "output" not in given:
         return None
+    if given["output"] == "-":
+        raise ValueError("-o takes a file's name. Without it, predictions go to standard output.")
     output = Path(given.pop("output")).expanduser()
     require_replaceable(output)
     for each in (Path(name).expanduser() for name in inputs):

@@ -181,6 +181,7 @@ def test_text_that_a_spreadsheet_would_run_is_written_as_text(run):
         ("fit y~. data.csv -o absent/m.rfsrc", 1, "No such folder"),
         ("fit y~. data.csv -o ./data.csv", 1, "would replace the input"),
         ("predict y.rfsrc data.csv -o y.rfsrc", 1, "would replace the input"),
+        ("predict y.rfsrc data.csv -o -", 1, "Without it, predictions go to standard output"),
         ("predict data.csv y.rfsrc", 1, "not an rfsrc model"),
         ("predict y.rfsrc data.csv --times 1", 1, "times"),
         ("fit 'y ~ shlex.quote(id)' data.csv", 1, "neither built in"),
