@@ -59,5 +59,6 @@ caches = run_command(
   check: true,
 ).stdout().split()
 install_subdir('rfsrc', install_dir: python.get_install_dir(), exclude_directories: caches)
+python.install_sources('rfsrc/cli/_rfsrc_launcher.py')
 install_subdir('datasets', install_dir: package / 'datasets/tables', strip_directory: true)
 install_subdir('csrc/custom', install_dir: package / 'native')
