@@ -4,12 +4,16 @@ The source folder is the whole checkout, so that a relative link works on the si
 the repository.
 """
 
+import sys
 from importlib import metadata
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).with_name("site")))
 
 project = "rfsrc"
 release = metadata.version(project)
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["mathml", "myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "docs/index"
 include_patterns = ["docs/**.md", "vignettes/*.py", "benchmarks/*.md", "datasets/*.md"]
 exclude_patterns = [".*", "build"]
@@ -42,6 +46,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"rfsrc {release}"
 html_extra_path = ["site/index.html"]
-html_static_path = ["site/wide.css"]
-html_css_files = ["wide.css"]
+html_static_path = ["site/style.css"]
+html_css_files = ["style.css"]
+html_math_renderer = "mathml"
 html_show_copyright = False
