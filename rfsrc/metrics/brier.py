@@ -10,21 +10,18 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Statuses = NDArray[np.integer]
+from rfsrc.metrics.curves import NelsonAalen
+from rfsrc.native.arrays import Floats, Integers
 
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 
 
 def nelson_aalen(time: Floats, happened: NDArray[np.bool_], times: Floats) -> Floats:
     """The cumulative hazard at `times`."""
-    moments, counts = np.unique(time[happened], return_counts=True)
-    at_risk = len(time) - np.searchsorted(np.sort(time), moments)
-    hazard: Floats = np.cumsum(np.append(0.0, counts / at_risk))
-    return hazard[np.searchsorted(moments, times, side="right")]
+    return NelsonAalen.of(time, happened).at(times)
 
 
-def censoring_on_grid(train_time: Floats, train_status: Statuses, times: Floats) -> Floats:
+def censoring_on_grid(train_time: Floats, train_status: Integers, times: Floats) -> Floats:
     """G at `times`: exp(-H), with H the Nelson-Aalen hazard of censoring. It is never 0."""
     return np.exp(-nelson_aalen(train_time, train_status == 0, times))
 
@@ -37,7 +34,7 @@ def censoring_at_own_times(time: Floats, grid: Floats, censoring: Floats) -> Flo
 
 
 def outcome_weights(
-    time: Floats, status: Statuses, times: Floats, censoring: Floats, at_own_time: Floats
+    time: Floats, status: Integers, times: Floats, censoring: Floats, at_own_time: Floats
 ) -> Floats:
     """Row x time: 1 / G(t) while a row is followed, 1 / G(T) after an event, 0 once censored.
 
@@ -49,7 +46,7 @@ def outcome_weights(
 
 
 def brier_sums(
-    time: Floats, status: Statuses, survival: Floats, times: Floats, censoring: Floats
+    time: Floats, status: Integers, survival: Floats, times: Floats, censoring: Floats
 ) -> tuple[Floats, int]:
     """The total loss at each of `times`, and the number of rows in it. Both add across chunks.
 

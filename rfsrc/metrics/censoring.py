@@ -1,4 +1,4 @@
-"""Inverse-probability-of-censoring weights for Uno's concordance, as randomForestSRC sets them."""
+"""The Kaplan-Meier chance G of being uncensored, and from it the weights of Uno's concordance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from rfsrc.native.arrays import Floats, Integers
 
 _MIN_EFFECTIVE_EVENTS = 20
 _MIN_EFFECTIVE_SHARE = 0.2
@@ -39,7 +39,7 @@ class UnoWeights:
     corrected: bool
 
     @classmethod
-    def fit(cls, time: Floats, status: NDArray[np.integer], *, corrected: bool = False) -> Self:
+    def fit(cls, time: Floats, status: Integers, *, corrected: bool = False) -> Self:
         """Estimate G and the trimming from training outcomes, none of them missing.
 
         Events come before censorings at the same time.

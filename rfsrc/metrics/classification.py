@@ -10,11 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-Classes = NDArray[np.integer]
-Floats = NDArray[np.float64]
+from rfsrc.native.arrays import Floats, Integers
 
 
-def brier_score(y: Classes, prob: Floats, *, normalized: bool) -> float:
+def brier_score(y: Integers, prob: Floats, *, normalized: bool) -> float:
     """Mean squared error of the probabilities, over rows and classes.
 
     Normalized, it is rescaled so that guessing equal probabilities scores 1.
@@ -22,7 +21,7 @@ def brier_score(y: Classes, prob: Floats, *, normalized: bool) -> float:
     return float(brier_by_class(y, prob, normalized=normalized).sum())
 
 
-def brier_by_class(y: Classes, prob: Floats, *, normalized: bool) -> Floats:
+def brier_by_class(y: Integers, prob: Floats, *, normalized: bool) -> Floats:
     """Each class's part of the Brier score."""
     n_rows, n_classes = prob.shape
     if n_rows == 0 or (normalized and n_classes == 1):
@@ -32,7 +31,7 @@ def brier_by_class(y: Classes, prob: Floats, *, normalized: bool) -> Floats:
     return errors
 
 
-def auc(y: Classes, prob: Floats) -> float:
+def auc(y: Integers, prob: Floats) -> float:
     """Hand and Till's area under the ROC curve: the mean over ordered pairs of classes.
 
     The area for (a, b) is the chance that a row of class a has a higher probability of a than a
@@ -47,7 +46,7 @@ def auc(y: Classes, prob: Floats) -> float:
     return float(np.mean(areas)) if areas else math.nan
 
 
-def log_loss(y: Classes, prob: Floats, *, robust: bool = True) -> float:
+def log_loss(y: Integers, prob: Floats, *, robust: bool = True) -> float:
     """Mean of -log(probability of the observed class).
 
     A row whose class got probability 0 makes it infinite, or is left out if `robust`.
@@ -59,7 +58,7 @@ def log_loss(y: Classes, prob: Floats, *, robust: bool = True) -> float:
     return float(losses.mean()) if len(losses) else math.nan
 
 
-def pr_auc(y: Classes, prob: Floats) -> float:
+def pr_auc(y: Integers, prob: Floats) -> float:
     """Area under the precision-recall curve of the rarer of two classes."""
     return precision_recall_area(*_minority(y, prob))
 
@@ -82,14 +81,14 @@ def precision_recall_area(positive: NDArray[np.bool_], score: Floats) -> float:
     return float(areas.sum() / hits.sum())
 
 
-def tally_by_score(positive: NDArray[np.bool_], score: Floats) -> tuple[Floats, Classes, Floats]:
+def tally_by_score(positive: NDArray[np.bool_], score: Floats) -> tuple[Floats, Integers, Floats]:
     """The distinct scores, highest first, with the rows and the positive rows that have each."""
     negated, threshold = np.unique(-score, return_inverse=True)
     hits = np.bincount(threshold, weights=positive).astype(np.float64)
     return -negated, np.bincount(threshold), hits
 
 
-def g_mean(y: Classes, prob: Floats) -> float:
+def g_mean(y: Integers, prob: Floats) -> float:
     """sqrt(sensitivity x specificity), calling the rarer of two classes at probability >= 0.5."""
     positive, score = _minority(y, prob)
     if not positive.any():
@@ -98,20 +97,20 @@ def g_mean(y: Classes, prob: Floats) -> float:
     return math.sqrt(called[positive].mean() * (~called[~positive]).mean())
 
 
-def votes(prob: Floats) -> Classes:
+def votes(prob: Floats) -> Integers:
     """The most probable class; of those that tie the last, as the error rate has it."""
     likeliest = prob >= prob.max(axis=1, keepdims=True) - 1e-12
-    chosen: Classes = prob.shape[1] - 1 - likeliest[:, ::-1].argmax(axis=1)
+    chosen: Integers = prob.shape[1] - 1 - likeliest[:, ::-1].argmax(axis=1)
     return chosen
 
 
-def rfq_votes(prob: Floats, shares: Floats) -> Classes:
+def rfq_votes(prob: Floats, shares: Floats) -> Integers:
     """The rarer of two classes if its probability reaches its share of the rows."""
     rarer = int(shares.argmin())
     return np.where(prob[:, rarer] >= shares[rarer], rarer, 1 - rarer)
 
 
-def confusion(y: Classes, predicted_class: Classes, n_classes: int) -> NDArray[np.intp]:
+def confusion(y: Integers, predicted_class: Integers, n_classes: int) -> NDArray[np.intp]:
     """Counts of rows, observed class x predicted class."""
     cells = y.astype(np.intp) * n_classes + predicted_class.astype(np.intp)
     return np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)
@@ -123,7 +122,7 @@ def _chance_higher(scores: Floats, sorted_others: Floats) -> float:
     return float((below + not_above) / (2 * len(scores) * len(sorted_others)))
 
 
-def _minority(y: Classes, prob: Floats) -> tuple[NDArray[np.bool_], Floats]:
+def _minority(y: Integers, prob: Floats) -> tuple[NDArray[np.bool_], Floats]:
     """Which rows are of the rarer class (the first, if they tie), and its probabilities."""
     if prob.shape[1] != 2:
         raise ValueError(f"This measure needs two classes; got {prob.shape[1]}.")

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from rfsrc.metrics.curves import risk_sets
+from rfsrc.native.arrays import Floats, Integers
 
 _TIED = 1e-8
 
@@ -24,7 +25,7 @@ def weighted_auc(risk: Floats, is_case: NDArray[np.bool_], weights: Floats) -> f
 
 
 def observed_incidence(
-    time: Floats, status: NDArray[np.integer], cause: int, horizon: float
+    time: Floats, status: Integers, cause: int, horizon: float
 ) -> tuple[float, float]:
     """The Aalen-Johansen incidence of a cause by the horizon, and its delta-method standard error.
 
@@ -34,9 +35,9 @@ def observed_incidence(
     if time.max() < horizon and (status[time == time.max()] == 0).any():
         return math.nan, math.nan
     ended = (status > 0) & (time <= horizon)
-    moments, moment, events = np.unique(time[ended], return_inverse=True, return_counts=True)
-    own = np.bincount(moment, status[ended] == cause)
-    at_risk = len(time) - np.searchsorted(np.sort(time), moments).astype(np.float64)
+    moments, events, counts = risk_sets(time, ended)
+    own = np.bincount(np.searchsorted(moments, time[ended]), status[ended] == cause)
+    at_risk = counts.astype(np.float64)
     before = np.cumprod(np.append(1.0, 1 - events / at_risk))[:-1]
     rises = before * own / at_risk
     to_come = rises.sum() - rises.cumsum()

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.metrics.censoring import UnoWeights
+from rfsrc.metrics.censoring import reverse_kaplan_meier
+from rfsrc.metrics.curves import kaplan_meier
 from rfsrc.metrics.outcomes import Floats, check_outcomes, require_same_rows
 
 _WINDOW = (0.1, 0.9)
@@ -38,10 +39,10 @@ def integrated_brier_score(
     curves, grid = _check_curves(survival, times)
     require_same_rows("survival", len(curves), survival, time)
     window = _Window(followed, is_event)
-    score = window.score_each(curves, grid)
+    score = window.score_each(grid, curves)
     if not normalize:
         return score
-    reference = window.score_shared(*_kaplan_meier(followed, is_event))
+    reference = window.score_shared(*kaplan_meier(followed, is_event))
     if reference == 0:
         raise ValueError(
             "The Kaplan-Meier curve makes no error, as no event comes before the 90% quantile of "
@@ -69,12 +70,6 @@ def _check_curves(survival: Any, times: Any) -> tuple[Floats, Floats]:
     return curves, grid
 
 
-def _kaplan_meier(time: Floats, is_event: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    times, n_events = np.unique(time[is_event], return_counts=True)
-    at_risk = len(time) - np.searchsorted(np.sort(time), times)
-    return np.cumprod(1 - n_events / at_risk, dtype=np.float64), times
-
-
 class _Window:
     """The scored rows, between the two quantiles of their times."""
 
@@ -85,11 +80,11 @@ class _Window:
                 f"The 10% and 90% quantiles of time are both {self._end:g}, which leaves nothing "
                 "to integrate over."
             )
-        censoring = UnoWeights.fit(time, is_event.astype(int), corrected=True)
-        falls = censoring.times[censoring.times < self._end]  # so G is never 0
+        censoring_times, chances = reverse_kaplan_meier(time, ~is_event)
+        falls = censoring_times[censoring_times < self._end]  # so G is never 0
 
         def uncensored(at: Floats) -> Floats:
-            return censoring.uncensored[np.searchsorted(falls, at, side="right")]
+            return chances[np.searchsorted(falls, at, side="right")]
 
         self._knots = np.concatenate([[self._start], falls[falls > self._start], [self._end]])
         self._areas = np.cumsum(np.append(0, np.diff(self._knots) / uncensored(self._knots[:-1])))
@@ -104,7 +99,7 @@ class _Window:
     def _edges(self, grid: Floats) -> Floats:
         return np.concatenate([[self._start], grid.clip(self._start, self._end), [self._end]])
 
-    def score_each(self, curves: Floats, grid: Floats) -> float:
+    def score_each(self, grid: Floats, curves: Floats) -> float:
         edges, total = self._edges(grid), 0.0
         edge_areas, own_areas = self._area(edges), self._area(self._time)
         step = math.ceil(_CELLS_PER_BLOCK / len(edges))
@@ -117,7 +112,7 @@ class _Window:
             total += float(((1 - survival) ** 2 * before + survival**2 * after).sum())
         return total / self._divisor
 
-    def score_shared(self, curve: Floats, grid: Floats) -> float:
+    def score_shared(self, grid: Floats, curve: Floats) -> float:
         """The same for one curve that all rows share, whose two integrals are then taken once."""
         edges, survival = self._edges(grid), np.append(1.0, curve)
         edge_areas = self._area(edges)

@@ -13,12 +13,13 @@ from rfsrc.data import Encoded, Schema, caller_scope
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
+from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.native.optimal import DEEPEST, Found, Limits
 from rfsrc.native.runner import Runner
 from rfsrc.optimal.binarising import binarise, check_thresholds
 from rfsrc.optimal.model import Model, filled, typical_values
 from rfsrc.optimal.results import OptimalSurvivalTree
-from rfsrc.optimal.searching import Baseline, Problem
+from rfsrc.optimal.searching import Problem
 from rfsrc.optimal.tuning import Validation, best_size, cross_validate, tree_sizes
 
 DEFAULT_FOLDS = 10
@@ -80,7 +81,7 @@ def optimal_survival_tree(
         raise ValueError(f"min_leaf_size is {limits.min_leaf_size}, but there are {len(x)} rows.")
     n_folds = _check_folds(folds, tune, len(x))
 
-    typical, baseline = typical_values(schema, x), Baseline.of(time, status)
+    typical, baseline = typical_values(schema, x), NelsonAalen.of(time, status > 0)
     complete = filled(x, typical)
     features = binarise(
         schema.predictors, complete, check_thresholds(thresholds, schema.predictors)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfsrc.data import Schema
+from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.native.arrays import Floats
 from rfsrc.optimal.nodes import Node
 from rfsrc.optimal.rules import Rule
-from rfsrc.optimal.searching import Baseline
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Model:
     schema: Schema
     rules: tuple[Rule, ...]
     root: Node
-    baseline: Baseline
+    baseline: NelsonAalen
     typical: Floats
     loss: float
     null_loss: float

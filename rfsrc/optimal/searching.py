@@ -16,23 +16,6 @@ from rfsrc.optimal.rules import Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Baseline:
-    """The Nelson-Aalen cumulative hazard at each event time."""
-
-    times: Floats
-    chf: Floats
-
-    @classmethod
-    def of(cls, time: Floats, status: Floats) -> "Baseline":
-        times, n_events = np.unique(time[status > 0], return_counts=True)
-        at_risk = len(time) - np.searchsorted(np.sort(time), times)
-        return cls(times, np.cumsum(n_events / at_risk))
-
-    def at(self, times: Floats) -> Floats:
-        return np.append(0.0, self.chf)[np.searchsorted(self.times, times, side="right")]
-
-
-@dataclass(frozen=True, eq=False)
 class Problem:
     """Complete training rows. `hazard` is the baseline at each row's own time."""
 

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from rfsrc import arguments
 from rfsrc.archive import Archive, require
 from rfsrc.data import Schema, Variable
+from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.native.arrays import Floats
 from rfsrc.native.optimal import DEEPEST
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, Split, thetas_of
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.rules import Among, Rule, Threshold, describe
-from rfsrc.optimal.searching import Baseline
 
 _LOSSES = ("loss", "null_loss")
 _COUNTS = ("max_depth", "max_nodes", "min_leaf_size", "n_omitted", "n_imputed")
@@ -108,14 +108,14 @@ def _read_node(stored: Any, rules: Sequence[Rule], depth: int) -> Node:
     return leaf
 
 
-def _read_baseline(archive: Archive) -> Baseline:
+def _read_baseline(archive: Archive) -> NelsonAalen:
     times = archive.array("baseline/times", np.float64, None)
     chf = archive.array("baseline/chf", np.float64, len(times))
     require(len(times) and np.isfinite(times).all(), "the event times are absent or not finite")
     require((times[1:] > times[:-1]).all(), "the event times do not increase")
     rises = chf[0] > 0 and (chf[1:] > chf[:-1]).all()
     require(rises and chf[-1] <= len(chf), "the baseline is not a cumulative hazard")
-    return Baseline(times, chf)
+    return NelsonAalen(times, chf)
 
 
 def _read_typical(archive: Archive, predictors: Sequence[Variable]) -> Floats:
