@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.metrics.outcomes import check_outcomes, require_same_rows
+from rfsrc.metrics.inputs import read_events, require_aligned
 
 
 @arguments.checks_names
@@ -23,11 +23,11 @@ def harrell_c(time: Any, status: Any, risk: Any) -> float:
         time, status: The outcome; status is 1 for an event and 0 for censoring.
         risk: Higher for rows that should fail sooner, as theta and mortality are.
     """
-    times, is_event = check_outcomes(time, status)
+    times, is_event = read_events(time, status)
     risks = arguments.numbers("risk", risk)
     if risks.ndim != 1:
         raise ValueError(f"risk must hold one number for each row; got shape {risks.shape}.")
-    require_same_rows("risk", len(risks), risk, time)
+    require_aligned("risk", len(risks), risk, time)
 
     ranks = np.unique(risks, return_inverse=True)[1]
     latest_first = np.argsort(-times)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from rfsrc import arguments
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
 from rfsrc.native.arrays import Floats, Integers
 
@@ -35,6 +37,35 @@ def require_same_rows(**columns: Sized) -> None:
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{len(column)} in {name}" for name, column in columns.items())
         raise ValueError(f"Each argument needs one entry for each row; got {lengths}.")
+
+
+def read_events(time: Any, status: Any) -> tuple[Floats, NDArray[np.bool_]]:
+    """The times, and whether each is that of an event."""
+    times, codes = arguments.numbers("time", time), arguments.numbers("status", status)
+    if times.ndim != 1 or times.shape != codes.shape or not len(times):
+        raise ValueError(
+            "time and status must each hold one number for every row; "
+            f"got shapes {times.shape} and {codes.shape}."
+        )
+    if len(other := codes[(codes != 0) & (codes != 1)]):
+        raise ValueError(
+            f"status must be 0 for censored and 1 for an event; got {other[0]:g}. "
+            "To score one cause among several, pass status == cause."
+        )
+    return times, codes == 1
+
+
+def require_aligned(name: str, n_rows: int, predictions: Any, time: Any) -> None:
+    """A prediction for each time. Row labels that show another order are a mistake."""
+    if n_rows != len(time):
+        raise ValueError(
+            f"{name} has {n_rows} rows and time has {len(time)}. If predict omitted rows with "
+            "missing values, score data.loc[prediction.predicted.index]."
+        )
+    if isinstance(predictions, pd.Series | pd.DataFrame) and isinstance(time, pd.Series):
+        ours, theirs = predictions.index, time.index
+        if not ours.equals(theirs) and set(ours) == set(theirs):
+            raise ValueError(f"{name} and time have the same row labels in different orders.")
 
 
 def read_probabilities(prob: Any, name: str = "prob") -> Floats:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from rfsrc import arguments
 from rfsrc.metrics.censoring import reverse_kaplan_meier
 from rfsrc.metrics.curves import kaplan_meier
-from rfsrc.metrics.outcomes import Floats, check_outcomes, require_same_rows
+from rfsrc.metrics.inputs import read_events, require_aligned
+from rfsrc.native.arrays import Floats
 
 _WINDOW = (0.1, 0.9)
 _CELLS_PER_BLOCK = 1 << 16
@@ -35,9 +36,9 @@ def integrated_brier_score(
         normalize: False gives IB itself, for which lower is better.
     """
     normalize = arguments.flag("normalize", normalize)
-    followed, is_event = check_outcomes(time, status)
+    followed, is_event = read_events(time, status)
     curves, grid = _check_curves(survival, times)
-    require_same_rows("survival", len(curves), survival, time)
+    require_aligned("survival", len(curves), survival, time)
     window = _Window(followed, is_event)
     score = window.score_each(grid, curves)
     if not normalize:
