@@ -65,8 +65,8 @@ def optimal_survival_tree(
         na_action: "na.omit" drops rows with a missing value. "na.impute" gives a missing predictor
             its median or commonest level, and drops only the rows that lack the outcome.
         time_limit: Seconds for the search, tuning included.
-        max_cache_mb: Megabytes for solved subproblems. At this limit or the last, the best tree so
-            far comes back, with `optimal` false and a warning.
+        max_cache_mb: Megabytes for solved subproblems. At this limit or `time_limit`, the best tree
+            so far comes back, with `optimal` false and a warning.
         seed: Of the folds, and of the way that missing values go in `predict`.
         cores, do_trace: As in `rfsrc`.
     """

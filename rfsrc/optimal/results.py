@@ -8,7 +8,6 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data import encode_new
-from rfsrc.display import Summary
 from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import content_keys, seed_key
@@ -16,12 +15,13 @@ from rfsrc.optimal import printing
 from rfsrc.optimal.model import Model, filled
 from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
+from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot
 
 
-class OptimalTreePrediction:
+class OptimalTreePrediction(Report):
     """What `OptimalSurvivalTree.predict` returns."""
 
     def __init__(
@@ -67,21 +67,17 @@ class OptimalTreePrediction:
         columns = pd.Index(self._times, name="time", copy=True)
         return pd.DataFrame(curves[self._leaves], self._index, columns, copy=False)
 
-    def _summary(self) -> Summary:
-        lines: list[tuple[str, object]] = [("Sample size of test (predict) data", len(self._index))]
-        if self._n_omitted:
-            lines.append(("Rows omitted for missing values", self._n_omitted))
-        lines += [
-            ("Leaves reached", len(np.unique(self._leaves))),
-            ("Theta", f"{self.predicted.min():.3g} to {self.predicted.max():.3g}"),
-        ]
-        return Summary.of(lines)
+    def _facts(self) -> Facts:
+        omitted = {"Rows omitted for missing values": self._n_omitted} if self._n_omitted else {}
+        return {
+            "Sample size of test (predict) data": len(self._index),
+            **omitted,
+            "Leaves reached": len(np.unique(self._leaves)),
+            "Theta": f"{self.predicted.min():.3g} to {self.predicted.max():.3g}",
+        }
 
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
+    def _tables(self) -> Tables:
+        return []
 
 
 class OptimalSurvivalTree:
@@ -92,6 +88,7 @@ class OptimalSurvivalTree:
 
     @property
     def formula(self) -> str:
+        """The formula as it was given."""
         return self._model.schema.formula
 
     @property
@@ -111,6 +108,7 @@ class OptimalSurvivalTree:
 
     @property
     def depth(self) -> int:
+        """The most splits on the way to a leaf."""
         return depth_of(self._model.root)
 
     @property
@@ -120,6 +118,7 @@ class OptimalSurvivalTree:
 
     @property
     def seed(self) -> int:
+        """The seed that was given, or else drawn."""
         return self._model.seed
 
     @property
