@@ -9,10 +9,11 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
+from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.robust import Regression
-from rfsrc.grf.sample import is_binary
-from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset, check_overlap
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap
 from rfsrc.grf.slopes import MultiArmCausalForest
+from rfsrc.grf.subset import Subset
 from rfsrc.native.arrays import Floats
 from rfsrc.report import Facts, Report, Tables
 

@@ -9,16 +9,14 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data import decode
-from rfsrc.grf.equations import Equation, debiased_variance
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
 from rfsrc.native.arrays import Counts, Floats, Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
 from rfsrc.native.keys import numbered_keys, seed_key
-from rfsrc.native.neighbours import Members, Neighbours, little_bags
-from rfsrc.native.queries import Query, mean_values
+from rfsrc.native.neighbours import Members, Neighbours
+from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 from rfsrc.report import Facts, Report, Tables
@@ -167,63 +165,6 @@ class Forest(Report):
 
     def _tables(self) -> Tables:
         return []
-
-
-@dataclass(eq=False, repr=False)
-class MomentForest(Forest):
-    """A forest that solves an equation from the statistics that its leaves store."""
-
-    @property
-    @abstractmethod
-    def _equation(self) -> Equation: ...
-
-    @arguments.checks_names
-    def predict(
-        self,
-        newdata: Any = None,
-        *,
-        estimate_variance: bool = False,
-        num_threads: int | None = None,
-        do_trace: bool | float | None = None,
-    ) -> Prediction:
-        """Predict new rows, or with none the training rows out of bag.
-
-        Args:
-            estimate_variance: Also give each estimate's variance. It needs many trees.
-        """
-        runner, wants_variance = self._runner(num_threads, do_trace), self._wants(estimate_variance)
-        if newdata is None and not wants_variance and "predictions" in vars(self):
-            return Prediction(self.predictions.copy())
-        return self._solve(runner, newdata, wants_variance)
-
-    def _wants(self, estimate_variance: Any) -> bool:
-        wanted = arguments.flag("estimate_variance", estimate_variance)
-        if wanted and self._setup.options.ci_group_size < 2:
-            raise ValueError(
-                "estimate_variance needs a forest that was grown with ci_group_size of 2 or more."
-            )
-        return wanted
-
-    def _moments(self) -> Table:
-        moments, weights = self._equation.moments(), self._setup.sample.relative_weights
-        return columns(moments if weights is None else moments * weights[:, None])
-
-    def _predict_out_of_bag(self) -> Any:
-        return self._solve(self._setup.runner, None, False).predictions
-
-    def _solve(self, runner: Runner, newdata: Any, wants_variance: bool) -> Prediction:
-        (query, index), equation = self._query(newdata), self._equation
-        means = mean_values(runner, query)
-        estimates = equation.solve(means)
-        if not wants_variance:
-            return Prediction(self._labelled(estimates, index))
-        variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
-        for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
-            spreads = little_bags(runner, part, group_size, equation.influence(means[rows]))
-            variances[rows] = debiased_variance(spreads, group_size)
-        return Prediction(
-            self._labelled(estimates, index), self._labelled(variances, index, "variance_estimates")
-        )
 
 
 def chunks(query: Query, cells_a_row: int) -> Iterator[tuple[slice, Query]]:

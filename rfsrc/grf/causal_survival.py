@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.grf.base import MomentForest
 from rfsrc.grf.censoring import TARGETS, Correction
 from rfsrc.grf.centring import treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import follow_up, increasing_times

@@ -9,8 +9,9 @@ import pandas as pd
 
 from rfsrc.grf.base import chunks
 from rfsrc.grf.centring import require_out_of_bag
+from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Setup
-from rfsrc.grf.sample import columns, is_binary
+from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import SurvivalForest
 from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats, Table

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.grf.base import MomentForest, Prediction, chunks
+from rfsrc.grf.base import Prediction, chunks
 from rfsrc.grf.equations import debiased_variance
+from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import within
 from rfsrc.grf.sample import Sample
 from rfsrc.native.arrays import Floats, Table

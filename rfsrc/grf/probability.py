@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.grf.base import MomentForest
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.inputs import indicators
+from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
-from rfsrc.grf.sample import columns, indicators
+from rfsrc.grf.sample import columns
 from rfsrc.native.arrays import Table
 
 

@@ -11,11 +11,12 @@ from rfsrc.data.columns import has_labels, tidy
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
+from rfsrc.grf.inputs import is_binary, numeric
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.robust import Coefficients, Regression, checked_vcov_type
-from rfsrc.grf.sample import is_binary, numeric
-from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset
+from rfsrc.grf.scores import ONE_EFFECT, Scoring
+from rfsrc.grf.subset import Subset
 
 
 @arguments.checks_names

@@ -9,8 +9,9 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.data.columns import is_categorical
 from rfsrc.grf.base import Forest, require_type
-from rfsrc.grf.sample import is_binary, numeric
-from rfsrc.grf.scores import ONE_EFFECT, Scoring, Subset
+from rfsrc.grf.inputs import is_binary, numeric
+from rfsrc.grf.scores import ONE_EFFECT, Scoring
+from rfsrc.grf.subset import Subset
 from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import seed_key
 from rfsrc.report import Facts, Report, Tables

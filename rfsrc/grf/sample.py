@@ -1,18 +1,25 @@
-"""The training rows of a generalized forest, and the reading of what comes with each of them."""
+"""The training rows of a generalized forest, and the matching of other columns to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data import Schema, as_frame, encode_new
-from rfsrc.data.columns import as_numbers, tidy
-from rfsrc.data.labels import find_levels, listing
-from rfsrc.limits import LARGEST_OUTCOME, encode_within_limits
+from rfsrc.data import Schema, encode_new
+from rfsrc.data.columns import tidy
+from rfsrc.data.labels import find_levels
+from rfsrc.grf.inputs import (
+    as_columns,
+    as_predictors,
+    is_frame,
+    numeric,
+    only_column,
+    require_finite,
+)
+from rfsrc.limits import encode_within_limits
 from rfsrc.native.arrays import Floats, Integers, Table
 
 
@@ -36,17 +43,17 @@ class Sample:
 
     @classmethod
     def checked(cls, X: Any, weights: Any, clusters: Any, equalized: Any) -> Self:
-        schema, encoded = encode_within_limits(None, _predictors("X", X), omit_missing=False)
+        schema, encoded = encode_within_limits(None, as_predictors("X", X), omit_missing=False)
         bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
         if weights is not None:
-            weights = _only_column("sample_weights", bare.frame("sample_weights", weights))
+            weights = only_column("sample_weights", bare.frame("sample_weights", weights))
             weights = arguments.weights("sample_weights", weights, len(bare), "rows of X")
         if clusters is not None:
             clusters = bare.labels("clusters", clusters).cat.codes.to_numpy(np.int64)
         equalized = arguments.flag("equalize_cluster_weights", equalized)
         if equalized and (clusters is None or weights is not None):
             raise ValueError("equalize_cluster_weights needs clusters, and no sample_weights.")
-        return cls(schema, bare.x, bare.index, bare.named, weights, clusters, equalized)
+        return replace(bare, weights=weights, clusters=clusters, equalized=equalized)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -75,7 +82,7 @@ class Sample:
         return np.ones(len(self)) if self.relative_weights is None else self.relative_weights
 
     def new_rows(self, newdata: Any) -> tuple[Table, pd.Index]:
-        frame = _predictors("newdata", newdata)
+        frame = as_predictors("newdata", newdata)
         if not (self.named and is_frame(newdata)):
             if frame.shape[1] != len(self.names):
                 raise ValueError(
@@ -90,13 +97,13 @@ class Sample:
         return numeric(name, self.frame(name, value))
 
     def vector(self, name: str, value: Any) -> pd.Series:
-        return _only_column(name, self.matrix(name, value))
+        return only_column(name, self.matrix(name, value))
 
     def labels(self, name: str, value: Any) -> pd.Series:
         """A categorical of the levels that occur."""
-        column = tidy(_only_column(name, self.frame(name, value)), name)
+        column = tidy(only_column(name, self.frame(name, value)), name)
         levels, positions = find_levels(column)
-        _require_finite(name, positions, self.index)
+        require_finite(name, positions, self.index)
         used, codes = np.unique(positions.astype(np.int64), return_inverse=True)
         categories = pd.Index([levels[at] for at in used])
         return pd.Series(pd.Categorical.from_codes(codes, categories), self.index, name=name)
@@ -115,10 +122,6 @@ class Sample:
         return frame.set_axis(self.index)
 
 
-def is_frame(data: object) -> bool:
-    return isinstance(data, dict) or hasattr(data, "columns")
-
-
 def table_of(schema: Schema, values: Floats) -> Table:
     counts = [len(each.levels) if each.kind == "factor" else 0 for each in schema.predictors]
     return Table(values, np.array(counts, np.int32))
@@ -130,77 +133,7 @@ def columns(*arrays: Any) -> Table:
     return Table(values, np.zeros(values.shape[1], np.int32))
 
 
-def as_columns(name: str, value: Any) -> pd.DataFrame:
-    """A frame for a frame, a vector or a matrix. Columns without names are Y1, Y2 and so on."""
-    if is_frame(value):
-        frame = as_frame(value)
-    elif isinstance(value, pd.Series | pd.Categorical):
-        label = getattr(value, "name", None)
-        frame = pd.Series(value).to_frame(f"{name}1" if label is None else label)
-    elif np.ndim(value) in (1, 2):
-        frame = pd.DataFrame(value if isinstance(value, list) else np.asarray(value))
-        frame.columns = pd.Index([f"{name}{at + 1}" for at in range(frame.shape[1])])
-    else:
-        raise TypeError(f"{name} must be a vector or a matrix; got {value!r:.80}.")
-    if frame.shape[1] == 0:
-        raise ValueError(f"{name} has no columns.")
-    return frame
-
-
-def numeric(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """A copy in floats, none of them missing."""
-    tidied = [tidy(frame.iloc[:, at], name) for at in range(frame.shape[1])]
-    if any(column.dtype.kind in "mM" for column in tidied):
-        raise TypeError(f"{name} must hold numbers; got dates or durations.")
-    values = np.column_stack([as_numbers(column) for column in tidied])
-    _require_finite(name, values, frame.index)
-    return pd.DataFrame(values, frame.index, frame.columns)
-
-
-def indicators(labels: pd.Series) -> pd.DataFrame:
-    """A column of 0 and 1 for each level of a categorical."""
-    levels = labels.cat.categories
-    matches = labels.cat.codes.to_numpy()[:, None] == np.arange(len(levels))
-    return pd.DataFrame(matches.astype(np.float64), labels.index, levels)
-
-
-def is_binary(values: pd.Series) -> bool:
-    return bool(values.isin([0, 1]).all())
-
-
 def require_varying(name: str, values: pd.Series | pd.DataFrame, sample: Sample) -> None:
     counted = values.to_numpy()[sample.averaging_weights() > 0]
     if (counted == counted[0]).all(axis=0).any():
         raise ValueError(f"{name} is constant, so no effect can be estimated. It must vary.")
-
-
-def _require_finite(name: str, values: NDArray[Any], index: pd.Index) -> None:
-    faulty = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
-    if faulty.any():
-        raise ValueError(
-            f"{name} is missing or infinite in row {listing(index[faulty].tolist())}. "
-            "Only X may have missing values."
-        )
-    if (size := np.abs(values).max(initial=0)) > LARGEST_OUTCOME:
-        raise ValueError(
-            f"{name} holds a value of size {size:.3g}; the limit is {LARGEST_OUTCOME:g}. "
-            "Rescale it."
-        )
-
-
-def _only_column(name: str, frame: pd.DataFrame) -> pd.Series:
-    if frame.shape[1] != 1:
-        raise ValueError(f"{name} must be one column; got {frame.shape[1]}.")
-    return frame.iloc[:, 0].rename(name)
-
-
-def _predictors(name: str, data: Any) -> pd.DataFrame:
-    if is_frame(data):
-        return as_frame(data)
-    if np.ndim(data) != 2:
-        raise ValueError(
-            f"{name} must be a data frame or a dense matrix of rows by variables; "
-            f"got {type(data).__name__} of shape {np.shape(data)}."
-        )
-    frame = pd.DataFrame(data, copy=False)
-    return frame.set_axis([f"X{at + 1}" for at in range(frame.shape[1])], axis=1)

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.grf.base import MomentForest
 from rfsrc.grf.centring import expected
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.inputs import indicators
+from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.probability import ProbabilityForest
-from rfsrc.grf.sample import columns, indicators, require_varying
+from rfsrc.grf.sample import columns, require_varying
 from rfsrc.native.growing import Relabelling
 
 

@@ -1,0 +1,73 @@
+"""Forests that predict from means stored in their leaves, and so can estimate variances."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rfsrc import arguments
+from rfsrc.grf.base import Forest, Prediction, chunks
+from rfsrc.grf.equations import Equation, debiased_variance
+from rfsrc.grf.sample import columns
+from rfsrc.native.arrays import Table
+from rfsrc.native.neighbours import little_bags
+from rfsrc.native.queries import mean_values
+from rfsrc.native.runner import Runner
+
+
+@dataclass(eq=False, repr=False)
+class MomentForest(Forest):
+    """A forest that solves an equation from the statistics that its leaves store."""
+
+    @property
+    @abstractmethod
+    def _equation(self) -> Equation: ...
+
+    @arguments.checks_names
+    def predict(
+        self,
+        newdata: Any = None,
+        *,
+        estimate_variance: bool = False,
+        num_threads: int | None = None,
+        do_trace: bool | float | None = None,
+    ) -> Prediction:
+        """Predict new rows, or with none the training rows out of bag.
+
+        Args:
+            estimate_variance: Also give each estimate's variance. It needs many trees.
+        """
+        runner, wants_variance = self._runner(num_threads, do_trace), self._wants(estimate_variance)
+        if newdata is None and not wants_variance and "predictions" in vars(self):
+            return Prediction(self.predictions.copy())
+        return self._solve(runner, newdata, wants_variance)
+
+    def _wants(self, estimate_variance: Any) -> bool:
+        wanted = arguments.flag("estimate_variance", estimate_variance)
+        if wanted and self._setup.options.ci_group_size < 2:
+            raise ValueError(
+                "estimate_variance needs a forest that was grown with ci_group_size of 2 or more."
+            )
+        return wanted
+
+    def _moments(self) -> Table:
+        moments, weights = self._equation.moments(), self._setup.sample.relative_weights
+        return columns(moments if weights is None else moments * weights[:, None])
+
+    def _predict_out_of_bag(self) -> Any:
+        return self._solve(self._setup.runner, None, False).predictions
+
+    def _solve(self, runner: Runner, newdata: Any, wants_variance: bool) -> Prediction:
+        (query, index), equation = self._query(newdata), self._equation
+        means = mean_values(runner, query)
+        estimates = equation.solve(means)
+        if not wants_variance:
+            return Prediction(self._labelled(estimates, index))
+        variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
+        for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
+            spreads = little_bags(runner, part, group_size, equation.influence(means[rows]))
+            variances[rows] = debiased_variance(spreads, group_size)
+        return Prediction(
+            self._labelled(estimates, index), self._labelled(variances, index, "variance_estimates")
+        )
