@@ -87,6 +87,7 @@ class Forest(Report):
         return decode(sample.schema.predictors, sample.x.values, sample.index)
 
     def _grown(self) -> Self:
+        """Grow the trees. A forest is of no use before this, or `_filled`."""
         sample, options = self._setup.sample, self._setup.options
         rule, moments = self._rule(), self._moments()
         survival = rule.name == "logrank"
@@ -136,6 +137,7 @@ class Forest(Report):
         return Query(self._trees, x, None, None, "all"), index
 
     def _estimating(self) -> Query:
+        """The training rows, each in the trees whose leaves it fills."""
         return Query(self._trees, self._setup.sample.x, None, self._roles, "estimating")
 
     @cached_property

@@ -17,7 +17,7 @@ from rfsrc.grf.sample import columns
 from rfsrc.native.arrays import Floats
 from rfsrc.native.growing import Relabelling
 
-_INSTRUMENT = range(2, 3)
+_INSTRUMENT = range(2, 3)  # the rule's columns are the outcome, treatment and instrument
 
 
 @dataclass(eq=False, repr=False)

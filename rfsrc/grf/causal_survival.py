@@ -17,6 +17,9 @@ from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import follow_up, increasing_times
 from rfsrc.native.growing import Relabelling
 
+# The rule's columns that follow the ratio's numerator and denominator.
+_TREATMENT, _IS_KNOWN = range(2, 3), 3
+
 
 @dataclass(eq=False, repr=False)
 class CausalSurvivalForest(MomentForest):
@@ -36,8 +39,8 @@ class CausalSurvivalForest(MomentForest):
         w = self.W_orig - self.W_hat
         is_known = TARGETS[self.target](self.Y_orig, self.D_orig, self.horizon, None).is_known
         y = columns(w * self._residual, w**2, w, is_known)
-        event = 3 if self._setup.options.stabilize_splits else -1
-        return Rule(y, Relabelling("ratio"), arms=range(2, 3), event=event)
+        event = _IS_KNOWN if self._setup.options.stabilize_splits else -1
+        return Rule(y, Relabelling("ratio"), arms=_TREATMENT, event=event)
 
     @cached_property
     def _equation(self) -> Equation:

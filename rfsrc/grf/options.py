@@ -158,6 +158,7 @@ class Setup:
         return replace(self, options=replace(self.options, **usual | changes))
 
     def with_defaults(self, num_trees: int) -> Self:
+        """For the forests behind the scores, which take only the rows and seed from this one."""
         mtry = default_mtry(len(self.sample.names))
         options = Options(self.options.seed, num_trees, mtry, stabilize_splits=True)
         return replace(self, options=options)

@@ -40,7 +40,7 @@ class QuantileForest(Forest):
         Args:
             quantiles: By default those that the forest was grown for.
         """
-        wanted = self.quantiles if quantiles is None else _checked(quantiles)
+        wanted = self.quantiles if quantiles is None else _checked_quantiles(quantiles)
         return Prediction(self._quantiles(self._runner(num_threads, do_trace), newdata, wanted))
 
     def _rule(self) -> Rule:
@@ -94,12 +94,11 @@ def quantile_forest(
     """
     setup = Setup.checked(locals())
     on_means = arguments.flag("regression_splitting", regression_splitting)
-    return QuantileForest(
-        setup, setup.sample.vector("Y", Y), _checked(quantiles), on_means
-    )._grown()
+    outcome = setup.sample.vector("Y", Y)
+    return QuantileForest(setup, outcome, _checked_quantiles(quantiles), on_means)._grown()
 
 
-def _checked(quantiles: Any) -> tuple[float, ...]:
+def _checked_quantiles(quantiles: Any) -> tuple[float, ...]:
     values = np.atleast_1d(arguments.numbers("quantiles", quantiles))
     if values.ndim > 1 or values.size == 0 or values.min() <= 0 or values.max() >= 1:
         raise ValueError(f"quantiles must be numbers between 0 and 1; got {quantiles!r:.80}.")

@@ -46,19 +46,16 @@ class Regression:
     def coefficients(self, method: str, vcov_type: str, one_sided: bool = False) -> Coefficients:
         from scipy.stats import t
 
-        estimate, std_err = self._fit(vcov_type)
-        freedom = len(self.outcome) - len(estimate)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            t_value = estimate / std_err
+        terms = self.design.columns
+        estimate, std_err = (pd.Series(values, terms) for values in self._fit(vcov_type))
+        t_value, freedom = estimate / std_err, len(self.outcome) - len(terms)
         p_value = t.sf(t_value, freedom) if one_sided else 2 * t.sf(np.abs(t_value), freedom)
         about = {
             "Method": method,
             "Standard errors": vcov_type + ("" if self.clusters is None else ", clustered"),
             "P-values": "one-sided" if one_sided else "two-sided",
         }
-        columns = estimate, std_err, t_value, p_value
-        a, b, c, d = (pd.Series(values, self.design.columns) for values in columns)
-        return Coefficients(a, b, c, d, about)
+        return Coefficients(estimate, std_err, t_value, pd.Series(p_value, terms), about)
 
     def _fit(self, vcov_type: str) -> tuple[Floats, Floats]:
         """On an orthonormal basis of the design, so that the terms' units cost no digits."""

@@ -11,7 +11,7 @@ from rfsrc import arguments
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
-from rfsrc.grf.inputs import indicators, is_binary, numeric
+from rfsrc.grf.inputs import indicators, is_binary, numeric, only_column
 from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.slopes import MultiArmCausalForest
@@ -19,6 +19,7 @@ from rfsrc.grf.subset import Subset
 from rfsrc.messages import warn
 from rfsrc.native.arrays import Floats
 
+# The forests that estimate one effect for each row.
 ONE_EFFECT: tuple[type[Forest], ...] = (CausalForest, InstrumentalForest, CausalSurvivalForest)
 _LEAST_PROPENSITY = 0.05
 
@@ -36,7 +37,8 @@ class Scoring:
     def checked(cls, subset: Subset, debiasing: Any, compliance: Any, num_trees: Any) -> Self:
         forest = subset.forest
         if debiasing is not None:
-            require_type("debiasing_weights", forest, *ONE_EFFECT[:2])
+            types: tuple[type[Forest], ...] = CausalForest, InstrumentalForest
+            require_type("debiasing_weights", forest, *types)
             debiasing = subset.spread_out("debiasing_weights", debiasing)
         if compliance is not None:
             require_type("compliance_score", forest, InstrumentalForest)
@@ -108,9 +110,7 @@ def _predicted(what: str, forest: Forest, subset: Subset) -> Floats:
 
 
 def _given(name: str, frame: pd.DataFrame, subset: Subset) -> Floats:
-    if frame.shape[1] != 1:
-        raise ValueError(f"{name} must be one column; got {frame.shape[1]}.")
-    return numeric(name, frame.iloc[subset.rows]).to_numpy()[:, 0]
+    return only_column(name, numeric(name, frame.iloc[subset.rows])).to_numpy()
 
 
 def _debiased(subset: Subset, y: pd.Series, w: pd.Series, weights: Floats) -> Floats:
