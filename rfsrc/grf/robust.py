@@ -10,6 +10,7 @@ from rfsrc.native.arrays import Floats, Integers
 from rfsrc.report import Facts, Report, Tables
 
 _LEVERAGE_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
+_LEAST_P_SHOWN = 2e-16  # as in R
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +27,15 @@ class Coefficients(Report):
         return self._about
 
     def _tables(self) -> Tables:
-        names = "estimate", "std_err", "t_value", "p_value"
-        return [("Coefficients", pd.DataFrame({name: getattr(self, name) for name in names}))]
+        table = pd.DataFrame(
+            {"estimate": self.estimate, "std_err": self.std_err, "t_value": self.t_value}
+        )
+        return [("Coefficients", table.assign(p_value=list(map(_p_value_text, self.p_value))))]
+
+
+def _p_value_text(p_value: float) -> str:
+    """By significant digits, since a table's few decimals would show a small one as 0."""
+    return f"<{_LEAST_P_SHOWN}" if p_value < _LEAST_P_SHOWN else f"{p_value:.3g}"
 
 
 def checked_vcov_type(vcov_type: object) -> str:

@@ -3,6 +3,7 @@
 effects_in_r.json has what grf 2.6.1 gave for the same rows, centring and predictions.
 """
 
+import html
 import json
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from grf_support import grow, simulate
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import t
 
 from rfsrc import grf
 
@@ -184,3 +186,21 @@ def test_a_weak_instrument_gets_a_warning():
     forest = with_known_predictions("instrumental_forest")
     with pytest.warns(UserWarning, match="instrument is weak"):
         grf.get_scores(forest, compliance_score=np.full(len(DATA), 0.001))
+
+
+@pytest.mark.parametrize("t_value", [1, 5, 8, 10, 1000])
+def test_a_small_p_value_is_never_printed_as_zero(t_value):
+    forest = with_known_predictions("causal_forest")
+    plain = grf.best_linear_projection(forest)
+    # Adding c (W - W_hat) to the outcome and c to the effect moves every score by c.
+    shift = t_value * plain.std_err.iloc[0] - plain.estimate.iloc[0]
+    forest.predictions = forest.predictions + shift
+    forest.Y_orig = forest.Y_orig + shift * (forest.W_orig - forest.W_hat)
+    result, expected = grf.best_linear_projection(forest), 2 * t.sf(t_value, len(DATA) - 1)
+    shown = repr(result).split()[-1]
+    if expected < 2e-16:
+        assert shown == "<2e-16"
+    else:
+        assert_allclose(float(shown), expected, rtol=5e-3)
+    assert f"<td>{html.escape(shown)}</td>" in result._repr_html_()
+    assert_allclose(result.p_value, expected, rtol=1e-6)
