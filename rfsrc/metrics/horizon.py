@@ -30,7 +30,8 @@ def observed_incidence(
     """The Aalen-Johansen incidence of a cause by the horizon, and its delta-method standard error.
 
     With one cause these are one minus Kaplan-Meier, and Greenwood's. Both are NaN if follow-up
-    ends in censoring before the horizon.
+    ends in censoring before the horizon. The error is NaN for an incidence of 0 or 1: the formula
+    gives 0 there, however few the rows.
     """
     if time.max() < horizon and (status[time == time.max()] == 0).any():
         return math.nan, math.nan
@@ -40,6 +41,8 @@ def observed_incidence(
     at_risk = counts.astype(np.float64)
     before = np.cumprod(np.append(1.0, 1 - events / at_risk))[:-1]
     rises = before * own / at_risk
+    if not own.any() or (own[-1] == at_risk[-1] and (own == events).all()):
+        return float(own.any()), math.nan
     to_come = rises.sum() - rises.cumsum()
     variance = (
         to_come**2 * events / (at_risk * np.maximum(at_risk - events, 1))

@@ -152,7 +152,9 @@ def get_calibration(
 
     Each group has its size "n", its "events" by then, its mean "predicted" risk, and its "observed"
     risk with the standard error "se". The observed risk is one minus Kaplan-Meier, or for competing
-    risks Aalen-Johansen; it is NaN if the group's follow-up ends earlier.
+    risks Aalen-Johansen; it is NaN if the group's follow-up ends earlier. "se" is also NaN if the
+    observed risk is 0 or 1, as in a group without events: Greenwood's formula gives 0 there, which
+    would claim certainty however small the group.
 
     Args:
         time: The median of `time_interest` by default.
