@@ -20,7 +20,12 @@ from rfsrc.report import Facts, Report, Tables
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AverageEffect(Report):
-    """Two numbers or, for several arms, two Series that are indexed by contrast."""
+    """What `average_treatment_effect` returns.
+
+    Attributes:
+        estimate, std_err: Numbers or, for several arms, Series that are indexed by contrast.
+        target_sample: The rows that the effect is averaged over.
+    """
 
     estimate: Any
     std_err: Any

@@ -26,9 +26,10 @@ _CELLS_A_CHUNK = 1 << 21
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Report):
-    """A Series, or a DataFrame if a row has several estimates.
+    """What a generalized forest's `predict` returns.
 
     Attributes:
+        predictions: A Series, or a DataFrame if a row has several estimates.
         variance_estimates: Of the same shape, if they were asked for.
         failure_times: The times of a survival forest's predictions.
     """
@@ -47,8 +48,13 @@ class Prediction(Report):
 
 @dataclass(eq=False, repr=False)
 class Forest(Report):
-    """A generalized random forest. A subclass's own fields are what it was grown on."""
+    """A generalized random forest. Each type has its own `predict` method.
 
+    It keeps what it was grown on, as `Y_orig`, `W_orig` and so on, and any centring, as `Y_hat` and
+    the like.
+    """
+
+    # A subclass's own fields are what it was grown on: merging and saving go through them.
     _name: ClassVar[str]
     _setup: Setup
     _trees: Trees = field(init=False)
@@ -75,14 +81,17 @@ class Forest(Report):
 
     @property
     def num_trees(self) -> int:
+        """As grown: a whole number of groups of `ci_group_size`."""
         return len(self._trees)
 
     @property
     def seed(self) -> int:
+        """The seed that was given, or else drawn."""
         return self._setup.options.seed
 
     @property
     def X_orig(self) -> pd.DataFrame:
+        """The training rows' predictors."""
         sample = self._setup.sample
         return decode(sample.schema.predictors, sample.x.values, sample.index)
 
