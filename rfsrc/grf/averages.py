@@ -54,7 +54,7 @@ def average_treatment_effect(
 
     Args:
         target_sample: "all"; or for a causal forest "treated", "control", or "overlap", which
-            weighs a row by Var[W | X] and so stays stable where propensities near 0 or 1.
+            weighs a row by Var[W | X] and so stays stable where propensities are near 0 or 1.
 
     The other arguments are those of `get_scores`.
     """

@@ -85,6 +85,7 @@ def causal_survival_forest(
 
     Args:
         Y, D: The time, and 1 if it is that of the event or 0 if that of censoring.
+        horizon: The time up to which survival is compared. It must follow the first event.
         target: "RMST" for min(T, horizon), or "survival.probability" for T > horizon.
         failure_times: A grid for the survival and censoring curves, from min(Y) or earlier. By
             default it has every time in Y; on large data a coarser one is much quicker.

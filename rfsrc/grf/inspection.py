@@ -59,7 +59,10 @@ def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
 
 @arguments.checks_names
 def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: int = 4) -> pd.Series:
-    """Each variable's share of the splits at a depth, averaged with weights depth^-exponent."""
+    """Each variable's share of the splits at a depth, averaged over the depths to `max_depth`.
+
+    A depth has the weight `depth ** -decay_exponent`.
+    """
     counts = split_frequencies(require_forest("variable_importance", forest), max_depth)
     weights = counts.index.to_numpy(np.float64) ** -within("decay_exponent", decay_exponent, 0)
     shares = counts.to_numpy() / np.maximum(counts.to_numpy().sum(axis=1, keepdims=True), 1)

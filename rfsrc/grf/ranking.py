@@ -25,6 +25,7 @@ class RankedEffect(Report):
 
     Attributes:
         estimate, std_err: Numbers for one rule; for two, Series that end with their difference.
+        target: "AUTOC" or "QINI".
         TOC: That gain for each top share `q`: the columns are estimate, std_err, q and priority.
     """
 

@@ -62,8 +62,9 @@ def regression_forest(
     """Grow a forest that estimates E[Y | X]. The other forests share these arguments.
 
     Args:
-        X: A matrix, or a data frame, whose factors split as sets of levels. It may have gaps.
-        num_trees: It is rounded up to whole groups.
+        X: A matrix or a data frame; values may be missing. A factor splits as a set of levels.
+        Y: A number for each row of X.
+        num_trees: It is rounded up to a multiple of `ci_group_size`.
         sample_weights: They count in the splits and in the predictions.
         clusters: A label for each row. A tree draws whole clusters.
         equalize_cluster_weights: Draw as many rows from each cluster as the smallest has.

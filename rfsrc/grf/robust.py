@@ -15,7 +15,11 @@ _LEAST_P_SHOWN = 2e-16  # as in R
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coefficients(Report):
-    """A linear fit. Each attribute is indexed by term."""
+    """What `best_linear_projection` and `test_calibration` return.
+
+    Attributes:
+        estimate, std_err, t_value, p_value: Series that are indexed by term.
+    """
 
     estimate: pd.Series
     std_err: pd.Series
