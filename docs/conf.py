@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).with_name("site")))
 project = "rfsrc"
 release = metadata.version(project)
 
-extensions = ["mathml", "myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_nb", "docstrings", "mathml"]  # the last two are in docs/site
 root_doc = "docs/index"
 include_patterns = ["docs/**.md", "vignettes/*.py", "benchmarks/*.md", "datasets/*.md"]
 exclude_patterns = [".*", "build"]
@@ -30,17 +30,11 @@ nb_execution_timeout = 300
 nb_merge_streams = True
 nb_output_stderr = "remove"  # progress bars; the tests turn warnings into errors
 
-smartquotes = False  # docstrings quote the values of arguments
+smartquotes_action = "D"  # dashes alone, as docstrings quote the values of arguments
 default_role = "literal"
-autodoc_default_options = {
-    "members": True,
-    "undoc-members": True,
-    "inherited-members": "object, tuple",
-    "exclude-members": "set_fit_request, set_score_request",  # scikit-learn generates these
-}
+autodoc_default_options = {"members": True, "inherited-members": "object, tuple"}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
