@@ -126,7 +126,7 @@ def _class_errors(counts: NDArray[np.intp]) -> Floats:
 
 @arguments.checks_names
 def get_pr_auc(truth: Any, yhat: Any) -> pd.Series:
-    """The area under the precision-recall curve: the "model"'s, and that of "random" scores.
+    """The area under the precision-recall curve, for the "model" and for "random" scores.
 
     Args:
         truth: Two classes. The positive one is 1 or True if they are coded so, else the rarer.
