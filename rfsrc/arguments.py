@@ -9,8 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats
 from rfsrc.messages import suggest
 
 LARGEST_COUNT = 2**31 - 1
@@ -91,7 +91,7 @@ def as_seed(seed: object) -> int:
     return int(seed)
 
 
-def numbers(name: str, value: Any) -> NDArray[np.float64]:
+def numbers(name: str, value: Any) -> Floats:
     """An array of finite numbers, which is the caller's no longer."""
     try:
         array = np.array(value, dtype=np.float64)
@@ -102,14 +102,14 @@ def numbers(name: str, value: Any) -> NDArray[np.float64]:
     return array
 
 
-def times(value: Any) -> NDArray[np.float64]:
+def times(value: Any) -> Floats:
     array = numbers("times", value)
     if array.ndim > 1 or array.size == 0:
         raise ValueError(f"times must be one time or a list of them; got shape {array.shape}.")
     return array.ravel()
 
 
-def weights(name: str, value: Any, count: int, owners: str) -> NDArray[np.float64]:
+def weights(name: str, value: Any, count: int, owners: str) -> Floats:
     """One weight for each of `count` owners, none negative and not all 0."""
     array = numbers(name, value)
     if array.shape != (count,):

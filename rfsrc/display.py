@@ -1,13 +1,20 @@
-"""Labelled lines as R prints them, and as HTML for notebooks."""
+"""The printed and HTML forms of a result: labelled lines as R prints them, and then tables."""
 
 import html
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import pandas as pd
+
 Lines = list[tuple[str, str]]
+Facts = Mapping[str, object]
+Tables = Sequence[tuple[str, pd.Series | pd.DataFrame]]
 
 _LABEL_WIDTH = 36
+_MOST_SHOWN = 60  # rows, and columns
+_LINE_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -31,3 +38,37 @@ class Summary:
         )
         appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
         return f"<table>{rows}</table>{appendix}"
+
+
+class Report(ABC):
+    """A result that shows its `_facts` and its titled `_tables`."""
+
+    @abstractmethod
+    def _facts(self) -> Facts: ...
+
+    @abstractmethod
+    def _tables(self) -> Tables: ...
+
+    def _summary(self) -> Summary:
+        return Summary.of(self._facts().items())
+
+    def __repr__(self) -> str:
+        tables = (
+            f"{title}\n"
+            + _shown(table).to_string(
+                max_rows=_MOST_SHOWN, max_cols=_MOST_SHOWN, line_width=_LINE_WIDTH
+            )
+            for title, table in self._tables()
+        )
+        return "\n\n".join([self._summary().text(), *tables])
+
+    def _repr_html_(self) -> str:
+        return self._summary().html() + "".join(
+            f'<p style="white-space: pre-line">{html.escape(title)}</p>'
+            + _shown(table).to_html(max_rows=_MOST_SHOWN, max_cols=_MOST_SHOWN)
+            for title, table in self._tables()
+        )
+
+
+def _shown(table: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(table).round(4)

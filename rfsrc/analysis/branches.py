@@ -6,13 +6,13 @@ import pandas as pd
 from rfsrc.analysis.choices import rows_of_result
 from rfsrc.analysis.quantities import CURVES, Quantity
 from rfsrc.analysis.trees import get_tree
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.metrics.classification import rfq_votes, votes
 from rfsrc.native import queries
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.runner import Runner
 
 

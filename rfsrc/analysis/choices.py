@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Integers
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
 from rfsrc.messages import suggest
-from rfsrc.native.arrays import Integers
 
 
 def require_result(obj: object, purpose: str) -> Result:

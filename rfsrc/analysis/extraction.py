@@ -9,11 +9,11 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.choices import outcomes_of, require_result
 from rfsrc.analysis.predictions import predictions
+from rfsrc.array_types import Floats
 from rfsrc.data import quote_name
 from rfsrc.forest.families.base import Labelled, Part
 from rfsrc.forest.request import require_row_losses
 from rfsrc.forest.results import Performance, Result
-from rfsrc.native.arrays import Floats
 
 
 def get_mv_formula(ynames: str | Iterable[str]) -> str:

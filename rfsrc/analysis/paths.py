@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import as_frame, encode_entry, encode_new
 from rfsrc.data.labels import listing
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.conditioning import along_paths
 from rfsrc.forest.curves import Curve, label_curves
 from rfsrc.forest.ensemble import Ensemble
@@ -18,9 +20,7 @@ from rfsrc.forest.request import Request, check_landmark
 from rfsrc.forest.results import Result
 from rfsrc.forest.roles import read_groups
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 _SUBJECTS_A_CHUNK = 128  # each adds its own change times to the grid
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rfsrc.array_types import Floats
 from rfsrc.forest.results import Result
-from rfsrc.native.arrays import Floats
 
 
 def predictions(result: Result, oob: bool) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome
 from rfsrc.analysis.predictions import predicted_curves, predictions
+from rfsrc.array_types import Floats
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
-from rfsrc.native.arrays import Floats
 
 CURVES = {"surv": "survival", "cif": "cif", "chf": "chf"}
 _SURVIVAL_TYPES = {"surv": ("mort", "surv", "chf"), "surv-CR": ("years.lost", "cif", "chf")}

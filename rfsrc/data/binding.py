@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.data.columns import Floats, as_numbers, has_labels, is_categorical, missing, tidy
+from rfsrc.array_types import Floats
+from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing, tidy
 from rfsrc.data.evaluation import custom_caller, evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_of
 from rfsrc.data.frames import Table

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
 from rfsrc.data.labels import read_number
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 
 def tidy(column: pd.Series, name: str) -> pd.Series:

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from rfsrc.array_types import Floats
 
 UNITS = ("s", "ms", "us", "ns")
 DTYPES = tuple(f"{kind}64[{unit}]" for kind in ("datetime", "timedelta") for unit in UNITS)
@@ -15,7 +16,7 @@ _DATE_LIKE = re.compile(r"\s*-?\d+(-\d|:\d| days?)")
 _TIMEZONE = re.compile(r"(?!dateutil)[A-Za-z][\w+-]*(/[\w+-]+){0,2}|(UTC)?[+-]\d\d:\d\d", re.ASCII)
 
 
-def to_days(column: pd.Series) -> NDArray[np.float64]:
+def to_days(column: pd.Series) -> Floats:
     ticks = column.to_numpy(dtype=dtype_name(column))
     ticks_a_day = _TICKS_A_DAY[column.dt.unit]
     # Whole days and the rest are both exact, so every resolution gives the same bits.
@@ -23,7 +24,7 @@ def to_days(column: pd.Series) -> NDArray[np.float64]:
     return np.where(np.isnat(ticks), np.nan, days + rest / ticks_a_day)
 
 
-def from_days(days: NDArray[np.float64], dtype: str, timezone: str | None) -> pd.Series:
+def from_days(days: Floats, dtype: str, timezone: str | None) -> pd.Series:
     """The inverse of `to_days`, to the microsecond: a float holds no more of a date."""
     coarse = dtype.replace("ns", "us")
     known = np.nan_to_num(days)

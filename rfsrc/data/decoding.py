@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
-from rfsrc.data.columns import Floats, Mask
 from rfsrc.data.labels import as_categorical
 from rfsrc.data.variables import Variable
 

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import survival
-from rfsrc.data.columns import Floats, Mask
 from rfsrc.data.expressions import columns_of
 from rfsrc.data.formula import read_formula
 from rfsrc.data.frames import Table

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.data.columns import Floats, tidy
+from rfsrc.array_types import Floats
+from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
 from rfsrc.data.readers.doubts import known_text

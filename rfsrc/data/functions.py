@@ -10,8 +10,9 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats
 from rfsrc.data import dates
-from rfsrc.data.columns import Floats, as_numbers, has_labels, missing
+from rfsrc.data.columns import as_numbers, has_labels, missing
 from rfsrc.data.labels import Levels, as_categorical, as_tuple, find_levels, match_levels
 
 OPTIONS = frozenset(

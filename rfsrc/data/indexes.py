@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc.archive import Archive, require
+from rfsrc.array_types import Arrays
 from rfsrc.data import storage
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def pack_index(index: pd.Index, key: str = "index") -> tuple[dict[str, Any], Arrays]:

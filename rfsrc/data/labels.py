@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats
+
 Levels = tuple[Hashable, ...]
 
 _INTEGER = re.compile(r"[-+]?\d{1,100}", re.ASCII)
@@ -42,7 +44,7 @@ def as_tuple(labels: Hashable) -> Levels:
     return labels if isinstance(labels, tuple) else (labels,)
 
 
-def find_levels(column: pd.Series) -> tuple[Levels, NDArray[np.float64]]:
+def find_levels(column: pd.Series) -> tuple[Levels, Floats]:
     """A categorical's levels, or else the sorted labels, and each row's position among them."""
     if isinstance(column.array, pd.Categorical):
         return own_levels(column.array)
@@ -55,12 +57,12 @@ def find_levels(column: pd.Series) -> tuple[Levels, NDArray[np.float64]]:
     return tuple(labels[code] for code in order), _look_up(np.argsort(order).tolist(), codes)
 
 
-def own_levels(factor: pd.Categorical) -> tuple[Levels, NDArray[np.float64]]:
+def own_levels(factor: pd.Categorical) -> tuple[Levels, Floats]:
     levels = tuple(map(plain, factor.categories.tolist()))
     return levels, _look_up(range(len(levels)), factor.codes)
 
 
-def known_levels(factor: pd.Categorical, levels: Levels) -> NDArray[np.float64] | None:
+def known_levels(factor: pd.Categorical, levels: Levels) -> Floats | None:
     """What `match_levels` gives, with far less work; None if some row's label equals no level."""
     exact = {level: position for position, level in enumerate(levels)}
     found = [exact.get(label, -1) for label in factor.categories.tolist()]
@@ -68,7 +70,7 @@ def known_levels(factor: pd.Categorical, levels: Levels) -> NDArray[np.float64] 
     return None if -1 in found and -1 in positions else positions
 
 
-def match_levels(column: pd.Series, levels: Levels) -> NDArray[np.float64]:
+def match_levels(column: pd.Series, levels: Levels) -> Floats:
     """Each row's position among the levels; NaN if it is missing or matches none.
 
     A label with no equal may match a level of another type, as 1 does "1". Two texts must be
@@ -107,12 +109,12 @@ def _meaning(label: Hashable) -> Hashable:
         return str(label)
 
 
-def _look_up(positions: Sequence[float], codes: NDArray[np.integer]) -> NDArray[np.float64]:
+def _look_up(positions: Sequence[float], codes: NDArray[np.integer]) -> Floats:
     # pandas codes a missing value as -1, which picks the NaN at the end.
     return np.array([*positions, np.nan], dtype=np.float64).take(codes)
 
 
-def as_categorical(positions: NDArray[np.float64], levels: Levels, ordered: bool) -> pd.Categorical:
+def as_categorical(positions: Floats, levels: Levels, ordered: bool) -> pd.Categorical:
     codes = np.where(np.isnan(positions), -1, positions).astype(np.int64)
     categories = pd.Index(list(levels), tupleize_cols=False)
     dtype: Any = pd.CategoricalDtype(categories, ordered)

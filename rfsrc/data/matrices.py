@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc.data.columns import Floats, Mask, as_numbers, missing
+from rfsrc.array_types import Floats, Mask
+from rfsrc.data.columns import as_numbers, missing
 from rfsrc.data.evaluation import evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, columns_of, walk
 from rfsrc.data.formula import Term

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rfsrc.data.columns import Floats, Mask, as_numbers
+from rfsrc.array_types import Floats, Mask
+from rfsrc.data.columns import as_numbers
 from rfsrc.data.labels import listing
 from rfsrc.data.syntax import quote_name
 from rfsrc.data.variables import Variable

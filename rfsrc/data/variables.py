@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
-from rfsrc.data.columns import Floats, Mask, as_numbers, has_labels, is_categorical, missing
+from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing
 from rfsrc.data.expressions import Column, Expression
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels, read_number
 from rfsrc.data.syntax import quote_name

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.data.columns import Floats, Mask
+from rfsrc.array_types import Floats, Mask
 from rfsrc.native.keys import seed_key
 
 _CONTINUOUS = ("x1", "x2", "x3")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers
 
 CurvesAt = Callable[[str, Floats], Floats]  # from a kind and times to row x time x cause
 

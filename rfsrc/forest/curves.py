@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.forest.outputs import Outputs
 from rfsrc.memory import row_chunks
-from rfsrc.native.arrays import Floats
 
 Curve = pd.DataFrame | Floats
 

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Arrays, Floats, Integers
 from rfsrc.forest.conditioning import after_landmark
 from rfsrc.forest.families import Clock
 from rfsrc.forest.model import Forest
@@ -17,11 +16,8 @@ from rfsrc.forest.rows import Rows
 from rfsrc.forest.topology import Topology
 from rfsrc.memory import require_memory
 from rfsrc.native import queries, scoring
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import seed_key
 from rfsrc.native.runner import Runner
-
-Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.native import queries
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.runner import Runner
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
+from rfsrc.array_types import Counts
 from rfsrc.forest import settings
 from rfsrc.forest.diagnosis import explain_if_all_in_bag, explain_if_unsplit
 from rfsrc.forest.families import Clock, family_of
@@ -21,7 +22,6 @@ from rfsrc.forest.roles import Roles, read_training
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
-from rfsrc.native.arrays import Counts
 from rfsrc.native.runner import Runner
 
 DEFAULT_NTREE = 500

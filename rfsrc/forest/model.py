@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.forest.families import Clock, Family, family_of
 from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import Settings
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.trees import Trees
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Arrays
 from rfsrc.display import Summary
-from rfsrc.forest.ensemble import Arrays, Ensemble
+from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows

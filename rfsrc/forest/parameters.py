@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.native.arrays import Floats
+from rfsrc.array_types import Floats
 
 Probabilities = tuple[float, ...]
 Matrix = tuple[tuple[float, ...], ...]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.curves import Curves
 from rfsrc.forest.families.base import Family, Labelled, Part
@@ -14,7 +15,6 @@ from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
 from rfsrc.forest.summary import summarise_outcome
-from rfsrc.native.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

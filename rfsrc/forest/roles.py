@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Encoded, Schema, as_frame, caller_scope
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.forest.rows import Rows, rows_of
 from rfsrc.limits import encode_within_limits
-from rfsrc.native.arrays import Floats, Integers
 
 _OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
 
@@ -60,7 +59,7 @@ class Roles:
 
 def read_training(
     formula: str | None, data: Any, na_action: str, roles: Roles
-) -> tuple[Schema, Rows, NDArray[np.bool_]]:
+) -> tuple[Schema, Rows, Mask]:
     """The variables, the rows to grow on, and which of the data's rows those are."""
     frame = as_frame(data)
     schema, encoded = encode_within_limits(

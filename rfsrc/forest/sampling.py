@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.array_types import Counts, Floats, Integers, Mask
 from rfsrc.forest.roles import require_constant_within
 from rfsrc.forest.rows import Rows
-from rfsrc.native.arrays import Counts, Floats, Integers, narrowed
+from rfsrc.native.arrays import narrowed
 from rfsrc.native.drawing import Resample
 
 _DEFAULT_SHARE = {"swor": 0.632, "swr": 1.0}
@@ -56,7 +56,7 @@ def check_sampling(
     samptype: Any = "swor",
     sampsize: Any = None,
     samp: Any = None,
-    kept: NDArray[np.bool_] | None = None,
+    kept: Mask | None = None,
 ) -> tuple[Sampling, Counts | None]:
     """The plan, and any in-bag counts of the user's own, for the rows that were `kept`."""
     n, case_wt = rows.n_units, rows.unit_weights
@@ -104,7 +104,7 @@ def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
     return round(asked)
 
 
-def check_counts(samp: Any, rows: Rows, kept: NDArray[np.bool_] | None = None) -> Counts:
+def check_counts(samp: Any, rows: Rows, kept: Mask | None = None) -> Counts:
     """The user's row x tree counts, as tree x row."""
     counts = arguments.numbers("samp", samp)
     kept = np.ones(len(rows), dtype=bool) if kept is None else kept

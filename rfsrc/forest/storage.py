@@ -8,11 +8,12 @@ import pandas as pd
 
 from rfsrc import arguments, limits
 from rfsrc.archive import Archive, require
+from rfsrc.array_types import Arrays
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.display import Summary
 from rfsrc.forest import settings
-from rfsrc.forest.ensemble import Arrays, Ensemble
+from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import check_class_sizes
 from rfsrc.forest.filling import level_counts

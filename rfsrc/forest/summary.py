@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfsrc.array_types import Arrays, Floats
 from rfsrc.display import Summary
-from rfsrc.forest.ensemble import Arrays, Ensemble
+from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.families.base import Evidence, Family, Part, pretty, tagged
 from rfsrc.memory import row_chunks
-from rfsrc.native.arrays import Floats
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:

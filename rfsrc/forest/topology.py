@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers
 from rfsrc.native.trees import LEAF, Trees
 
 

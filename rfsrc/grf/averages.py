@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
 from rfsrc.grf.inputs import is_binary
@@ -14,8 +16,6 @@ from rfsrc.grf.robust import Regression
 from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
-from rfsrc.native.arrays import Floats
-from rfsrc.report import Facts, Report, Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)

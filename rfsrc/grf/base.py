@@ -9,17 +9,18 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Counts, Floats
 from rfsrc.data import decode
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
-from rfsrc.native.arrays import Counts, Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
-from rfsrc.report import Facts, Report, Tables
 
 _CELLS_A_CHUNK = 1 << 21
 

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.grf.centring import expected_vector, treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup, within
 from rfsrc.grf.sample import columns
-from rfsrc.native.arrays import Floats
 from rfsrc.native.growing import Relabelling
 
 _INSTRUMENT = range(2, 3)  # the rule's columns are the outcome, treatment and instrument

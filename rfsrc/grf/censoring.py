@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats
 from rfsrc.grf.base import chunks
 from rfsrc.grf.centring import require_out_of_bag
 from rfsrc.grf.inputs import is_binary
@@ -14,7 +15,7 @@ from rfsrc.grf.options import Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import SurvivalForest
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 
 _MOST_NUISANCE_TREES = 500

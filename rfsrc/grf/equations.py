@@ -5,7 +5,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats
+from rfsrc.array_types import Floats
 from rfsrc.native.neighbours import Spreads
 
 _WORST_CONDITION = 1e12

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Integers
 from rfsrc.data import Variable, decode
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_forest
 from rfsrc.grf.options import within
-from rfsrc.native.arrays import Integers
 from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.trees import LEAF, Trees
-from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.grf.base import Prediction, chunks
 from rfsrc.grf.equations import debiased_variance
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import within
 from rfsrc.grf.sample import Sample
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import Lines
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner

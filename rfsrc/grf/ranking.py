@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data.columns import is_categorical
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.inputs import is_binary, numeric
 from rfsrc.grf.scores import ONE_EFFECT, Scoring
 from rfsrc.grf.subset import Subset
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import seed_key
-from rfsrc.report import Facts, Report, Tables
 
 _DECILES = tuple(k / 10 for k in range(1, 11))
 

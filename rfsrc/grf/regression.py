@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
-from rfsrc.native.arrays import Floats
 from rfsrc.native.growing import Relabelling
 
 

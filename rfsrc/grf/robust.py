@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.native.arrays import Floats, Integers
-from rfsrc.report import Facts, Report, Tables
+from rfsrc.array_types import Floats, Integers
+from rfsrc.display import Facts, Report, Tables
 
 _LEVERAGE_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
 _LEAST_P_SHOWN = 2e-16  # as in R

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, encode_new
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
@@ -20,7 +21,7 @@ from rfsrc.grf.inputs import (
     require_finite,
 )
 from rfsrc.limits import encode_within_limits
-from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.arrays import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
@@ -17,7 +18,6 @@ from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats
 
 # The forests that estimate one effect for each row.
 ONE_EFFECT: tuple[type[Forest], ...] = (CausalForest, InstrumentalForest, CausalSurvivalForest)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.archive import Archive, require
+from rfsrc.array_types import Arrays
 from rfsrc.data import Schema
-from rfsrc.data.indexes import Arrays, pack_index, unpack_index
+from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.grf.base import Forest
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats, Integers
 from rfsrc.grf.base import Forest
 from rfsrc.grf.centring import require_out_of_bag
 from rfsrc.grf.inputs import as_columns
-from rfsrc.native.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

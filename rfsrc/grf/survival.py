@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data.labels import listing
 from rfsrc.grf.base import Forest, Prediction
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
-from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 

@@ -8,15 +8,14 @@ curves' grid, so G(T) is read at the last grid time that is not after T.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.native.arrays import Floats, Integers
 
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 
 
-def nelson_aalen(time: Floats, happened: NDArray[np.bool_], times: Floats) -> Floats:
+def nelson_aalen(time: Floats, happened: Mask, times: Floats) -> Floats:
     """The cumulative hazard at `times`."""
     return NelsonAalen.of(time, happened).at(times)
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers, Mask
 
 _MIN_EFFECTIVE_EVENTS = 20
 _MIN_EFFECTIVE_SHARE = 0.2
@@ -61,14 +60,14 @@ class UnoWeights:
         return own if self.corrected else _shifted(own, time <= self.first_time)
 
 
-def reverse_kaplan_meier(time: Floats, censored: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def reverse_kaplan_meier(time: Floats, censored: Mask) -> tuple[Floats, Floats]:
     """The censoring times; and G before the first and after each. Tied events come first."""
     times, n_censored = np.unique(time[censored], return_counts=True)
     n_later = len(time) - np.searchsorted(np.sort(time), times, side="right")
     return times, np.cumprod(np.append(1.0, n_later / (n_later + n_censored)))
 
 
-def _shifted(values: Floats, earliest: NDArray[np.bool_]) -> Floats:
+def _shifted(values: Floats, earliest: Mask) -> Floats:
     """The values as R hands them out.
 
     R looks up the earliest rows at index 0, which drops them from the result. The other values

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers, Mask
 
 
 def brier_score(y: Integers, prob: Floats, *, normalized: bool) -> float:
@@ -63,7 +63,7 @@ def pr_auc(y: Integers, prob: Floats) -> float:
     return precision_recall_area(*_minority(y, prob))
 
 
-def precision_recall_area(positive: NDArray[np.bool_], score: Floats) -> float:
+def precision_recall_area(positive: Mask, score: Floats) -> float:
     """Area under the precision-recall curve.
 
     Between thresholds, false positives grow in proportion to true positives, so precision is
@@ -81,7 +81,7 @@ def precision_recall_area(positive: NDArray[np.bool_], score: Floats) -> float:
     return float(areas.sum() / hits.sum())
 
 
-def tally_by_score(positive: NDArray[np.bool_], score: Floats) -> tuple[Floats, Integers, Floats]:
+def tally_by_score(positive: Mask, score: Floats) -> tuple[Floats, Integers, Floats]:
     """The distinct scores, highest first, with the rows and the positive rows that have each."""
     negated, threshold = np.unique(-score, return_inverse=True)
     hits = np.bincount(threshold, weights=positive).astype(np.float64)
@@ -122,7 +122,7 @@ def _chance_higher(scores: Floats, sorted_others: Floats) -> float:
     return float((below + not_above) / (2 * len(scores) * len(sorted_others)))
 
 
-def _minority(y: Integers, prob: Floats) -> tuple[NDArray[np.bool_], Floats]:
+def _minority(y: Integers, prob: Floats) -> tuple[Mask, Floats]:
     """Which rows are of the rarer class (the first, if they tie), and its probabilities."""
     if prob.shape[1] != 2:
         raise ValueError(f"This measure needs two classes; got {prob.shape[1]}.")

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data.labels import Levels, as_categorical, find_levels, listing, match_levels
 from rfsrc.metrics import classification, inputs
-from rfsrc.native.arrays import Floats
 
 
 @arguments.checks_names
@@ -159,7 +159,7 @@ def get_pr_curve(truth: Any, yhat: Any) -> pd.DataFrame:
     return pd.DataFrame({name: column[::-1] for name, column in curve.items()})
 
 
-def _positives(truth: Any, yhat: Any) -> tuple[NDArray[np.bool_], Floats]:
+def _positives(truth: Any, yhat: Any) -> tuple[Mask, Floats]:
     labels = inputs.read_labels("truth", truth)
     levels, positions = find_levels(labels)
     if len(levels) > 2:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.metrics.inputs import read_numbers, require_same_rows
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.scoring import Loss
 
 

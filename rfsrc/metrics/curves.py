@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers, Mask
 
 
-def risk_sets(time: Floats, happened: NDArray[np.bool_]) -> tuple[Floats, Integers, Integers]:
+def risk_sets(time: Floats, happened: Mask) -> tuple[Floats, Integers, Integers]:
     """The distinct times of the events, with the number of events and of rows at risk at each."""
     times, n_events = np.unique(time[happened], return_counts=True)
     return times, n_events, len(time) - np.searchsorted(np.sort(time), times)
@@ -23,7 +22,7 @@ class NelsonAalen:
     chf: Floats
 
     @classmethod
-    def of(cls, time: Floats, happened: NDArray[np.bool_]) -> Self:
+    def of(cls, time: Floats, happened: Mask) -> Self:
         times, n_events, at_risk = risk_sets(time, happened)
         return cls(times, np.cumsum(n_events / at_risk))
 
@@ -31,7 +30,7 @@ class NelsonAalen:
         return np.append(0.0, self.chf)[np.searchsorted(self.times, times, side="right")]
 
 
-def kaplan_meier(time: Floats, happened: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def kaplan_meier(time: Floats, happened: Mask) -> tuple[Floats, Floats]:
     """The event times, and the survival after each."""
     times, n_events, at_risk = risk_sets(time, happened)
     return times, np.cumprod(1 - n_events / at_risk, dtype=np.float64)

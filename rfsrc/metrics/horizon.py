@@ -3,15 +3,14 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.curves import risk_sets
-from rfsrc.native.arrays import Floats, Integers
 
 _TIED = 1e-8
 
 
-def weighted_auc(risk: Floats, is_case: NDArray[np.bool_], weights: Floats) -> float:
+def weighted_auc(risk: Floats, is_case: Mask, weights: Floats) -> float:
     """The weighted chance that a case has a higher risk than another row. A tie counts half.
 
     Risks within 1e-8 of the next one tie, as in scikit-survival.

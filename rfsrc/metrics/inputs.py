@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
-from rfsrc.native.arrays import Floats, Integers
 
 
 def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
@@ -39,7 +38,7 @@ def require_same_rows(**columns: Sized) -> None:
         raise ValueError(f"Each argument needs one entry for each row; got {lengths}.")
 
 
-def read_events(time: Any, status: Any) -> tuple[Floats, NDArray[np.bool_]]:
+def read_events(time: Any, status: Any) -> tuple[Floats, Mask]:
     """The times, and whether each is that of an event."""
     times, codes = arguments.numbers("time", time), arguments.numbers("status", status)
     if times.ndim != 1 or times.shape != codes.shape or not len(times):

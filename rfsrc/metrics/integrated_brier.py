@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Mask
 from rfsrc.metrics.censoring import reverse_kaplan_meier
 from rfsrc.metrics.curves import kaplan_meier
 from rfsrc.metrics.inputs import read_events, require_aligned
-from rfsrc.native.arrays import Floats
 
 _WINDOW = (0.1, 0.9)
 _CELLS_PER_BLOCK = 1 << 16
@@ -74,7 +73,7 @@ def _check_curves(survival: Any, times: Any) -> tuple[Floats, Floats]:
 class _Window:
     """The scored rows, between the two quantiles of their times."""
 
-    def __init__(self, time: Floats, is_event: NDArray[np.bool_]) -> None:
+    def __init__(self, time: Floats, is_event: Mask) -> None:
         self._start, self._end = np.quantile(time, _WINDOW).tolist()
         if self._start == self._end:
             raise ValueError(

@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from rfsrc.array_types import Counts, Floats
 from rfsrc.native.library import ffi
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.integer]
-Counts = NDArray[np.unsignedinteger]
-Keys = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)

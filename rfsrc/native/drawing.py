@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from rfsrc.native.arrays import Counts, Floats, Integers, Keys, Pins, at_most_one, narrowed
+from rfsrc.array_types import Counts, Floats, Integers, Keys
+from rfsrc.native.arrays import Pins, at_most_one, narrowed
 from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts

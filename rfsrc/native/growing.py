@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.native.arrays import Counts, Floats, Integers, Keys, Pins, Table, at_most_one
+from rfsrc.array_types import Counts, Floats, Integers, Keys
+from rfsrc.native.arrays import Pins, Table, at_most_one
 from rfsrc.native.custom import CustomRule
 from rfsrc.native.drawing import Draw
 from rfsrc.native.harvest import Harvest

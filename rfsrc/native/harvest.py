@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Arrays
 from rfsrc.native.arrays import Pins
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.runner import Runner
@@ -38,7 +39,7 @@ class Harvest:
         lib.rf_harvest_sizes(self.handle, list(_PARTS).index(part), Pins().output(sizes))
         return sizes // _PARTS[part].itemsize
 
-    def take(self, runner: Runner, n_leaves: int, width: int) -> dict[str, NDArray[Any]]:
+    def take(self, runner: Runner, n_leaves: int, width: int) -> Arrays:
         """Every part, which leaves the harvest empty."""
         pins = Pins()
         parts = {name: np.empty(self.counts(name).sum(), dtype) for name, dtype in _PARTS.items()}

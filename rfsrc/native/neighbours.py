@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers, Pins
+from rfsrc.native.arrays import Pins
 from rfsrc.native.drawing import ESTIMATES
 from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
@@ -94,7 +95,7 @@ class Neighbours:
         return results
 
     def survival(
-        self, steps: Integers, events: NDArray[np.bool_], wanted: Integers, nelson_aalen: bool
+        self, steps: Integers, events: Mask, wanted: Integers, nelson_aalen: bool
     ) -> Floats:
         """Row x step. Steps count event times; `wanted` is one list of them, or a list a row."""
         shape = self.query.n_rows, wanted.shape[-1]

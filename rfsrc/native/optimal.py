@@ -6,8 +6,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Integers
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers, Pins
+from rfsrc.native.arrays import Pins
 from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 

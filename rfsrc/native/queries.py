@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.native.arrays import Counts, Floats, Keys, Pins, Table
+from rfsrc.array_types import Counts, Floats, Keys, Mask
+from rfsrc.native.arrays import Pins, Table
 from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
@@ -153,9 +154,7 @@ def pair_sums(
     return sums
 
 
-def impute(
-    runner: Runner, donors: Query, values: Table, receivers: Query, wanted: NDArray[np.bool_]
-) -> Floats:
+def impute(runner: Runner, donors: Query, values: Table, receivers: Query, wanted: Mask) -> Floats:
     """The mean, or the likeliest level, of each `wanted` cell (receiver x column); else NaN."""
     pins = Pins()
     n_sums = np.where(values.n_levels > 0, values.n_levels, 2).astype(np.int64)

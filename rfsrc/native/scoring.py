@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Pins, Table
+from rfsrc.array_types import Floats
+from rfsrc.native.arrays import Pins, Table
 from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner

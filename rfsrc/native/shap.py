@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers, Pins
+from rfsrc.array_types import Floats, Integers
+from rfsrc.native.arrays import Pins
 from rfsrc.native.library import lib
 from rfsrc.native.queries import CURVES, Query
 from rfsrc.native.runner import Runner

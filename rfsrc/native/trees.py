@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.native.arrays import Floats, Integers, Keys, Pins
+from rfsrc.array_types import Arrays, Floats, Integers, Keys
+from rfsrc.native.arrays import Pins
 
 # These mirror the structs of rfsrc.h, which explains them.
 NODE = np.dtype([("cut", "f8"), ("variable", "i4"), ("next", "i4")])
@@ -46,7 +47,7 @@ class Trees:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self.arrays().values())  # without the cached offsets
 
-    def arrays(self) -> dict[str, NDArray[Any]]:
+    def arrays(self) -> Arrays:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rfsrc.archive import Archive, require
-from rfsrc.native.arrays import Counts, Floats, Integers
+from rfsrc.array_types import Counts, Floats, Integers
 from rfsrc.native.trees import COVER, JUMP, LEAF, NODE, Trees
 
 

@@ -11,9 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.native.optimal import BinaryRows
-from rfsrc.optimal.rules import Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats
-from rfsrc.optimal.rules import Among, Mask, Rule, Threshold, describe
+from rfsrc.optimal.rules import Among, Rule, Threshold, describe
 
 N_QUANTILES = 10
 MOST_LEVELS = 10

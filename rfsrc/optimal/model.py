@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.native.arrays import Floats
 from rfsrc.optimal.nodes import Node
 from rfsrc.optimal.rules import Rule
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers
 from rfsrc.optimal.rules import Rule
 
 Path = tuple[tuple[Rule, bool], ...]

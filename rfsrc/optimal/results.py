@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import encode_new
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.keys import content_keys, seed_key
 from rfsrc.optimal import printing
 from rfsrc.optimal.model import Model, filled
 from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
-from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats, Mask
 from rfsrc.data import Variable, dates
-from rfsrc.native.arrays import Floats
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

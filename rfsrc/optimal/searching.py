@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.native import optimal
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.runner import Runner
 from rfsrc.optimal.axes import Axes
 from rfsrc.optimal.binarising import Features
 from rfsrc.optimal.nodes import Leaf, Node, Split, descend, thetas_of
-from rfsrc.optimal.rules import Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rfsrc import arguments
 from rfsrc.archive import Archive, require
+from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema, Variable
 from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.native.arrays import Floats
 from rfsrc.native.optimal import DEEPEST
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, Split, thetas_of
@@ -24,7 +23,7 @@ _COUNTS = ("max_depth", "max_nodes", "min_leaf_size", "n_omitted", "n_imputed")
 _MOST_NODES = 2**DEEPEST - 1
 
 
-def pack_tree(tree: OptimalSurvivalTree) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+def pack_tree(tree: OptimalSurvivalTree) -> tuple[dict[str, Any], Arrays]:
     model = tree._model
     description = {
         "schema": model.schema.to_json(),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.optimal import Limits
 from rfsrc.native.progress import Progress

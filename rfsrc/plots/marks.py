@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.native.arrays import Floats, Integers
+from rfsrc.array_types import Floats, Integers
 from rfsrc.plots import style
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.quantities import Quantity
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
-from rfsrc.native.arrays import Floats
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:

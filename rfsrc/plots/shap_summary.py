@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.shapley.explanations import Explained
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable
-from rfsrc.native.arrays import Floats
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:

@@ -17,10 +17,10 @@ from rfsrc.analysis.accuracy.survival import (
 )
 from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
 from rfsrc.analysis.predictions import has_oob, predicted_curves
+from rfsrc.array_types import Floats
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.results import Result
 from rfsrc.metrics.brier import nelson_aalen
-from rfsrc.native.arrays import Floats
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from rfsrc import arguments
 from rfsrc.analysis.branches import branches
 from rfsrc.analysis.choices import choose_outcome, require_result
 from rfsrc.analysis.quantities import Quantity
+from rfsrc.array_types import Floats
 from rfsrc.forest.results import Result
-from rfsrc.native.arrays import Floats
 from rfsrc.plots import style
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.prediction import Prediction
-from rfsrc.native.arrays import Floats
 from rfsrc.sklearn.base import Estimator, with_outcomes
 
 # No row may be dropped, as results line up with X by position.

@@ -10,7 +10,7 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc.analysis.imputation.learning import impute_learn
-from rfsrc.native.arrays import Floats
+from rfsrc.array_types import Floats
 from rfsrc.sklearn.base import Estimator, is_frame
 
 

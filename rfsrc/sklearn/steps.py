@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc import arguments
-from rfsrc.native.arrays import Floats
+from rfsrc.array_types import Floats
 
 
 @dataclass(frozen=True, eq=False)

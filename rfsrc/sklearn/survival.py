@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.data.labels import listing
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.metrics.concordance import get_cindex
-from rfsrc.native.arrays import Floats
 from rfsrc.optimal.fitting import optimal_survival_tree
 from rfsrc.optimal.results import OptimalTreePrediction
 from rfsrc.sklearn.base import Estimator, with_outcomes

@@ -11,7 +11,7 @@ from sklearn.exceptions import DataConversionWarning
 from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from rfsrc.native.arrays import Floats
+from rfsrc.array_types import Floats
 from rfsrc.sklearn.forest import Forest
 
 

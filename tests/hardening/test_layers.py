@@ -14,8 +14,8 @@ LAYERS = [
     {"forest", "grf", "optimal"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},
-    {"archive", "arguments", "report"},
-    {"cache", "display", "drafts", "memory", "messages"},
+    {"archive", "arguments"},
+    {"array_types", "cache", "display", "drafts", "memory", "messages"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

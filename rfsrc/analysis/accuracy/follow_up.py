@@ -9,13 +9,13 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_rows, require_result, rows_of_result
 from rfsrc.analysis.predictions import predicted_curves
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.prediction import predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers
 
 _CENSORING_TREES = 50
 _ARRAYS_TO_SCORE = 5

@@ -9,15 +9,15 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.accuracy.follow_up import FollowUp
 from rfsrc.analysis.predictions import predictions
+from rfsrc.array_types import Floats
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.results import Result
 from rfsrc.metrics import brier
 from rfsrc.metrics.censoring import reverse_kaplan_meier
 from rfsrc.metrics.horizon import observed_incidence, weighted_auc
-from rfsrc.native.arrays import Floats
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 CENSORING_MODELS = ("km", "rfsrc")
 

@@ -11,10 +11,10 @@ from rfsrc import arguments
 from rfsrc.analysis.clustering.staggering import sid_features, unused_name
 from rfsrc.analysis.extraction import get_mv_formula
 from rfsrc.analysis.importance.holdout import holdout_vimp
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, decode, quote_name
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits
-from rfsrc.native.arrays import Floats
 from rfsrc.native.keys import seed_key
 
 _REDUCING_TREES = 100  # for each variable

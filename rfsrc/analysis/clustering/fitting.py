@@ -11,12 +11,12 @@ from rfsrc import arguments
 from rfsrc.analysis.clustering.designs import Design, Features, real_or_not, sid, unsupervised
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import grow
+from rfsrc.array_types import Floats, Integers
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers
-from rfsrc.report import Facts, Report, Tables
 
 _NOT_FOR_CLUSTERING = ("formula", "na_action", "nimpute", "sample_weights", "clusters", "id")
 _METHODS = {

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
 from rfsrc.metrics import inputs
-from rfsrc.report import Facts, Report, Tables
 
 
 @dataclass(frozen=True, repr=False)

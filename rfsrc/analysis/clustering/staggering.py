@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats
 
 _GAP = 1  # between ranges
 

@@ -12,6 +12,7 @@ from rfsrc import arguments
 from rfsrc.analysis.choices import one_position, outcomes_of, require_result, rows_of_result
 from rfsrc.analysis.dependence.effects import Partial, Sweep
 from rfsrc.analysis.quantities import CURVES, check_survival_type
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric
@@ -20,7 +21,6 @@ from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.prediction import forest_of, tree_numbers
 from rfsrc.forest.results import Result
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats
 from rfsrc.native.partial import sweep
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner

@@ -10,13 +10,13 @@ from rfsrc.analysis.choices import rows_of_result
 from rfsrc.analysis.dependence.partial_dependence import sweep_rows, typical_values
 from rfsrc.analysis.predictions import has_oob
 from rfsrc.analysis.quantities import Quantity
+from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.filling import completed
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
 from rfsrc.metrics.classification import votes
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 

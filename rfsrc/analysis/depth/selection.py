@@ -14,6 +14,7 @@ from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.syntax import QUOTED
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families import family_of
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.fit import Fit, require_fit
@@ -23,7 +24,6 @@ from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.topology import Topology
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.trees import Trees, starts
 
 

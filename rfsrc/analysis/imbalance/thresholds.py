@@ -9,13 +9,13 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.choices import require_result, rows_of_result
 from rfsrc.analysis.options import refuse
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data.labels import Levels, find_levels
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.prediction import predict
 from rfsrc.metrics import classification, inputs
-from rfsrc.native.arrays import Floats, Integers
-from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -11,6 +11,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.options import require_error
+from rfsrc.array_types import Floats
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
@@ -22,12 +24,10 @@ from rfsrc.forest.request import Groups, check_groups
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
 from rfsrc.native import scoring
-from rfsrc.native.arrays import Floats
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import run_tasks
-from rfsrc.report import Facts, Report, Tables
 
 _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),

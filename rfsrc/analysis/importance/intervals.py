@@ -11,11 +11,11 @@ from rfsrc import arguments
 from rfsrc.analysis.extraction import error_scales
 from rfsrc.analysis.importance import inference
 from rfsrc.analysis.importance.targets import Target, check_target, targets_of
+from rfsrc.array_types import Floats
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
-from rfsrc.native.arrays import Floats
-from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rfsrc.array_types import Counts, Floats, Integers, Keys
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import Sampling
-from rfsrc.native.arrays import Counts, Floats, Integers, Keys, narrowed
+from rfsrc.native.arrays import narrowed
 from rfsrc.native.growing import Splitting
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner

@@ -12,6 +12,7 @@ from rfsrc import arguments
 from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, sweep_once
 from rfsrc.analysis.options import refuse, tolerance
 from rfsrc.analysis.presets import small_sample
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.decoding import write_cells
 from rfsrc.data.labels import listing
@@ -19,7 +20,7 @@ from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.rows import rows_of
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 

@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rfsrc import arguments
 from rfsrc.analysis.options import tolerance
+from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Schema, as_frame, decode, encode_new
-from rfsrc.data.columns import Mask, missing
+from rfsrc.data.columns import missing
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Rows
 from rfsrc.messages import suggest, warn
-from rfsrc.native.arrays import Floats, Integers
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ class Columns:
     schema: Schema
     typical: Floats
     scales: Floats
-    is_integer: NDArray[np.bool_]
+    is_integer: Mask
 
     @property
     def names(self) -> list[str]:

@@ -13,6 +13,7 @@ from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.analysis.imputation.methods import Grower
 from rfsrc.analysis.imputation.novelty import discrepancies, references_of
 from rfsrc.analysis.options import check_options
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
@@ -22,7 +23,7 @@ from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
-from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, Variable
 from rfsrc.data.expressions import columns_of
 from rfsrc.forest import settings
@@ -18,7 +19,7 @@ from rfsrc.forest.growth import grow_forest, grow_trees
 from rfsrc.forest.model import Model
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
-from rfsrc.native.arrays import Floats, Integers, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.imputation.imputer import Columns, Imputer
+from rfsrc.array_types import Floats
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
-from rfsrc.native.arrays import Floats
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 N_QUANTILES = 257
 _LEAST_CHANCE = 1e-12

@@ -9,12 +9,11 @@ from rfsrc import arguments
 from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.analysis.imputation.novelty import N_QUANTILES
 from rfsrc.archive import Archive, require
+from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
-from rfsrc.forest.ensemble import Arrays
 from rfsrc.forest.filling import level_counts
 from rfsrc.forest.storage import pack_forest, unpack_forest
-from rfsrc.native.arrays import Floats
 from rfsrc.native.validation import check_values
 
 

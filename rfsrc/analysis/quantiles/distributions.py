@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.quantiles.mates import LeafMates
+from rfsrc.array_types import Floats, Integers
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats, Integers
-from rfsrc.report import Facts, Report, Tables
 
 _CELLS_A_CHUNK = 1 << 21
 _FUZZ = 1e-12  # of a sum of weights

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from rfsrc.array_types import Integers
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Rows
-from rfsrc.native.arrays import Integers
 from rfsrc.native.drawing import ESTIMATES
 from rfsrc.native.neighbours import Members
 from rfsrc.native.queries import membership

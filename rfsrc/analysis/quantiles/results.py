@@ -10,6 +10,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles
 from rfsrc.analysis.quantiles.mates import LeafMates
+from rfsrc.array_types import Floats
 from rfsrc.display import Summary
 from rfsrc.forest.families.base import Family, pretty
 from rfsrc.forest.fit import Fit
@@ -18,7 +19,6 @@ from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
-from rfsrc.native.arrays import Floats
 
 _METHODS = ("local", "forest", "gk")
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")

@@ -5,7 +5,7 @@ from typing import Any
 
 from rfsrc.analysis.quantiles.results import QuantileFit, QuantileOptions, has_numeric_outcome
 from rfsrc.archive import Archive, require
-from rfsrc.forest.ensemble import Arrays
+from rfsrc.array_types import Arrays
 from rfsrc.forest.storage import pack_fit, unpack_fit
 
 

@@ -9,6 +9,7 @@ from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome, rows_of_result
 from rfsrc.analysis.quantities import CURVES, Quantity, check_survival_type, survival_types
 from rfsrc.analysis.shapley.explanations import Explained, ShapValues
+from rfsrc.array_types import Floats
 from rfsrc.data import encode_new
 from rfsrc.forest.families import Family
 from rfsrc.forest.model import Forest
@@ -16,7 +17,6 @@ from rfsrc.forest.prediction import check_na_action, forest_of, new_rows
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
-from rfsrc.native.arrays import Floats
 from rfsrc.native.runner import Runner
 from rfsrc.native.shap import explain
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_label
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
-from rfsrc.native.arrays import Floats
-from rfsrc.report import Facts, Report, Tables
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -14,11 +14,11 @@ from rfsrc.analysis.options import check_options, refuse, tolerance
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
 from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
+from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
-from rfsrc.report import Facts, Report, Tables
 
 _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.data.columns import Mask
+from rfsrc.array_types import Mask
 from rfsrc.data.readers import spellings
 from rfsrc.data.readers.calendars import read_dates
 from rfsrc.data.readers.options import Options

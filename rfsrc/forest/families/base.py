@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.display import Lines
 from rfsrc.forest.families.clock import Clock
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
 

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from rfsrc.array_types import Floats
 from rfsrc.metrics.brier import censoring_on_grid
 from rfsrc.metrics.censoring import UnoWeights
-from rfsrc.native.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

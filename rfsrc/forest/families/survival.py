@@ -5,12 +5,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.display import Lines
 from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.forest.families.clock import Clock
 from rfsrc.metrics.brier import brier_sums, crps
-from rfsrc.native.arrays import Floats, Table
+from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
 

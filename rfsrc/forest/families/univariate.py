@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Variable, decode
 from rfsrc.display import Lines
 from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.metrics import classification as metrics
-from rfsrc.native.arrays import Floats, Integers
 
 CLASS_MEASURES = {
     "default": "misclassification rate",
