@@ -84,10 +84,8 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
         return Workload(title, OURS, tuple(replace(c, label=f"n = {c.train.n:,}") for c in cases))
 
     def generalized(title: str, family: Family) -> Workload:
-        data, settings = (
-            Simulated(family, rows(20_000), 20),
-            {"mtry": 20, "nodesize": 5, "nsplit": 0},
-        )
+        data = Simulated(family, rows(20_000), 20)
+        settings = {"mtry": 20, "nodesize": 5, "nsplit": 0}
         return race(title, (*OURS, "grf"), case(data, 400, generalized=True, **settings))
 
     survival = Simulated("survival", rows(20_000), 30)

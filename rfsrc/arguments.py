@@ -61,6 +61,16 @@ def between(name: str, value: Any, low: float, high: float = math.inf) -> float:
     return float(value)
 
 
+def within(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if not is_number(value):
+        raise TypeError(f"{name} must be a number; got {value!r}.")
+    if not (low <= value <= high and math.isfinite(value)):
+        limits = f"{low} or more" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be a number {limits}; got {value!r}.")
+    return float(value)
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")

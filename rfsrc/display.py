@@ -71,4 +71,10 @@ class Report(ABC):
 
 
 def _shown(table: pd.Series | pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(table).round(4)
+    """Four decimals; in a column of small numbers, three significant digits."""
+    exact = pd.DataFrame(table)
+    shown = exact.round(4)
+    for at, (_, column) in enumerate(exact.items()):
+        if column.dtype.kind == "f" and 0 < column.abs().max() < 1e-3:
+            shown.isetitem(at, column.map("{:.3g}".format, na_action="ignore").to_numpy())
+    return shown

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
 
+from rfsrc import grf
 from rfsrc.analysis.imbalance.thresholds import ImbalancedPerformance
 from rfsrc.analysis.importance.intervals import Subsample
 from rfsrc.analysis.imputation.imputer import Imputer
@@ -19,6 +20,8 @@ from rfsrc.plots import overview
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot
 
+_WITH_OWN_PREDICT: tuple[type[Any], ...] = (Imputer, OptimalSurvivalTree, QuantileFit, grf.Forest)
+
 
 @overload
 def predict(fit: Result | Forest, newdata: Any = None, **options: Any) -> prediction.Prediction: ...
@@ -26,8 +29,10 @@ def predict(fit: Result | Forest, newdata: Any = None, **options: Any) -> predic
 def predict(fit: OptimalSurvivalTree, newdata: Any, **options: Any) -> OptimalTreePrediction: ...
 @overload
 def predict(fit: Imputer, newdata: Any, **options: Any) -> pd.DataFrame: ...
+@overload
+def predict(fit: grf.Forest, newdata: Any = None, **options: Any) -> Any: ...
 def predict(fit: Any, newdata: Any = None, **options: Any) -> Any:
-    if isinstance(fit, Imputer | OptimalSurvivalTree | QuantileFit):
+    if isinstance(fit, _WITH_OWN_PREDICT):
         return fit.predict(newdata, **options)
     return prediction.predict(fit, newdata, **options)
 
@@ -49,7 +54,8 @@ def _document(generic: Any, for_forests: Any, others: str) -> None:
 _document(
     predict,
     prediction.predict,
-    "An imputer, a quantile fit and an optimal tree go to their own `predict`, with its arguments.",
+    "An imputer, a quantile fit, an optimal tree and a generalized forest go to their own\n"
+    "`predict`, with its arguments.",
 )
 _document(
     plot,

@@ -32,6 +32,15 @@ def test_predict_and_plot_take_an_optimal_tree():
     assert len(rf.plot(tree).axes) == len(tree.plot().axes) > 0
 
 
+def test_predict_takes_a_generalized_forest():
+    data = simulate()
+    forest = rf.grf.regression_forest(data[["smooth", "tied"]], data["y"], num_trees=20, seed=1)
+    for rows in (None, data[:5]):
+        found = rf.predict(forest, rows, estimate_variance=True)
+        expected = forest.predict(rows, estimate_variance=True)
+        assert found.variance_estimates.equals(expected.variance_estimates)
+
+
 def test_plot_draws_the_limits_of_a_subsample():
     result = rf.subsample(grow("regr"), B=5)
     assert (

@@ -86,7 +86,7 @@ plt.show()
 
 # %% [markdown]
 # Four of the five groups lie near the line. The second was given a risk of about 11% and had no
-# deaths, so its standard error is 0 and says nothing.
+# deaths, so it has no standard error.
 #
 # ## Against a Cox model
 #

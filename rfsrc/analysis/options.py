@@ -36,11 +36,6 @@ def refuse(function: Callable[..., Any], reason: str, /, **given: Any) -> None:
             raise ValueError(f"{name} {reason}.")
 
 
-def tolerance(name: str, value: Any) -> float:
-    """A number that is 0 or more."""
-    return 0.0 if value == 0 else arguments.between(name, value, 0)
-
-
 def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
     """The variables and rows that `rfsrc` will find."""
     na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)

@@ -52,6 +52,7 @@ class Curves:
 
     @cached_property
     def survival_oob(self) -> Curve | None:
+        """`survival` from the trees that left each row out."""
         return self._on_grid("survival_oob")
 
     @cached_property
@@ -61,6 +62,7 @@ class Curves:
 
     @cached_property
     def chf_oob(self) -> Curve | None:
+        """`chf` from the trees that left each row out."""
         return self._on_grid("chf_oob")
 
     @property
@@ -70,6 +72,7 @@ class Curves:
 
     @property
     def cif_oob(self) -> Floats | None:
+        """`cif` from the trees that left each row out."""
         return self._outputs.get("cif_oob")
 
     @arguments.checks_names

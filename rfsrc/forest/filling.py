@@ -45,10 +45,8 @@ def _fill_rows(runner: Runner, forest: Forest, donors: Rows, given: Rows, routed
     )
     is_survival = bool(schema.causes and n_outcomes)
 
-    columns, sources = (
-        np.flatnonzero(np.isnan(cells).any(axis=0)),
-        [*donors.y.T[:n_outcomes], *donors.x.T],
-    )
+    columns = np.flatnonzero(np.isnan(cells).any(axis=0))
+    sources = [*donors.y.T[:n_outcomes], *donors.x.T]
     observed = Table(np.array([sources[column] for column in columns]).T, n_levels[columns])
     lacks_time = np.isnan(cells[:, 0]) & is_survival
     cells[:, columns] = fill_cells(
@@ -70,10 +68,8 @@ def fill_cells(
     for serving in ("all",) if rows.inbag is None else (bag, "all"):
         unfilled = np.flatnonzero(np.isnan(filled).any(axis=1))
         if len(unfilled):
-            receivers, wanted = (
-                forest.query(rows.take(unfilled), serving),
-                np.isnan(filled[unfilled]),
-            )
+            receivers = forest.query(rows.take(unfilled), serving)
+            wanted = np.isnan(filled[unfilled])
             offers = queries.impute(runner, donors, observed, receivers, wanted)
             filled[unfilled] = np.where(wanted, offers, filled[unfilled])
     return fill_roughly(filled, observed)

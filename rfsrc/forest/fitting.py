@@ -83,7 +83,7 @@ def rfsrc(
             "Surv(time, status) ~ ." for survival or competing risks, or "Surv(start, stop, status)
             ~ ." with delayed entry; "Multivar(a, b) ~ ." or "cbind(a, b) ~ ." for several outcomes;
             "Unsupervised() ~ ." or None for none.
-        data: A pandas or Polars frame, or a dict of columns.
+        data: A pandas or Polars frame, a dict of columns, or the path of a file for `read_data`.
         ntree: The number of trees.
         mtry: Variables tried at each node: p/3 for regression, else the root of p, rounded up.
         ytry: Outcomes drawn at each node (all by default), or for an unsupervised forest the other
@@ -145,10 +145,8 @@ def rfsrc(
         if formula is None or isinstance(formula, str):
             raise TypeError("rfsrc() needs data: a data frame with the formula's columns.")
         formula, data = None, formula
-    runner, keep_forest = (
-        Runner.checked(cores, do_trace, executor),
-        arguments.flag("forest", forest),
-    )
+    runner = Runner.checked(cores, do_trace, executor)
+    keep_forest = arguments.flag("forest", forest)
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
     roles = Roles(case_wt, sample_weights, clusters, id)
     schema, rows, kept = read_training(formula, data, na_action, roles)

@@ -50,10 +50,8 @@ def pair_values(
         totals = sums.sum(axis=1, keepdims=True)
         return np.divide(sums, np.where(totals, totals, np.nan), out=sums)
 
-    first, second = (
-        forest.query(rows, own_bag),
-        forest.query(others, "all" if bag == "new" else bag),
-    )
+    first = forest.query(rows, own_bag)
+    second = forest.query(others, "all" if bag == "new" else bag)
     sums = pair_sums(runner, pairing, first, second, marginal)
     if second.bag == "all":
         return np.divide(sums, len(forest.trees), out=sums)

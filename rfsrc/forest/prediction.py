@@ -71,7 +71,7 @@ def predict(
     Arguments that are not described here are as in `rfsrc`.
 
     Args:
-        fit: A fit, or its `forest`.
+        fit: A fit, or its `forest`. In `fit.predict(...)` it is the fit itself.
         newdata: A frame with the predictors, matched by name. Without it the training rows are used
             and the fit's results come back exactly, with whatever else is asked for.
         xvar_names, joint: What `importance` is measured for, as in `vimp`.

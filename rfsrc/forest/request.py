@@ -115,10 +115,8 @@ def _marginalised(request: Request, model: Model, names: Any) -> Request:
 
 
 def _perf_type(model: Model, perf_type: Any) -> str:
-    choices, context = (
-        ("default", "none", *model.family.perf_types),
-        f" for the family {model.family.name!r}",
-    )
+    choices = ("default", "none", *model.family.perf_types)
+    context = f" for the family {model.family.name!r}"
     synonyms = {None: "default", "standard": "default", "g.mean": "gmean"}
     if perf_type is None or isinstance(perf_type, str):
         perf_type = synonyms.get(perf_type, perf_type)

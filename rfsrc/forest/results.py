@@ -50,7 +50,7 @@ class Performance:
 
     @cached_property
     def predicted_oob(self) -> Labelled | None:
-        """The same from the trees that left each row out; NaN if none did."""
+        """`predicted` from the trees that left each row out; NaN if none did."""
         return self._predictions("values_oob")
 
     @cached_property
@@ -60,6 +60,7 @@ class Performance:
 
     @cached_property
     def class_oob(self) -> pd.Series | None:
+        """The most probable class by `predicted_oob`."""
         return self._classes("values_oob")
 
     @cached_property
@@ -170,7 +171,7 @@ class Result(Performance, Curves):
 
     @cached_property
     def imputed_data(self) -> pd.DataFrame | None:
-        """Those rows, filled: the outcomes and then the predictors."""
+        """The rows that "na.impute" filled: the outcomes and then the predictors."""
         rows, schema = self._outputs.rows, self._outputs.model.schema
         if rows is None or (imputed := rows.imputed) is None:
             return None

@@ -14,6 +14,7 @@ from rfsrc.data import decode
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
+from rfsrc.memory import row_chunks
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
 from rfsrc.native.keys import numbered_keys, seed_key
@@ -21,8 +22,6 @@ from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
-
-_CELLS_A_CHUNK = 1 << 21
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,9 +180,7 @@ class Forest(Report):
 
 def chunks(query: Query, cells_a_row: int) -> Iterator[tuple[slice, Query]]:
     """Runs of the query's rows, short enough to work on with so many numbers for each."""
-    length = max(1, _CELLS_A_CHUNK // cells_a_row)
-    for first in range(0, query.n_rows, length):
-        rows = slice(first, first + length)
+    for rows in row_chunks(query.n_rows, cells_a_row):
         x = Table(np.asfortranarray(query.x.values[rows]), query.x.n_levels)
         roles = None if query.inbag is None else np.ascontiguousarray(query.inbag[:, rows])
         yield rows, replace(query, x=x, inbag=roles)

@@ -13,7 +13,7 @@ from rfsrc.grf.centring import expected_vector, treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
-from rfsrc.grf.options import Rule, Setup, within
+from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
 from rfsrc.native.growing import Relabelling
 
@@ -157,7 +157,7 @@ def instrumental_forest(
     The other arguments are those of `regression_forest`.
     """
     setup = Setup.checked(locals())
-    share = within("reduced_form_weight", reduced_form_weight, 0, 1)
+    share = arguments.within("reduced_form_weight", reduced_form_weight, 0, 1)
     outcome = setup.sample.vector("Y", Y)
     treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
     instrument, Z_hat = treatment_and_expected(setup, "Z", Z, Z_hat)

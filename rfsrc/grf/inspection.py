@@ -11,7 +11,6 @@ from rfsrc.array_types import Integers
 from rfsrc.data import Variable, decode
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_forest
-from rfsrc.grf.options import within
 from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.trees import LEAF, Trees
 
@@ -64,7 +63,9 @@ def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: in
     A depth has the weight `depth ** -decay_exponent`.
     """
     counts = split_frequencies(require_forest("variable_importance", forest), max_depth)
-    weights = counts.index.to_numpy(np.float64) ** -within("decay_exponent", decay_exponent, 0)
+    weights = counts.index.to_numpy(np.float64) ** -arguments.within(
+        "decay_exponent", decay_exponent, 0
+    )
     shares = counts.to_numpy() / np.maximum(counts.to_numpy().sum(axis=1, keepdims=True), 1)
     return pd.Series(np.average(shares, axis=0, weights=weights), counts.columns, name="importance")
 

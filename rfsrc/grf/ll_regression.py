@@ -9,7 +9,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.grf.local_linear import linear_variables
-from rfsrc.grf.options import Rule, Setup, within
+from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.sample import columns
 from rfsrc.native.growing import Relabelling
@@ -83,7 +83,7 @@ def ll_regression_forest(
     setup = Setup.checked(locals())
     sample, variables = setup.sample, tuple[int, ...]()
     by_term = arguments.flag("ll_split_weight_penalty", ll_split_weight_penalty)
-    penalty = within("ll_split_lambda", ll_split_lambda, 0)
+    penalty = arguments.within("ll_split_lambda", ll_split_lambda, 0)
     if arguments.flag("enable_ll_split", enable_ll_split):
         variables = linear_variables("ll_split_variables", ll_split_variables, sample)
     elif by_term or penalty != 0.1 or ll_split_variables is not None or ll_split_cutoff is not None:

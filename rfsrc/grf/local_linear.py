@@ -15,7 +15,6 @@ from rfsrc.array_types import Floats
 from rfsrc.grf.base import Prediction, chunks
 from rfsrc.grf.equations import debiased_variance
 from rfsrc.grf.moments import MomentForest
-from rfsrc.grf.options import within
 from rfsrc.grf.sample import Sample
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import Lines
@@ -74,7 +73,9 @@ class CorrectableForest(MomentForest):
         regression = _LocalRegression(self, self._runner(num_threads, do_trace), variables, by_term)
         wants_variance, (query, index) = self._wants(estimate_variance), self._query(newdata)
         _require_complete("newdata", query.x, variables, self._setup.sample)
-        penalty = regression.best() if ll_lambda is None else within("ll_lambda", ll_lambda, 0)
+        penalty = (
+            regression.best() if ll_lambda is None else arguments.within("ll_lambda", ll_lambda, 0)
+        )
         estimates, variances = regression.predict(query, penalty, wants_variance)
         return Prediction(
             self._labelled(estimates, index),

@@ -12,7 +12,7 @@ from rfsrc.grf.sample import Sample
 from rfsrc.native.arrays import Table
 from rfsrc.native.drawing import Subsample
 from rfsrc.native.growing import Balance, Relabelling, Splitting
-from rfsrc.native.runner import Runner
+from rfsrc.native.runner import Runner, check_cores
 
 _FEWEST_NUISANCE_TREES = 50
 
@@ -59,7 +59,7 @@ class Options:
         raw = cls(**chosen)
         group_size = arguments.whole("ci_group_size", raw.ci_group_size, 1)
         n_groups = math.ceil(arguments.whole("num_trees", raw.num_trees, 1) / group_size)
-        fraction = within("sample_fraction", raw.sample_fraction, 0, 1)
+        fraction = arguments.within("sample_fraction", raw.sample_fraction, 0, 1)
         if group_size > 1 and fraction > 0.5:
             raise ValueError(
                 "Trees in groups share half of the sample, so sample_fraction must be at most 0.5; "
@@ -74,8 +74,8 @@ class Options:
             arguments.flag("honesty", raw.honesty),
             arguments.between("honesty_fraction", raw.honesty_fraction, 0, 1),
             arguments.flag("honesty_prune_leaves", raw.honesty_prune_leaves),
-            within("alpha", raw.alpha, 0, 0.5),
-            within("imbalance_penalty", raw.imbalance_penalty, 0),
+            arguments.within("alpha", raw.alpha, 0, 0.5),
+            arguments.within("imbalance_penalty", raw.imbalance_penalty, 0),
             arguments.flag("stabilize_splits", raw.stabilize_splits),
             group_size,
             arguments.flag("compute_oob_predictions", raw.compute_oob_predictions),
@@ -168,21 +168,8 @@ def with_threads(runner: Runner, num_threads: Any) -> Runner:
     """`num_threads` is grf's name for `cores`."""
     if num_threads is None:
         return runner
-    try:
-        return replace(runner, cores=Runner.checked(num_threads, None).cores)
-    except (TypeError, ValueError) as error:
-        raise type(error)(str(error).replace("cores", "num_threads")) from None
+    return replace(runner, cores=check_cores("num_threads", num_threads))
 
 
 def default_mtry(n_variables: int) -> int:
     return min(math.ceil(math.sqrt(n_variables) + 20), n_variables)
-
-
-def within(name: str, value: Any, low: float, high: float = math.inf) -> float:
-    """A finite number from `low` to `high`."""
-    if not arguments.is_number(value):
-        raise TypeError(f"{name} must be a number; got {value!r}.")
-    if not (low <= value <= high and math.isfinite(value)):
-        limits = f"{low} or more" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be a number {limits}; got {value!r}.")
-    return float(value)

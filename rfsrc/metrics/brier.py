@@ -9,20 +9,15 @@ import math
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.array_types import Floats, Integers
 from rfsrc.metrics.curves import NelsonAalen
 
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 
 
-def nelson_aalen(time: Floats, happened: Mask, times: Floats) -> Floats:
-    """The cumulative hazard at `times`."""
-    return NelsonAalen.of(time, happened).at(times)
-
-
 def censoring_on_grid(train_time: Floats, train_status: Integers, times: Floats) -> Floats:
     """G at `times`: exp(-H), with H the Nelson-Aalen hazard of censoring. It is never 0."""
-    return np.exp(-nelson_aalen(train_time, train_status == 0, times))
+    return np.exp(-NelsonAalen.of(train_time, train_status == 0).at(times))
 
 
 def censoring_at_own_times(time: Floats, grid: Floats, censoring: Floats) -> Floats:
@@ -63,8 +58,8 @@ def brier_sums(
 
 
 def crps(times: Floats, scores: Floats) -> tuple[float, float]:
-    """The trapezoid area under the Brier scores, and that area over the last time."""
+    """The trapezoid area under the Brier scores, and that area over the last time, if positive."""
     if len(times) < 2:
         return math.nan, math.nan
     area = float(np.sum(np.diff(times) * (scores[1:] + scores[:-1])) / 2)
-    return area, area / float(times[-1])
+    return area, area / float(times[-1]) if times[-1] > 0 else math.nan

@@ -81,10 +81,8 @@ def running_means(
     They come a few at a time, as arrays of step x row x width.
     """
     ntree, sums = len(query.trees), np.zeros((query.n_rows, query.trees.values.shape[1]))
-    counts, trees_a_call = (
-        np.zeros(query.n_rows, np.int32),
-        step * max(1, _CELLS_A_CALL // sums.size),
-    )
+    counts = np.zeros(query.n_rows, np.int32)
+    trees_a_call = step * max(1, _CELLS_A_CALL // sums.size)
     for first in range(0, ntree, trees_a_call):
         pins, end = Pins(), min(first + trees_a_call, ntree)
         means = np.empty((math.ceil((end - first) / step), *sums.shape))

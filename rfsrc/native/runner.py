@@ -31,9 +31,7 @@ class Runner:
     @classmethod
     def checked(cls, cores: Any, do_trace: Any, executor: object = None) -> Self:
         if cores is not None:
-            cores = _checked_cores("cores", cores)
-            if cores > 1 and not HAS_OPENMP:
-                warn(f"This build of rfsrc has no OpenMP, so cores={cores} runs on one thread.")
+            cores = check_cores("cores", cores)
         if isinstance(do_trace, bool | np.bool_) or (is_number(do_trace) and do_trace == 0):
             do_trace = bool(do_trace)
         elif do_trace is not None:
@@ -94,7 +92,15 @@ def check_status(status: int) -> None:
         raise ValueError("The engine has no split rule or leaf estimator of that name.")
 
 
-def _checked_cores(name: str, cores: Any) -> int:
+def check_cores(name: str, cores: Any) -> int:
+    """A user's argument of that name, with a warning if this build cannot serve it."""
+    count = _read_cores(name, cores)
+    if count > 1 and not HAS_OPENMP:
+        warn(f"This build of rfsrc has no OpenMP, so {name}={count} runs on one thread.")
+    return count
+
+
+def _read_cores(name: str, cores: Any) -> int:
     """As in R, a negative number asks for every processor."""
     count = whole(name, cores, -1, MOST_THREADS)
     if count == 0:
@@ -106,7 +112,7 @@ def _cores_from_environment() -> int:
     text = os.environ.get("RF_CORES", "").strip() or "-1"
     if not text.removeprefix("-").isdecimal():
         raise ValueError(f"RF_CORES must be a whole number; got {text!r}.")
-    return _checked_cores("RF_CORES", max(int(text), -1))
+    return _read_cores("RF_CORES", max(int(text), -1))
 
 
 def _usable_processors() -> int:

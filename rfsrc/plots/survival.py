@@ -20,7 +20,7 @@ from rfsrc.analysis.predictions import has_oob, predicted_curves
 from rfsrc.array_types import Floats
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.results import Result
-from rfsrc.metrics.brier import nelson_aalen
+from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def plot_survival(
         return figure
 
     seen = FollowUp.of(obj, "plot_survival", chosen, None)
-    hazard = nelson_aalen(seen.time, seen.status > 0, times.to_numpy())
+    hazard = NelsonAalen.of(seen.time, seen.status > 0).at(times.to_numpy())
     frames["survival"]["nelson_aalen"] = np.exp(-hazard)
     score = get_brier_survival(obj, chosen, cens_model, seed=seed, cores=cores)
     frames["brier"] = _brier_by_quarter(score)

@@ -28,6 +28,14 @@ _OUR_NAMES = {
 }
 
 
+class _SignatureOfInit:
+    """Early releases of Python 3.11 would otherwise report the signature of `__new__`."""
+
+    def __get__(self, instance: object, owner: type[object]) -> inspect.Signature:
+        _, *parameters = inspect.signature(owner.__init__).parameters.values()
+        return inspect.Signature(parameters)
+
+
 @dataclass(kw_only=True, repr=False, eq=False)
 class Estimator(BaseEstimator):  # type: ignore[misc]
     """The fields are the parameters. They go by name to the function that fits."""
@@ -36,12 +44,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     cores: int | None = None
 
     _fewest_columns = 1
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        # Early releases of Python 3.11 would otherwise report the signature of `__new__`.
-        _, *parameters = inspect.signature(cls.__init__).parameters.values()
-        cls.__signature__ = inspect.Signature(parameters)
+    __signature__ = _SignatureOfInit()
 
     def __new__(cls, *args: Any, **parameters: Any) -> Self:
         known = cls._get_param_names()

@@ -34,6 +34,7 @@ class ForestImputer(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type:
     _fewest_columns = 2
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn a forest for each column of X. `y` is ignored."""
         frame, options = self._training_frame(X), self._options()
         del options["max_predict_iter"]
         options["full_sweep_options"] = {"ntree": self.ntree, **(self.full_sweep_options or {})}

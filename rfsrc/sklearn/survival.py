@@ -101,6 +101,7 @@ class RandomSurvivalForest(Forest, _OneEvent):
     ntime: Any = DEFAULT_NTIME
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+        """Grow the forest on times and event indicators."""
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         self.unique_times_ = np.unique(outcomes["time"])
         return self._grow(frame, "Surv({})", outcomes, sample_weights)
@@ -126,6 +127,7 @@ class CompetingRiskForest(Forest):
     ntime: Any = DEFAULT_NTIME
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+        """Grow the forest on times and status codes, with 0 for censored."""
         frame, outcomes = self._training_frame(X), _read_y(y)
         if len(causes := _causes(outcomes)) < 2:
             raise ValueError(
@@ -176,6 +178,7 @@ class OptimalSurvivalTree(_OneEvent, Estimator):
     max_cache_mb: float = 1024
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Search for the tree, on times and event indicators."""
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         names, data = with_outcomes(frame, outcomes)
         self.unique_times_ = np.unique(outcomes["time"])

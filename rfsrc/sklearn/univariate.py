@@ -25,6 +25,7 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
     """
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+        """Grow the forest, on a column of numbers or on several."""
         frame, values = self._training_frame(X), _read_y(self, y, np.float64)
         if values.ndim == 1:
             return self._grow(frame, "{}", {"y": values}, sample_weights)
@@ -51,6 +52,7 @@ class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
     """
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+        """Grow the forest on a column of class labels."""
         frame, labels = self._training_frame(X), column_or_1d(_read_y(self, y, None))
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)

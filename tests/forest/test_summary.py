@@ -114,3 +114,9 @@ def test_html_form_has_the_same_lines_with_the_users_text_escaped():
         assert "&lt;b&gt;" in html
         assert "<b>" not in html
         assert figures(result)["Error measure"] in html
+
+
+def test_times_that_end_at_zero_have_no_standardized_crps():
+    data = simulate()
+    last_event = data["time"][data["status"] == 1].max()
+    assert "standardized CRPS: NA" in str(grow("surv", data.assign(time=data["time"] - last_event)))

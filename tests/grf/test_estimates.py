@@ -7,7 +7,7 @@ from grf_support import OUTCOMES, UNWEIGHTED, grow, simulate, tree_weights
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from rfsrc import grf
+from rfsrc import grf, memory
 
 DATA, NEW = simulate(), simulate(12, seed=5)
 STORED = [name for name in OUTCOMES if name not in (*UNWEIGHTED, "survival_forest")]
@@ -225,7 +225,7 @@ def test_work_in_chunks_of_rows_gives_the_same_bits(monkeypatch):
         ]
 
     whole = results()
-    monkeypatch.setattr(grf.base, "_CELLS_A_CHUNK", 1000)
+    monkeypatch.setattr(memory, "_CELLS_A_CHUNK", 1000)
     assert_array_equal(results(), whole)
 
 

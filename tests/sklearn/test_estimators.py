@@ -1,5 +1,7 @@
 """The regressor, the classifier and the imputer, by scikit-learn's rules and against rfsrc."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -11,6 +13,7 @@ from sklearn.utils import estimator_checks
 from support import PREDICTORS, assert_same_trees, grow, run_python, simulate, with_holes
 
 import rfsrc as rf
+from rfsrc import sklearn as estimators
 from rfsrc.sklearn import ForestImputer, RandomForestClassifier, RandomForestRegressor
 
 DATA, NEW = simulate(), simulate(30, seed=1)[PREDICTORS]
@@ -185,3 +188,9 @@ def test_without_scikit_learn_the_import_says_what_to_install():
             print(error)
     """)
     assert 'pip install "rfsrc[sklearn]"' in printed
+
+
+@pytest.mark.parametrize("name", estimators.__all__)
+def test_the_signature_shows_every_parameter(name):
+    kind = getattr(estimators, name)
+    assert set(inspect.signature(kind).parameters) == set(kind().get_params())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, sweep_once
-from rfsrc.analysis.options import refuse, tolerance
+from rfsrc.analysis.options import refuse
 from rfsrc.analysis.presets import small_sample
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, caller_scope
@@ -157,5 +157,5 @@ def _missforest(
         arguments.between("mf_q", mf_q, 0),
         always_use or (),
         arguments.whole("max_iter", max_iter, 1),
-        tolerance("eps", eps),
+        arguments.within("eps", eps, 0),
     )

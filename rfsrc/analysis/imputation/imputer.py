@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.options import tolerance
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Schema, as_frame, decode, encode_new
 from rfsrc.data.columns import missing
@@ -167,7 +166,7 @@ class Imputer(Report):
         self, runner: Runner, given: Floats, learners: Sequence[Learner], passes: Any, eps: Any
     ) -> Floats:
         passes = arguments.whole("max_predict_iter", passes, 0)
-        eps = tolerance("eps", eps)
+        eps = arguments.within("eps", eps, 0)
         wanted, variables = np.isnan(given), self._columns.schema.predictors
         x = np.where(wanted, self._columns.typical, given)
         n_cells = wanted[:, [each.target for each in learners]].sum(axis=1)

@@ -15,9 +15,8 @@ import pandas as pd
 from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.array_types import Floats, Integers
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.memory import require_memory
+from rfsrc.memory import require_memory, row_chunks
 
-_CELLS_A_CHUNK = 1 << 21
 _FUZZ = 1e-12  # of a sum of weights
 
 
@@ -33,17 +32,17 @@ class Distributions:
         self, which: Integers, prob: Sequence[float], grid: Floats
     ) -> Iterator[tuple[Integers, Floats, Floats]]:
         """Some rows at a time, with their quantiles at `prob` and their cdf on the grid."""
-        levels, step = np.array(prob) - _FUZZ, max(1, _CELLS_A_CHUNK // (len(prob) + len(grid)))
-        for rows, weights in self._weighted(which, step):
+        levels = np.array(prob) - _FUZZ
+        for rows, weights in self._weighted(which, len(prob) + len(grid)):
             centres = self.centres[rows, None]
             read_off = _read_off if isinstance(weights, np.ndarray) else _read_off_by_row
             quantiles, cdf = read_off(self.offsets, weights, levels, grid - centres)
             yield rows, centres + quantiles, np.where(np.isnan(centres), np.nan, cdf)
 
-    def _weighted(self, which: Integers, step: int) -> Iterator[tuple[Integers, Any]]:
+    def _weighted(self, which: Integers, cells_a_row: int) -> Iterator[tuple[Integers, Any]]:
         if isinstance(self.weights, LeafMates):
-            return self.weights.chunks(which, step)
-        return ((which[at : at + step], self.weights) for at in range(0, len(which), step))
+            return self.weights.chunks(which, cells_a_row)
+        return ((which[chunk], self.weights) for chunk in row_chunks(len(which), cells_a_row))
 
 
 def _read_off_by_row(

@@ -13,13 +13,12 @@ import numpy as np
 from rfsrc.array_types import Integers
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Rows
+from rfsrc.memory import row_chunks
 from rfsrc.native.drawing import ESTIMATES
 from rfsrc.native.neighbours import Members
 from rfsrc.native.queries import membership
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
-
-_WEIGHTS_A_CHUNK = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +38,13 @@ class LeafMates:
     oob: bool
     pooled: bool
 
-    def chunks(self, which: Integers, most_rows: int) -> Iterator[tuple[Integers, Any]]:
+    def chunks(self, which: Integers, cells_a_row: int) -> Iterator[tuple[Integers, Any]]:
         """Some rows at a time, with their weights: a sparse row x donor, its donors in order."""
         members, trees = self._members(), self.forest.trees
         largest_leaves = np.maximum.reduceat(np.diff(members.indptr), trees.leaf_start[:-1])
         most_mates = min(len(self.donors), int(largest_leaves.sum()))
-        step = max(1, min(most_rows, _WEIGHTS_A_CHUNK // max(most_mates, len(trees))))
-        for start in range(0, len(which), step):
-            rows = which[start : start + step]
+        for chunk in row_chunks(len(which), max(cells_a_row, most_mates, len(trees))):
+            rows = which[chunk]
             weights = self._leaves(self.rows.take(rows)) @ members
             weights.sort_indices()
             yield rows, weights
@@ -79,10 +77,8 @@ class LeafMates:
         )
         for tree, counts in enumerate(() if self.pooled else donors.inbag):
             edges = members.start[leaf_start[tree] : leaf_start[tree + 1] + 1]
-            own, leaves = (
-                slice(edges[0], edges[-1]),
-                np.arange(len(edges) - 1).repeat(np.diff(edges)),
-            )
+            own = slice(edges[0], edges[-1])
+            leaves = np.arange(len(edges) - 1).repeat(np.diff(edges))
             weights[own] *= counts[members.rows[own]]
             weights[own] /= np.bincount(leaves, weights[own])[leaves]
         return csr_array((weights, members.rows, members.start), (leaf_start[-1], len(donors)))

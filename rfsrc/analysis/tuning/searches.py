@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.options import check_options, refuse, tolerance
+from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
 from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
@@ -116,7 +116,7 @@ def tune(
         raise ValueError('splitrule="random" has no mtry to tune. Use tune_nodesize.')
     stepping = Stepping(
         arguments.between("step_factor", step_factor, 1),
-        tolerance("improve", improve),
+        arguments.within("improve", improve, 0),
         arguments.whole("strikeout", strikeout, 0),
         arguments.whole("max_iter", max_iter, 1),
     )
