@@ -5,9 +5,11 @@
 #ifdef __GNUC__
 #define KERNEL static inline __attribute__((always_inline)) /* compiled anew for each constant */
 #define PREFETCH(address) __builtin_prefetch(address)
+#define ON_A_CACHE_LINE __attribute__((aligned(64)))
 #else
 #define KERNEL static inline
 #define PREFETCH(address) (void)(address)
+#define ON_A_CACHE_LINE
 #endif
 
 #endif

@@ -36,13 +36,15 @@ static inline void prefix_clear(PrefixSums *self, int64_t n_positions) {
 }
 
 KERNEL void prefix_add(const PrefixSums *self, int32_t position, double amount) {
-    static const double AFTER[2 * PREFIX_WAYS] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
+    static const double AFTER[PREFIX_WAYS][PREFIX_WAYS] ON_A_CACHE_LINE = {
+        {0, 1, 1, 1, 1, 1, 1, 1}, {0, 0, 1, 1, 1, 1, 1, 1}, {0, 0, 0, 1, 1, 1, 1, 1},
+        {0, 0, 0, 0, 1, 1, 1, 1}, {0, 0, 0, 0, 0, 1, 1, 1}, {0, 0, 0, 0, 0, 0, 1, 1},
+        {0, 0, 0, 0, 0, 0, 0, 1}, {0, 0, 0, 0, 0, 0, 0, 0}};
     for (int level = 0; level < self->n_levels; level++, position >>= PREFIX_BITS) {
         int32_t way = position & (PREFIX_WAYS - 1);
         double *siblings = self->levels[level] + (position - way);
-        const double *after = AFTER + (PREFIX_WAYS - 1 - way);
         for (int k = 0; k < PREFIX_WAYS / WIDTH; k++)
-            store(siblings, k, load(siblings, k) + amount * load(after, k));
+            store(siblings, k, load(siblings, k) + amount * load(AFTER[way], k));
     }
 }
 
