@@ -1,7 +1,6 @@
 """Runs a call into the engine, with threads, progress and Ctrl-C."""
 
 import os
-import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from rfsrc.arguments import between, is_number, whole
 from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
-from rfsrc.native.threads import run_watched
+from rfsrc.native.threads import Flag, run_watched, usable_processors
 
 MOST_THREADS = 1024
 _SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads
@@ -25,7 +24,7 @@ class Runner:
 
     cores: int | None = None
     do_trace: float | None = False
-    stop: threading.Event | None = field(default=None, compare=False)
+    stop: Flag | None = field(default=None, compare=False)
     executor: Executor | None = None
 
     @classmethod
@@ -55,7 +54,7 @@ class Runner:
     @property
     def threads(self) -> int:
         chosen = self.cores or _cores_from_environment()
-        return chosen if chosen > 0 else _usable_processors()
+        return chosen if chosen > 0 else len(usable_processors())
 
     def run(
         self, function: Callable[..., int], *args: Any, work: float, label: str | None = None
@@ -113,9 +112,3 @@ def _cores_from_environment() -> int:
     if not text.removeprefix("-").isdecimal():
         raise ValueError(f"RF_CORES must be a whole number; got {text!r}.")
     return _read_cores("RF_CORES", max(int(text), -1))
-
-
-def _usable_processors() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

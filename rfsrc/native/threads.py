@@ -7,7 +7,7 @@ A new team takes milliseconds to spread over the processors, so a thread stays f
 its call, to take the next one with the same team.
 
 Ctrl-C can leave the lock inside a Future, an Event or a ThreadPoolExecutor held for good. So the
-caller meets its threads only through SimpleQueue and Lock, whose steps it cannot split.
+caller meets its threads only through SimpleQueue and RLock, whose steps it cannot split.
 """
 
 import contextlib
@@ -28,26 +28,53 @@ def run_watched(
 ) -> list[_Result]:
     """Make the calls at once, each on a thread, and `poll` on this one until they are done.
 
-    None outlives this function, even after Ctrl-C. `cancel` asks them to end soon.
+    None outlives this function, even after Ctrl-C. `cancel` asks them to end soon; it must
+    not fail.
     """
     errands = [_Errand(call) for call in calls]
     try:
         for errand in errands:
-            _free_thread().inbox.put(errand)
+            _hand_over(errand)
         for errand in errands:
             while not errand.wait():
                 poll()
     finally:
-        cancel()
-        for errand in errands:
-            errand.withdraw_or_await()
+        interruption = None
+        while True:  # whatever a signal raises: the calls are still using the caller's arrays
+            try:
+                cancel()
+                for errand in errands:
+                    errand.withdraw_or_await()
+                break
+            except BaseException as error:
+                interruption = error
+        if interruption:
+            raise interruption
     return [errand.result() for errand in errands]
+
+
+def usable_processors() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+class Flag:
+    """An Event that nobody waits for, and so needs no lock."""
+
+    _raised = False
+
+    def set(self) -> None:
+        self._raised = True
+
+    def is_set(self) -> bool:
+        return self._raised
 
 
 class _Errand(Generic[_Result]):
     def __init__(self, call: Callable[[], _Result]) -> None:
         self._call = call
-        self._claim = threading.Lock()  # the thread's to make the call, or the caller's to stop it
+        self._claim = threading.RLock()  # the thread's to make the call, or the caller's to stop it
         self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._outcome: list[_Result | BaseException] = []
 
@@ -72,9 +99,8 @@ class _Errand(Generic[_Result]):
 
     def withdraw_or_await(self) -> None:
         withdrawn = self._claim.acquire(blocking=False)
-        while not (withdrawn or self._outcome):  # the call is still using the caller's arrays
-            with contextlib.suppress(KeyboardInterrupt):
-                self.wait()
+        while not (withdrawn or self.wait()):
+            pass
 
     def result(self) -> _Result:
         if isinstance(outcome := self._outcome.pop(), BaseException):
@@ -85,9 +111,11 @@ class _Errand(Generic[_Result]):
 class _Worker(threading.Thread):
     """Whoever takes one out of `_idle` owns it, and sends it an errand or None, which ends it."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: _Errand[Any]) -> None:
         super().__init__(name="rfsrc", daemon=True)
+        self.processors = usable_processors()  # which it inherits, and its team after it
         self.inbox: queue.SimpleQueue[_Errand[Any] | None] = queue.SimpleQueue()
+        self.inbox.put(first)
 
     def run(self) -> None:
         while errand := self._next_errand():
@@ -105,13 +133,14 @@ class _Worker(threading.Thread):
                 return None
 
 
-def _free_thread() -> _Worker:
-    try:
-        return _idle.pop()
-    except IndexError:
-        thread = _Worker()
-        thread.start()
-        return thread
+def _hand_over(errand: _Errand[Any]) -> None:
+    processors = usable_processors()
+    with contextlib.suppress(IndexError):
+        while (thread := _idle.pop()).processors != processors:
+            thread.inbox.put(None)
+        thread.inbox.put(errand)
+        return
+    _Worker(errand).start()
 
 
 def _end_idle_threads() -> None:

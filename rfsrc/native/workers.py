@@ -1,7 +1,6 @@
 """Independent tasks, on this process's threads or on a user's executor. For that, they pickle."""
 
 import queue
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
@@ -9,7 +8,7 @@ from typing import Any, TypeVar
 
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
-from rfsrc.native.threads import POLL_SECONDS, run_watched
+from rfsrc.native.threads import POLL_SECONDS, Flag, run_watched
 
 _USUAL_WORKERS = 8
 
@@ -33,7 +32,7 @@ def run_tasks(
 def _on_threads(
     n_threads: int, task: Callable[[Runner, Any], _Result], items: Iterable[Any], progress: Progress
 ) -> list[_Result]:
-    waiting, stop = deque(enumerate(items)), threading.Event()
+    waiting, stop = deque(enumerate(items)), Flag()
     count, runner = len(waiting), Runner(1, stop=stop)
     results: dict[int, _Result] = {}
     errors: list[Exception] = []

@@ -16,6 +16,7 @@ from rfsrc.messages import warn
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.native.optimal import DEEPEST, Found, Limits
 from rfsrc.native.runner import Runner
+from rfsrc.native.threads import Flag
 from rfsrc.optimal.binarising import binarise, check_thresholds
 from rfsrc.optimal.model import Model, filled, typical_values
 from rfsrc.optimal.results import OptimalSurvivalTree
@@ -177,7 +178,7 @@ def _stopping_after(seconds: float | None, runner: Runner) -> Iterator[Runner]:
     if seconds is None:
         yield runner
         return
-    stop = threading.Event()
+    stop = Flag()
     timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop.set)
     try:
         timer.start()

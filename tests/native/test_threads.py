@@ -55,6 +55,40 @@ def test_an_interruption_cancels_the_call_and_waits_for_it():
     assert ended == [True]
 
 
+def test_a_second_interruption_of_any_kind_waits_for_the_call_too():
+    began, cancelled, ended = threading.Event(), threading.Event(), []
+    signals = [SystemExit, KeyboardInterrupt]
+
+    def call():
+        began.set()
+        ended.append(cancelled.wait(30))
+
+    def interrupt():
+        if began.is_set() and signals:
+            raise signals.pop()
+
+    def cancel():
+        interrupt()
+        cancelled.set()
+
+    with pytest.raises(SystemExit):
+        run(call, poll=interrupt, cancel=cancel)
+    assert ended == [True]
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs processor affinity")
+def test_a_call_runs_on_the_processors_that_its_caller_has_now(monkeypatch):
+    monkeypatch.setattr(threads, "_STAYING_SECONDS", 5)
+    every = os.sched_getaffinity(0)
+    try:
+        for allowed in (every, {min(every)}, every):
+            os.sched_setaffinity(0, allowed)
+            assert run(lambda: os.sched_getaffinity(0)) == [allowed]
+    finally:
+        os.sched_setaffinity(0, every)
+        threads._end_idle_threads()
+
+
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
 def test_ctrl_c_at_any_moment_of_many_small_tasks_never_hangs():
     printed = run_python(

@@ -3,6 +3,7 @@
 import multiprocessing
 import signal
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -70,7 +71,10 @@ def test_an_error_stops_the_running_tasks_and_cancels_the_rest():
         started.append(number)
         if number == 1:
             raise MemoryError("no room")
-        stopped.append(runner.stop.wait(30))
+        deadline = time.monotonic() + 30
+        while not runner.stop.is_set() and time.monotonic() < deadline:
+            time.sleep(0.001)
+        stopped.append(runner.stop.is_set())
 
     with pytest.raises(MemoryError, match="no room"):
         run_tasks(Runner(2), "Tasks", task, range(50))

@@ -17,6 +17,7 @@ from support import PREDICTORS, SUPERVISED, grow, run_python, simulate, with_hol
 import rfsrc as rf
 from rfsrc.native.runner import Runner
 from rfsrc.native.shap import explain
+from rfsrc.native.threads import Flag
 from rfsrc.native.trees import COVER, LEAF, NODE
 
 NEW = simulate(21, seed=5)
@@ -316,7 +317,7 @@ def test_the_bits_are_the_same_on_any_threads_and_either_vector_path():
 
 
 def test_long_work_can_be_cancelled():
-    forest, stop = grow("regr", simulate(20_000), ntree=4).forest, threading.Event()
+    forest, stop = grow("regr", simulate(20_000), ntree=4).forest, Flag()
     threading.Timer(0.05, stop.set).start()
     with pytest.raises(InterruptedError):
         explain(Runner(1, stop=stop), forest.query(forest.training), np.zeros(64, int))
