@@ -117,4 +117,5 @@ def _by_row(obj: Result, name: str, standardize: bool) -> Floats:
     if values is None:
         obj._outputs.at_work("Without cse=True or csv=True at the time, a result by row")
         raise ValueError("A result by row needs a prediction error, and this result has none.")
-    return values / error_scales(obj, standardize)
+    scaled: Floats = values / error_scales(obj, standardize)
+    return scaled

@@ -73,7 +73,7 @@ def _compile(source: Source, scratch: Path) -> Path:
         copy_of(file).parent.mkdir(parents=True, exist_ok=True)
         copy_of(file).write_bytes(content)
     support, library = _support_files()[0].parent, scratch / "rules.so"
-    inputs = ["-x", "c", copy_of(source.path), support / "registry.c"]
+    inputs: list[str | Path] = ["-x", "c", copy_of(source.path), support / "registry.c"]
     command = [*_compiler(), *_FLAGS, "-I", support, *inputs, "-o", library, "-lm"]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if result.returncode:

@@ -32,7 +32,7 @@ def points(axes: Axes, x: Any, y: Floats, status: str, share: float) -> None:
     """Points of one status, which make up that share of those in the panel."""
     drawn = thinned(len(x), int(np.ceil(_MOST_POINTS * share)))
     crowded = len(x) > 500 * share
-    look = {"markersize": 2 if crowded else 3.5, "alpha": 0.35 if crowded else 0.6}
+    look: dict[str, Any] = {"markersize": 2 if crowded else 3.5, "alpha": 0.35 if crowded else 0.6}
     axes.plot(x[drawn], y[drawn], ls="", mew=0, label=status, **look | STATUS_LOOKS[status])
 
 

@@ -73,8 +73,7 @@ def _swarm(values: Floats, bin_width: float) -> Floats:
     """Offsets that stack the dots of each bin on alternate sides of their row's line."""
     turns = pd.Series(values).groupby(np.round(values / bin_width)).cumcount().to_numpy()
     steps = (turns + 1) // 2 * np.where(turns % 2, 1, -1)
-    offsets: Floats = steps * (_HALF_SWARM / max(steps.max(), _LOOSE_STACK / 2))
-    return offsets
+    return np.asarray(steps * (_HALF_SWARM / max(steps.max(), _LOOSE_STACK / 2)), np.float64)
 
 
 def _explain_colours(figure: Plot, axes: Axes, palette: Colormap, has_grey: bool) -> None:

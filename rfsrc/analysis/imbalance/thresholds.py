@@ -211,7 +211,7 @@ def _performance(scores: _Scores, confusion: bool, robust: bool) -> ImbalancedPe
     y, threshold = scores.y, scores.threshold
     shares, sizes = np.column_stack([1 - scores.chances, scores.chances]), np.bincount(y, None, 2)
     counts, prevalence = scores.counts(np.array([threshold])), y.mean()
-    by_chance = np.outer(sizes, [threshold, 1 - threshold]).reshape(4, 1)
+    by_chance = np.outer(sizes.astype(np.float64), [threshold, 1 - threshold]).reshape(4, 1)
     metrics = {
         "n_majority": sizes[0],
         "n_minority": sizes[1],

@@ -124,7 +124,8 @@ def _trial_fit(formula: str, data: Any, options: dict[str, Any]) -> Fit:
     if options.get("samptype") == "swr" and options.get("sampsize") is None:
         options = options | {"sampsize": lambda n: max(1, 0.632 * n)}
     ntree = _TRIAL_TREES if options.get("nimpute", 1) == 1 else DEFAULT_NTREE
-    fit = rfsrc(formula, data, ntree, **options | {"do_trace": False})
+    options = options | {"do_trace": False}
+    fit = rfsrc(formula, data, ntree, **options)
     require_error(fit, "Hold-out importance")
     return fit
 

@@ -46,4 +46,5 @@ def _thin(event_times: Floats, ntime: int | tuple[float, ...]) -> Floats:
         ranks = np.round(np.linspace(1, len(event_times), ntime)).astype(np.intp)
     else:
         return event_times
-    return event_times.take(np.unique(ranks) - 1)
+    kept: Floats = event_times[np.unique(ranks) - 1]
+    return kept
