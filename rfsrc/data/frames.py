@@ -4,7 +4,6 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
 from rfsrc.data.readers.doubts import known_text
+from rfsrc.lazy import cached_property
 from rfsrc.messages import suggest
 
 

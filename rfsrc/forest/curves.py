@@ -1,7 +1,6 @@
 """The part of a result that survival and competing-risk forests fill."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.array_types import Floats
 from rfsrc.forest.outputs import Outputs
+from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
 
 Curve = pd.DataFrame | Floats

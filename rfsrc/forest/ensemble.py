@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from rfsrc.forest.pairs import PAIRINGS, pair_values
 from rfsrc.forest.request import Request
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.topology import Topology
+from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory
 from rfsrc.native import queries, scoring
 from rfsrc.native.keys import seed_key

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from rfsrc.forest.families import Clock, Family, family_of
 from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import Settings
+from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.trees import Trees

@@ -1,6 +1,5 @@
 """A forest's outputs for some rows, under R's names and with the data's labels."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
 from rfsrc.forest.summary import summarise_outcome
+from rfsrc.lazy import cached_property
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -1,10 +1,9 @@
 """What the shapes of the trees tell, without regard to outcomes."""
 
-from functools import cached_property
-
 import numpy as np
 
 from rfsrc.array_types import Floats, Integers
+from rfsrc.lazy import cached_property
 from rfsrc.native.trees import LEAF, Trees
 
 

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -14,6 +13,7 @@ from rfsrc.data import decode
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
+from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill

@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import follow_up, increasing_times
+from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
 
 # The rule's columns that follow the ratio's numerator and denominator.

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import SurvivalForest
+from rfsrc.lazy import cached_property
 from rfsrc.messages import warn
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
@@ -68,7 +68,8 @@ class RestrictedMean(Target):
 
     def mean_if_alive(self, survival: Floats) -> Floats:
         strips = survival * np.diff(self.grid, append=self.grid[-1])
-        return self.grid + strips[:, ::-1].cumsum(axis=1)[:, ::-1] / survival
+        mean: Floats = self.grid + strips[:, ::-1].cumsum(axis=1)[:, ::-1] / survival
+        return mean
 
 
 class SurvivalProbability(Target):

@@ -5,7 +5,6 @@ The method is that of Friedberg, Tibshirani, Athey and Wager (2021).
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from rfsrc.grf.base import Prediction, chunks
 from rfsrc.grf.equations import debiased_variance
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.sample import Sample
+from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import Lines
 from rfsrc.native.queries import Query

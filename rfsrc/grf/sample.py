@@ -1,7 +1,6 @@
 """The training rows of a generalized forest, and the matching of other columns to them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from rfsrc.grf.inputs import (
     only_column,
     require_finite,
 )
+from rfsrc.lazy import cached_property
 from rfsrc.limits import encode_within_limits
 from rfsrc.native.arrays import Table
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.probability import ProbabilityForest
 from rfsrc.grf.sample import columns, require_varying
+from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
 
 

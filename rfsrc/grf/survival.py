@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from rfsrc.grf.base import Forest, Prediction
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
+from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner

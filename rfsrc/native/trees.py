@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc.array_types import Arrays, Floats, Integers, Keys
+from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Pins
 
 # These mirror the structs of rfsrc.h, which explains them.

@@ -1,6 +1,5 @@
 """An optimal survival tree, and its predictions, as users see them."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import encode_new
 from rfsrc.display import Facts, Report, Tables
+from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory
 from rfsrc.native.keys import content_keys, seed_key
 from rfsrc.optimal import printing

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.lazy import cached_property
 from rfsrc.native import optimal
 from rfsrc.native.runner import Runner
 from rfsrc.optimal.axes import Axes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
+from rfsrc.lazy import cached_property
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ LAYERS = [
     {"datasets", "limits", "metrics"},
     {"data", "native"},
     {"archive", "arguments"},
-    {"array_types", "cache", "display", "drafts", "memory", "messages"},
+    {"array_types", "cache", "display", "drafts", "lazy", "memory", "messages"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

@@ -1,7 +1,6 @@
 """A predicted quantity against one variable at a time: the numbers of `plot_variable`."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from rfsrc.forest.filling import completed
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
+from rfsrc.lazy import cached_property
 from rfsrc.metrics.classification import votes
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner

@@ -6,7 +6,6 @@ residuals, or for "gk" their outcomes. They count by their sample weights, or by
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ import pandas as pd
 from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.array_types import Floats, Integers
 from rfsrc.display import Facts, Report, Tables
+from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory, row_chunks
 
 _FUZZ = 1e-12  # of a sum of weights

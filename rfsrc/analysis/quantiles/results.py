@@ -1,7 +1,6 @@
 """A fit or a prediction that has conditional quantiles too."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
+from rfsrc.lazy import cached_property
 
 _METHODS = ("local", "forest", "gk")
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 from rfsrc import arguments
 from rfsrc.data.labels import listing, read_number
 from rfsrc.data.readers.spellings import MISSING_NUMBER, MISSING_TEXT
+from rfsrc.lazy import cached_property
 from rfsrc.messages import suggest
 
 

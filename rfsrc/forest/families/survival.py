@@ -1,7 +1,5 @@
 """Right-censored survival, and competing risks."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from rfsrc.data import Schema
 from rfsrc.display import Lines
 from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.forest.families.clock import Clock
+from rfsrc.lazy import cached_property
 from rfsrc.metrics.brier import brier_sums, crps
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
