@@ -13,6 +13,7 @@ import pandas as pd
 from rfsrc.array_types import Floats
 from rfsrc.data import dates
 from rfsrc.data.columns import as_numbers, has_labels, missing
+from rfsrc.data.elementary import ELEMENTARY, log_to, power
 from rfsrc.data.labels import Levels, as_categorical, as_tuple, find_levels, match_levels
 
 OPTIONS = frozenset(
@@ -92,7 +93,7 @@ def _ifelse(test: pd.Series, yes: pd.Series, no: pd.Series) -> object:
 
 
 def _log(x: pd.Series, base: pd.Series | None = None) -> Floats:
-    return np.log(numbers(x)) if base is None else np.log(numbers(x)) / np.log(numbers(base))
+    return ELEMENTARY["log"](numbers(x)) if base is None else log_to(numbers(x), numbers(base))
 
 
 def _round(x: pd.Series, digits: int = 0) -> Floats:
@@ -151,17 +152,14 @@ def _names_for(levels: Levels, labels: Hashable) -> Levels:
     return as_tuple(labels)
 
 
-_SAME_IN_NUMPY = (
-    *("abs", "sign", "negative", "positive", "floor", "trunc", "sqrt"),
-    *("exp", "expm1", "log10", "log1p", "log2", "sin", "cos", "tan", "tanh"),
-)
+_SAME_IN_NUMPY = ("abs", "sign", "negative", "positive", "floor", "trunc", "sqrt")
 
 FUNCTIONS: dict[str, Callable[..., object]] = {
     "+": _binary(np.add),
     "-": _binary(np.subtract),
     "*": _binary(np.multiply),
     "/": _binary(np.divide),
-    "^": _binary(np.power),
+    "^": _binary(power),
     "%%": _binary(np.mod),
     "%/%": _binary(np.floor_divide),
     "<": _comparison(np.less),
@@ -175,9 +173,7 @@ FUNCTIONS: dict[str, Callable[..., object]] = {
     "&": _binary(_and),
     "|": _binary(_or),
     **{name: _unary(getattr(np, name)) for name in _SAME_IN_NUMPY},
-    "acos": _unary(np.arccos),
-    "asin": _unary(np.arcsin),
-    "atan": _unary(np.arctan),
+    **{name: _unary(function) for name, function in ELEMENTARY.items()},
     "ceiling": _unary(np.ceil),
     "square": _unary(np.square),
     "log": _log,
@@ -198,7 +194,7 @@ FUNCTIONS: dict[str, Callable[..., object]] = {
 }
 
 _NUMPY_NAMES = {
-    **{name: name for name in (*_SAME_IN_NUMPY, "clip", "log", "round", "square")},
+    **{name: name for name in (*_SAME_IN_NUMPY, *ELEMENTARY, "clip", "round", "square")},
     "absolute": "abs",
     "arccos": "acos",
     "arcsin": "asin",

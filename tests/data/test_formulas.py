@@ -1,5 +1,7 @@
 """Which variables a formula picks."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,7 +83,7 @@ def test_any_name_works_by_dot_or_quoted_or_inside_a_call(name):
 def test_literal_name_wins_over_any_other_reading():
     data = frame("y", "x", "log(x)", "np.pi", "Petal.Width")
     _, rows = encode("y ~ log(x) + I(np.pi) + log(Petal.Width)", data, np=np)
-    expected = [data["log(x)"], data["np.pi"], np.log(data["Petal.Width"])]
+    expected = [data["log(x)"], data["np.pi"], data["Petal.Width"].map(math.log)]
     np.testing.assert_array_equal(rows.x.T, expected)
 
 

@@ -1,6 +1,7 @@
 """What the calls in a formula compute."""
 
 import json
+import math
 
 import numpy as np
 import pandas as pd
@@ -175,3 +176,30 @@ def test_unseen_level_under_as_numeric_keeps_its_row():
 def test_bad_term_is_refused_with_the_reason(term, message):
     with pytest.raises(ValueError, match=message):
         encode(term, pair=lambda x: np.c_[x, x], broken=lambda x: x.nothing)
+
+
+@pytest.mark.parametrize(
+    ("term", "scalar"),
+    [
+        ("log(x)", math.log),
+        ("np.log1p(x)", math.log1p),
+        ("log10(x)", math.log10),
+        ("log(x, 10)", math.log10),
+        ("log(x, base = 2)", math.log2),
+        ("exp(x)", math.exp),
+        ("tanh(x)", math.tanh),
+        ("I(x^1.5)", lambda x: math.pow(x, 1.5)),
+        ("I(2^x)", lambda x: math.pow(2, x)),
+        ("I(x^2)", lambda x: x * x),
+    ],
+)
+def test_a_term_has_the_c_librarys_last_bit_on_any_numpy(term, scalar):
+    x = np.random.default_rng(1).uniform(0, 10, 5000)
+    _, rows = encode(term, pd.DataFrame({"outcome": x[::-1], "x": x}))
+    assert rows.x[:, 0].tolist() == list(map(scalar, x))
+
+
+def test_a_term_past_the_range_of_numbers_has_its_limit():
+    data = pd.DataFrame({"outcome": [1, 2, 3], "x": [-1000, 0, 1000]})
+    assert encode("pmin(exp(x), 5)", data)[1].x[:, 0].tolist() == [0, 1, 5]
+    assert encode("pmax(log(abs(x) / 1000), -5)", data)[1].x[:, 0].tolist() == [0, -5, 0]

@@ -1,5 +1,7 @@
 """Awkward formulas, columns and outcomes, all the way from the frame to the predictions."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -20,12 +22,12 @@ def fit_of(formula, data, **options):
     [
         (
             "y ~ I(smooth^2) + log(tied + 1)",
-            {"a": DATA["smooth"] ** 2, "b": np.log(DATA["tied"] + 1)},
+            {"a": DATA["smooth"] ** 2, "b": (DATA["tied"] + 1).map(math.log)},
             "y ~ a + b",
         ),
         (
             "log(time) ~ factor(tied)",
-            {"a": np.log(DATA["time"]), "b": DATA["tied"].astype("category")},
+            {"a": DATA["time"].map(math.log), "b": DATA["tied"].astype("category")},
             "a ~ b",
         ),
         ("Surv(time, event == 2) ~ smooth", {"a": DATA["event"] == 2}, "Surv(time, a) ~ smooth"),
