@@ -14,6 +14,7 @@ MOST_LEVELS = 100_000  # every split on a factor keeps a bit for each
 MOST_CLASSES = 10_000  # every leaf keeps a share for each
 MOST_CAUSES = 1_000
 LARGEST_OUTCOME = 1e60  # the variance of a squared error sums fourth powers
+LARGEST_ESTIMATE = 10 * LARGEST_OUTCOME  # years lost span two times, and sums round
 LARGEST_PREDICTOR = 1e300  # imputation sums them
 
 

@@ -44,6 +44,11 @@ class Variable:
     def expression(self) -> Expression:
         return self.transform or Column(self.name)
 
+    @property
+    def n_levels(self) -> int | None:
+        """None for numbers. A factor that is always missing has 0."""
+        return None if self.kind == "numeric" else len(self.levels)
+
 
 def learn(
     name: str, transform: Expression | None, column: pd.Series, *, is_known_text: bool

@@ -16,7 +16,6 @@ from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import check_class_sizes
-from rfsrc.forest.filling import level_counts
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.outputs import Outputs
@@ -26,10 +25,9 @@ from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.forest.sampling import Sampling
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.native.runner import Runner
-from rfsrc.native.validation import check_values, read_counts, read_trees, within
+from rfsrc.native.validation import check_sizes, check_values, read_counts, read_trees, within
 
 _COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
-_LARGEST_ESTIMATE = 10 * limits.LARGEST_OUTCOME  # years lost span two times, and sums round
 
 
 def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
@@ -93,7 +91,7 @@ def unpack_forest(stored: Archive) -> Forest:
     model = _read_model(stored, schema)
     n_event_times = None if model.clock is None else len(model.clock.event_times)
     trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
-    _require_sizes(trees.values, _LARGEST_ESTIMATE, "a leaf")
+    check_sizes(trees.values, limits.LARGEST_ESTIMATE, "a leaf")
     return Forest(
         model,
         trees,
@@ -188,12 +186,10 @@ def _read_values(stored: Archive, folder: str, model: Model, n_rows: int) -> tup
     schema = model.schema
     x = stored.array(f"{folder}/x", np.float64, n_rows, len(schema.predictors))
     y = stored.array(f"{folder}/y", np.float64, n_rows, len(schema.outcomes))
-    check_values(x, level_counts(schema.predictors), "the predictors")
-    check_values(y, model.family.outcome_levels, "the outcomes")
-    levelless = [each.kind != "numeric" and not each.levels for each in schema.predictors]
-    require(np.isnan(x[:, levelless]).all(), "a factor has values but no levels")
-    _require_sizes(x, 10 * limits.LARGEST_PREDICTOR, "a predictor")
-    _require_sizes(y, _LARGEST_ESTIMATE, "an outcome")
+    check_values(x, [each.n_levels for each in schema.predictors], "the predictors")
+    check_values(y, [count or None for count in model.family.outcome_levels], "the outcomes")
+    check_sizes(x, 10 * limits.LARGEST_PREDICTOR, "a predictor")
+    check_sizes(y, limits.LARGEST_ESTIMATE, "an outcome")
     return np.asfortranarray(x), np.asfortranarray(y)
 
 
@@ -221,10 +217,5 @@ def _read_outputs(stored: Archive, forest: Forest, request: Request) -> Arrays:
     present = [name for name in forms if f"outputs/{name}" in stored.arrays]
     arrays = {name: stored.array(f"outputs/{name}", *forms[name]) for name in present}
     for name in arrays.keys() & _COSTLY:
-        _require_sizes(arrays[name], _LARGEST_ESTIMATE**2, f"the output {name!r}")
+        check_sizes(arrays[name], limits.LARGEST_ESTIMATE**2, f"the output {name!r}")
     return arrays
-
-
-def _require_sizes(values: Any, largest: float, owner: str) -> None:
-    too_large = (values > largest).any() or (values < -largest).any()
-    require(not too_large, f"{owner} holds a value beyond the limits")

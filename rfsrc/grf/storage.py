@@ -25,8 +25,9 @@ from rfsrc.grf.regression import MultiRegressionForest, RegressionForest
 from rfsrc.grf.sample import Sample, table_of
 from rfsrc.grf.slopes import LMForest, MultiArmCausalForest
 from rfsrc.grf.survival import SurvivalForest, increasing_times
+from rfsrc.limits import LARGEST_ESTIMATE
 from rfsrc.native.runner import Runner
-from rfsrc.native.validation import check_values, read_trees, within
+from rfsrc.native.validation import check_sizes, check_values, read_trees, within
 
 _TYPES: dict[str, type[Forest]] = {
     each._name: each
@@ -96,7 +97,7 @@ def _read_sample(stored: Archive) -> Sample:
     values = stored.array("rows/x", np.float64, None, len(schema.predictors))
     n, x = len(values), table_of(schema, np.asfortranarray(values))
     require(n > 0, "there are no training rows")
-    check_values(values, x.n_levels, "the predictors")
+    check_values(values, [each.n_levels for each in schema.predictors], "the predictors")
     if (weights := stored.optional("rows/weights", np.float64, n)) is not None:
         weights = arguments.weights("weights", weights, n, "rows")
     if (clusters := stored.optional("rows/clusters", np.int64, n)) is not None:
@@ -119,6 +120,7 @@ def _read_field(stored: Archive, name: str, kind: Any, index: pd.Index) -> Any:
     labels = record and unpack_index(record["labels"], stored, record["count"], f"{key}.labels")
     shape = (len(index), len(labels)) if kind is pd.DataFrame else (len(index),)
     values = arguments.numbers(name, stored.array(key, np.float64, *shape))
+    check_sizes(values, LARGEST_ESTIMATE**2, name)
     if kind is pd.DataFrame:
         return pd.DataFrame(values, index, labels)
     if labels is None:

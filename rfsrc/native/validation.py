@@ -1,6 +1,10 @@
 """Reading trees from a model file. Every index is checked here, before the engine follows it."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rfsrc.archive import Archive, require
 from rfsrc.array_types import Counts, Floats, Integers
@@ -77,15 +81,22 @@ def _check_branching(trees: Trees, tree: Integers) -> None:
     )
 
 
-def check_values(values: Floats, n_levels: Integers, what: str) -> None:
-    """No value is infinite, and a factor holds only the positions of its levels."""
+def check_values(values: Floats, n_levels: Iterable[int | None], what: str) -> None:
+    """No value is infinite, and a factor holds only the positions of its levels, if it has any.
+
+    `n_levels` is None for a column of numbers.
+    """
     require(not np.isinf(values).any(), f"{what} hold an infinite value")
-    for column in np.flatnonzero(n_levels):
-        codes = values[~np.isnan(values[:, column]), column]
-        require(
-            within(codes, 0, n_levels[column]) and not (codes % 1).any(),
-            f"{what} hold an unknown level",
-        )
+    for column, count in enumerate(n_levels):
+        if count is not None:
+            codes = values[~np.isnan(values[:, column]), column]
+            is_known = within(codes, 0, count) and not (codes % 1).any()
+            require(is_known, f"{what} hold an unknown level")
+
+
+def check_sizes(values: NDArray[Any], largest: float, owner: str) -> None:
+    too_large = (values > largest).any() or (values < -largest).any()
+    require(not too_large, f"{owner} holds a value beyond the limits")
 
 
 def read_counts(stored: Archive, name: str, n_trees: int, n_rows: int) -> Counts:

@@ -13,6 +13,7 @@ from support import with_holes
 
 import rfsrc as rf
 from rfsrc import archive, saving
+from rfsrc.grf.storage import pack_generalized
 
 CASES = 30 * EFFORT
 DATA = with_holes(simulate(30), 0.1, columns=["smooth", "group", "y"])
@@ -142,7 +143,20 @@ def test_values_that_no_fit_could_hold_are_refused(name, tmp_path):
         arrays[name] = arrays[name].copy()
         arrays[name][0, 0] = -1e308
     archive.write_archive(tmp_path / "model", archive.Archive("forest", description, arrays))
-    with pytest.raises(ValueError, match=r"beyond the limits|values but no levels"):
+    with pytest.raises(ValueError, match=r"beyond the limits|unknown level"):
+        rf.load(tmp_path / "model")
+
+
+@pytest.mark.parametrize("fault", ["beyond the limits", "unknown level"])
+def test_values_that_no_generalized_forest_could_hold_are_refused(fault, tmp_path):
+    description, arrays = pack_generalized(MODELS["generalized forest: causal"]())
+    if fault == "unknown level":
+        description["schema"]["predictors"][0] |= {"kind": "factor", "levels": []}
+    else:
+        arrays["fields/W_hat"] = np.full_like(arrays["fields/W_hat"], 1e308)
+    stored = archive.Archive("generalized forest", description, arrays)
+    archive.write_archive(tmp_path / "model", stored)
+    with pytest.raises(ValueError, match=fault):
         rf.load(tmp_path / "model")
 
 

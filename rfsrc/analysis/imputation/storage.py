@@ -12,7 +12,6 @@ from rfsrc.archive import Archive, require
 from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
-from rfsrc.forest.filling import level_counts
 from rfsrc.forest.storage import pack_forest, unpack_forest
 from rfsrc.native.validation import check_values
 
@@ -83,4 +82,4 @@ def _read_completed(stored: Archive, schema: Schema) -> tuple[Floats, pd.Index] 
 
 def _check_complete(x: Floats, schema: Schema, what: str) -> None:
     require(not np.isnan(x).any(), f"{what} hold a missing value")
-    check_values(x, level_counts(schema.predictors), what)
+    check_values(x, [each.n_levels for each in schema.predictors], what)
