@@ -36,8 +36,7 @@ def run_watched(
         for errand in errands:
             _hand_over(errand)
         for errand in errands:
-            while not errand.wait():
-                poll()
+            errand.wait(poll)
     finally:
         interruption = None
         while True:  # whatever a signal raises: the calls are still using the caller's arrays
@@ -90,17 +89,20 @@ class _Errand(Generic[_Result]):
         self._outcome = outcome
         self._bell.put(None)
 
-    def wait(self) -> bool:
-        """Whether the call is done, after a short wait if it is not."""
+    def wait(self, poll: Callable[[], None]) -> None:
+        """Kept out of the `try`, which a signal in a `while` can skip in Python 3.12 and 3.13."""
+        while not self._is_done():
+            poll()
+
+    def _is_done(self) -> bool:
         if not self._outcome:
             with contextlib.suppress(queue.Empty):
                 self._bell.get(timeout=POLL_SECONDS)
         return bool(self._outcome)
 
     def withdraw_or_await(self) -> None:
-        withdrawn = self._claim.acquire(blocking=False)
-        while not (withdrawn or self.wait()):
-            pass
+        if not self._claim.acquire(blocking=False):
+            self.wait(lambda: None)
 
     def result(self) -> _Result:
         if isinstance(outcome := self._outcome.pop(), BaseException):

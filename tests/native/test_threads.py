@@ -102,14 +102,17 @@ def test_ctrl_c_at_any_moment_of_many_small_tasks_never_hangs():
             armed = False
             raise KeyboardInterrupt
 
+        def work():
+            while armed:
+                run_tasks(Runner(2), "Tasks", lambda runner, item: item, range(50))
+
         signal.signal(signal.SIGALRM, interrupt)
         random.seed(1)
         for _ in range(500):
             try:
                 armed = True
                 signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 2e-3))
-                while armed:
-                    run_tasks(Runner(2), "Tasks", lambda runner, item: item, range(50))
+                work()
             except KeyboardInterrupt:
                 pass
         print(*run_tasks(Runner(2), "Tasks", lambda runner, item: -item, range(3)))
