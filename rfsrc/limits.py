@@ -15,6 +15,7 @@ MOST_CLASSES = 10_000  # every leaf keeps a share for each
 MOST_CAUSES = 1_000
 LARGEST_OUTCOME = 1e60  # the variance of a squared error sums fourth powers
 LARGEST_ESTIMATE = 10 * LARGEST_OUTCOME  # years lost span two times, and sums round
+LEAST_TREATMENT_RANGE = 1e-100  # an effect divides by its square
 LARGEST_PREDICTOR = 1e300  # imputation sums them
 
 

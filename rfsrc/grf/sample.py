@@ -20,7 +20,7 @@ from rfsrc.grf.inputs import (
     require_finite,
 )
 from rfsrc.lazy import cached_property
-from rfsrc.limits import encode_within_limits
+from rfsrc.limits import LEAST_TREATMENT_RANGE, encode_within_limits
 from rfsrc.native.arrays import Table
 
 
@@ -138,3 +138,8 @@ def require_varying(name: str, values: pd.Series | pd.DataFrame, sample: Sample)
     counted = values.to_numpy()[sample.averaging_weights() > 0]
     if (counted == counted[0]).all(axis=0).any():
         raise ValueError(f"{name} is constant, so no effect can be estimated. It must vary.")
+    if (least := np.ptp(counted.astype(np.float64), axis=0).min()) < LEAST_TREATMENT_RANGE:
+        raise ValueError(
+            f"{name} varies by only {least:.3g}, and below {LEAST_TREATMENT_RANGE:g} the "
+            "arithmetic on it would overflow. Rescale it."
+        )

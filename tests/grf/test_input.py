@@ -103,6 +103,7 @@ def test_html_forms_escape_the_users_text():
     [
         ("causal_forest", {"w": 1}, "W is constant"),
         ("causal_forest", {"w": DATA["arm"]}, "'W' must hold numbers"),
+        ("causal_survival_forest", {"w": DATA["w"] * 1e-160}, "W varies by only 1e-160.*Rescale"),
         ("instrumental_forest", {"z": 0}, "Z is constant"),
         ("lm_forest", {"dose": 2.0}, "A column of W is constant"),
         ("lm_forest", {"dose": 1 - DATA["w"]}, "collinear"),
