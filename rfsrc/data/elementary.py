@@ -39,7 +39,9 @@ ELEMENTARY = {
 
 def power(base: Floats, exponent: Floats) -> Floats:
     """As in R, a square is a product."""
-    return np.where(exponent == 2, base * base, _elementwise(np.power, math.pow)(base, exponent))
+    is_square = exponent == 2
+    others = np.nan if is_square.all() else _elementwise(np.power, math.pow)(base, exponent)
+    return np.where(is_square, base * base, others)
 
 
 def log_to(x: Floats, base: Floats) -> Floats:

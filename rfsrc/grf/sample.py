@@ -135,10 +135,11 @@ def columns(*arrays: Any) -> Table:
 
 
 def require_varying(name: str, values: pd.Series | pd.DataFrame, sample: Sample) -> None:
-    counted = values.to_numpy()[sample.averaging_weights() > 0]
-    if (counted == counted[0]).all(axis=0).any():
+    counted = values.to_numpy(np.float64)[sample.averaging_weights() > 0]
+    least = np.ptp(counted, axis=0).min()
+    if least == 0:
         raise ValueError(f"{name} is constant, so no effect can be estimated. It must vary.")
-    if (least := np.ptp(counted.astype(np.float64), axis=0).min()) < LEAST_TREATMENT_RANGE:
+    if least < LEAST_TREATMENT_RANGE:
         raise ValueError(
             f"{name} varies by only {least:.3g}, and below {LEAST_TREATMENT_RANGE:g} the "
             "arithmetic on it would overflow. Rescale it."
