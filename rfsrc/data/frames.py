@@ -19,7 +19,7 @@ from rfsrc.messages import suggest
 
 
 def as_frame(data: object) -> pd.DataFrame:
-    """A pandas frame for a pandas or Polars frame, a dict of columns or a file's path.
+    """A pandas frame for a pandas or Polars frame, an Arrow table, a dict of columns or a path.
 
     It may share memory. A function that uses its data twice calls this first, to read a file once.
     """
@@ -31,6 +31,9 @@ def as_frame(data: object) -> pd.DataFrame:
     if polars is not None and isinstance(data, polars.DataFrame):
         columns = {column.name: _from_polars(column, polars) for column in data.get_columns()}
         return pd.DataFrame(columns, copy=False)
+    arrow = sys.modules.get("pyarrow")
+    if arrow is not None and isinstance(data, arrow.Table | arrow.RecordBatch):
+        return _from_arrow(data, arrow)
     if isinstance(data, Mapping):
         try:
             return pd.DataFrame(dict(data), copy=False)
@@ -45,8 +48,8 @@ def as_frame(data: object) -> pd.DataFrame:
     elif isinstance(data, np.ndarray):
         hint = " Name an array's columns with pandas.DataFrame(array, columns=...)."
     raise TypeError(
-        "The data must be a pandas or Polars DataFrame, a dict of columns or a file's path; "
-        f"got {type(data).__name__}.{hint}"
+        "The data must be a pandas or Polars DataFrame, an Arrow table, a dict of columns or a "
+        f"file's path; got {type(data).__name__}.{hint}"
     )
 
 
@@ -59,6 +62,17 @@ def _from_polars(column: Any, polars: Any) -> object:
     if dtype == polars.Datetime and dtype.time_zone:
         return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
     return pd.Series(column.to_list(), dtype=object) if dtype.is_nested() else column.to_numpy()
+
+
+def _from_arrow(table: Any, arrow: Any) -> pd.DataFrame:
+    """A table that was made from a pandas frame gets that frame's index back."""
+    frame: pd.DataFrame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        # Integers with a null would otherwise turn into floats.
+        is_lossy = arrow.types.is_integer(column.type) and column.null_count
+        if is_lossy and table.column_names.count(name) == 1 and name in frame.columns:
+            frame[name] = pd.arrays.ArrowExtensionArray(column)
+    return frame
 
 
 class Table:

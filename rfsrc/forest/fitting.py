@@ -83,7 +83,7 @@ def rfsrc(
             "Surv(time, status) ~ ." for survival or competing risks, or "Surv(start, stop, status)
             ~ ." with delayed entry; "Multivar(a, b) ~ ." or "cbind(a, b) ~ ." for several outcomes;
             "Unsupervised() ~ ." or None for none.
-        data: A pandas or Polars frame, a dict of columns, or the path of a file for `read_data`.
+        data: A pandas, Polars or Arrow table, a dict of columns, or a path for `read_data`.
         ntree: The number of trees.
         mtry: Variables tried at each node: p/3 for regression, else the root of p, rounded up.
         ytry: Outcomes drawn at each node (all by default), or for an unsupervised forest the other

@@ -54,7 +54,7 @@ def optimal_survival_tree(
 
     Args:
         formula: "Surv(time, status) ~ .", with one kind of event.
-        data: A pandas or Polars frame, a dict of columns, or the path of a file for `read_data`.
+        data: A pandas, Polars or Arrow table, a dict of columns, or a path for `read_data`.
         max_depth: The most splits on the way to a leaf, from 0 to 8. Each level multiplies the time
             by a third to a half of the number of binary features.
         max_nodes: The most splits in the whole tree; by default all that the depth allows.
