@@ -23,6 +23,9 @@ typedef struct {
 bool rf_has_openmp(void);
 bool rf_cpu_has_avx2(void);
 
+/* The threads that OpenMP would give the calling thread by default; INT32_MAX in a serial build. */
+int32_t rf_openmp_threads(void);
+
 /* ---- Data ------------------------------------------------------------------------------------*/
 
 /* Columns of doubles, one after another. NaN is missing. A factor holds 0 to n_levels - 1, and a

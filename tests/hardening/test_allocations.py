@@ -127,6 +127,7 @@ def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
         faults.attempt(study, CALLS["rfsrc"], study)
     library._choose_vector_path(library)
     assert library.lib.rf_has_openmp() == library.HAS_OPENMP
+    assert library.lib.rf_openmp_threads() >= 1
     custom._rules_of.cache_clear()
     Study("regr", DATA).grow(rf.rfsrc, 1, splitrule="custom")
     faults.require_none()
