@@ -8,14 +8,16 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats
+from rfsrc.data.labels import listing
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_type
-from rfsrc.grf.causal import CausalForest
+from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.robust import Regression
-from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap, require_possible_centring
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
+from rfsrc.messages import warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,19 +65,46 @@ def average_treatment_effect(
     given = Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
     rows = given.where(True)
+    estimate, std_err = _average(rows, scoring, target_sample)
+    return AverageEffect(estimate, std_err * _nan_for_a_lone_arm(rows), target_sample)
+
+
+def _average(rows: Subset, scoring: Scoring, target_sample: str) -> tuple[Any, Any]:
+    forest = rows.forest
     if target_sample == "all":
         scores = scoring.scores(rows).reshape(len(rows.rows), -1)
         means = np.average(scores, axis=0, weights=rows.weights)
         errors = np.sqrt([_variance_of_mean(each, rows) for each in (scores - means).T])
         if (labels := forest._columns()) is not None:
-            return AverageEffect(pd.Series(means, labels), pd.Series(errors, labels), "all")
-        return AverageEffect(float(means[0]), float(errors[0]), "all")
+            return pd.Series(means, labels), pd.Series(errors, labels)
+        return float(means[0]), float(errors[0])
     causal = require_type(f"target_sample={target_sample!r}", forest, CausalForest)
-    if debiasing_weights is not None:
+    if scoring.debiasing_weights is not None:
         raise ValueError('debiasing_weights are only for target_sample="all".')
+    require_possible_centring(causal, allow_shift=target_sample == "overlap")
     if target_sample == "overlap":
-        return AverageEffect(*_on_overlap(causal, rows), target_sample)
-    return AverageEffect(*_on_arm(causal, rows, int(target_sample == "treated")), target_sample)
+        return _on_overlap(causal, rows)
+    return _on_arm(causal, rows, int(target_sample == "treated"))
+
+
+def _nan_for_a_lone_arm(rows: Subset) -> Any:
+    """By estimate: NaN if an arm that it compares lies in one cluster, and otherwise 1."""
+    forest: Any = rows.forest
+    several = isinstance(forest, MultiArmCausalForest)
+    arms = forest.Z_orig if isinstance(forest, InstrumentalForest) else forest.W_orig
+    if rows.clusters is None or not (several or arms.nunique() == 2):
+        return 1.0
+    own = arms.iloc[rows.rows].reset_index(drop=True)
+    counts = pd.Series(rows.clusters).groupby(own, observed=False).nunique()
+    if not (lone := (counts == 1).to_numpy()).any():
+        return 1.0
+    warn(
+        f"The rows with {arms.name} = {listing(counts.index[lone].tolist())} lie in a single "
+        "cluster, whose own effect cannot be told from the treatment's. The standard error is NaN."
+    )
+    if not several:
+        return np.nan
+    return np.tile(np.where(lone[0] | lone[1:], np.nan, 1), forest.Y_orig.shape[1])
 
 
 def _variance_of_mean(deviations: Floats, rows: Subset) -> float:
@@ -111,5 +140,10 @@ def _on_arm(forest: CausalForest, rows: Subset, arm: int) -> tuple[float, float]
     odds = ~inside * (1 - chance_outside) / chance_outside
     balancing = inside / weights[inside].sum() + odds / (weights * odds).sum()
     corrections = (2 * treatment - 1) * balancing * weights.sum() * (y - effect * w)
-    variance = ((shares * (effect - plug_in)) ** 2).sum() + _variance_of_mean(corrections, rows)
-    return float(plug_in + np.average(corrections, weights=weights)), float(np.sqrt(variance))
+    estimate = plug_in + np.average(corrections, weights=weights)
+    if rows.clusters is None:
+        variance = ((shares * (effect - plug_in)) ** 2).sum() + _variance_of_mean(corrections, rows)
+    else:  # a cluster's predictions and corrections move together, so they are summed first
+        own = inside * (effect - estimate) * weights.sum() / weights[inside].sum()
+        variance = _variance_of_mean(own + corrections, rows)
+    return float(estimate), float(np.sqrt(variance))

@@ -15,6 +15,7 @@ from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
 from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
+from rfsrc.messages import warn
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
 from rfsrc.native.keys import numbered_keys, seed_key
@@ -22,6 +23,8 @@ from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+
+_SPLITTING = 1  # the bit of a row's role that says that it chooses the tree's splits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +98,12 @@ class Forest(Report):
         sample = self._setup.sample
         return decode(sample.schema.predictors, sample.x.values, sample.index)
 
-    def _grown(self) -> Self:
-        """Grow the trees. A forest is of no use before this, or `_filled`."""
+    def _grown(self, *, auxiliary: bool = False) -> Self:
+        """Grow the trees. A forest is of no use before this, or `_filled`.
+
+        Args:
+            auxiliary: It only serves another forest or a summary, so it need not split.
+        """
         sample, options = self._setup.sample, self._setup.options
         rule, moments = self._rule(), self._moments()
         survival = rule.name == "logrank"
@@ -112,7 +119,24 @@ class Forest(Report):
         )
         keys = numbered_keys(seed_key(options.seed, "trees"), 0, options.num_trees)
         self._trees, self._roles = grow(self._setup.runner, growth, keys, options.subsample(sample))
+        if not auxiliary and self._trees.leaf_counts.max() == 1:
+            warn(f"No tree split, so the estimates do not depend on X. {self._why_unsplit(rule)}")
         return self._finished()
+
+    def _why_unsplit(self, rule: Rule) -> str:
+        options = self._setup.options
+        size = np.count_nonzero(self._roles & _SPLITTING, axis=1).max()
+        needs = f"more than min_node_size = {options.min_node_size} rows"
+        if options.stabilize_splits and rule.arms:
+            needs = (
+                f"min_node_size = {options.min_node_size} rows on either side of the mean "
+                "treatment in each daughter"
+            )
+        return (
+            f"A split needs {needs}, and an outcome and a predictor that vary; the trees had at "
+            f"most {size} rows to choose splits on. Lower min_node_size, alpha or "
+            "imbalance_penalty, or bring more rows."
+        )
 
     def _filled(self, trees: Trees, roles: Counts) -> Self:
         """With trees that were grown elsewhere, whose leaves take this forest's statistics."""

@@ -103,7 +103,7 @@ def causal_survival_forest(
         raise ValueError(
             f"failure_times must start at or before min(Y), {time.min()}; got {grid[0]}."
         )
-    treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
+    treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat, allow_shift=False)
     correction = Correction(setup, TARGETS[target](time, event, horizon, grid), treatment, W_hat)
     mean, residual = correction.mean_and_residual()
     Y_hat = pd.Series(mean, time.index, name="Y_hat")

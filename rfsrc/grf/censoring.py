@@ -172,4 +172,4 @@ class Correction:
         time, given = self.target.time, self.target.failure_times
         grid = np.unique(time[event > 0]) if given is None else given
         # Nelson-Aalen curves never reach 0, so they can be divided by.
-        return SurvivalForest(nuisance, time, event, grid, "Nelson-Aalen")._grown()
+        return SurvivalForest(nuisance, time, event, grid, "Nelson-Aalen")._grown(auxiliary=True)

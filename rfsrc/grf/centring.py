@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.grf.base import Forest
+from rfsrc.grf.inputs import only_column
 from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import MultiRegressionForest
 from rfsrc.grf.sample import require_varying
+from rfsrc.grf.treatments import check_mean, read_treatment
 
 
 def expected(
@@ -23,7 +25,7 @@ def expected(
     if given is None:
         nuisance = setup.for_nuisance(compute_oob_predictions=True)
         forest = model(nuisance) if model else MultiRegressionForest(nuisance, observed)
-        fitted: pd.DataFrame = forest._grown().predictions
+        fitted: pd.DataFrame = forest._grown(auxiliary=True).predictions
         require_out_of_bag(name, fitted)
         return fitted
     n, width = observed.shape
@@ -43,12 +45,13 @@ def expected_vector(setup: Setup, name: str, given: Any, observed: pd.Series) ->
 
 
 def treatment_and_expected(
-    setup: Setup, name: str, treatment: Any, given: Any
+    setup: Setup, name: str, treatment: Any, given: Any, *, allow_shift: bool = True
 ) -> tuple[pd.Series, pd.Series]:
-    observed = setup.sample.vector(name, treatment)
+    observed = only_column(name, read_treatment(setup.sample, name, treatment))
     require_varying(name, observed, setup.sample)
     mean = expected_vector(setup, f"{name}_hat", given, observed)
     require_varying(f"{name} - {name}_hat", observed - mean, setup.sample)
+    check_mean(name, observed, mean, setup.sample, allow_shift=allow_shift)
     return observed, mean
 
 

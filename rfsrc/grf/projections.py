@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.data.columns import has_labels, tidy
+from rfsrc.array_types import Mask
+from rfsrc.data.columns import has_labels, missing, tidy
+from rfsrc.data.labels import listing
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
@@ -15,8 +17,9 @@ from rfsrc.grf.inputs import is_binary, numeric
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.robust import Coefficients, Regression, checked_vcov_type
-from rfsrc.grf.scores import ONE_EFFECT, Scoring
+from rfsrc.grf.scores import ONE_EFFECT, Scoring, require_possible_centring
 from rfsrc.grf.subset import Subset
+from rfsrc.messages import warn
 
 
 @arguments.checks_names
@@ -35,7 +38,8 @@ def best_linear_projection(
 
     Args:
         A: Covariates for every training row or for the subset. A factor has a term for each level
-            but its first. With none, the intercept is the average effect.
+            but its first. With none, the intercept is the average effect. Rows with a missing
+            value are left out, and counted in a warning and in the summary.
         vcov_type: "HC0" to "HC3". With clusters, their clustered forms.
         target_sample: "all", or "overlap" to weigh rows by W_hat (1 - W_hat).
 
@@ -47,12 +51,21 @@ def best_linear_projection(
     on_overlap = arguments.choice("target_sample", target_sample, ("all", "overlap")) == "overlap"
     tilt = _overlap(forest) if on_overlap else np.ones(len(forest._setup.sample))
     rows = given.where(given.of(tilt) > np.finfo(np.float64).eps)
-    design = pd.DataFrame({"(Intercept)": np.ones(len(rows.rows))})
+    terms, left_out = [], {}
     if A is not None:
-        design = pd.concat([design, *_terms(given.spread_out("A", A).iloc[rows.rows])], axis=1)
+        covariates = given.spread_out("A", A)
+        complete = _complete(covariates.iloc[rows.rows])
+        if not complete.all():
+            left_out = {
+                "Rows left out for missing values": f"{(~complete).sum()} of {len(complete)}"
+            }
+        rows = rows.where(complete)
+        terms = _terms(covariates.iloc[rows.rows])
+    design = pd.concat([pd.DataFrame({"(Intercept)": np.ones(len(rows.rows))}), *terms], axis=1)
     scores = replace(scoring, warns_of_overlap=not on_overlap).scores(rows)
     regression = Regression(scores, design, rows.weights * rows.of(tilt), rows.clusters)
-    return regression.coefficients("best linear projection of the effect", vcov_type)
+    result = regression.coefficients("best linear projection of the effect", vcov_type)
+    return replace(result, _about={**result._about, **left_out})
 
 
 def _overlap(forest: Forest) -> Any:
@@ -60,7 +73,22 @@ def _overlap(forest: Forest) -> Any:
     causal = require_type('target_sample="overlap"', forest, *types)
     if not is_binary(causal.W_orig):
         raise ValueError('target_sample="overlap" needs a treatment of 0 and 1.')
+    require_possible_centring(causal)
     return causal.W_hat * (1 - causal.W_hat)
+
+
+def _complete(covariates: pd.DataFrame) -> Mask:
+    absent = np.column_stack([missing(tidy(raw, str(label))) for label, raw in covariates.items()])
+    complete: Mask = ~absent.any(axis=1)
+    if not complete.all():
+        names = listing(covariates.columns[absent.any(axis=0)].tolist())
+        if not complete.any():
+            raise ValueError(f"Every row of A has a missing value, in {names}.")
+        warn(
+            f"{(~complete).sum()} of {len(complete)} rows are left out of the projection, because "
+            f"A has missing values in {names}."
+        )
+    return complete
 
 
 def _terms(covariates: pd.DataFrame) -> list[pd.DataFrame]:
@@ -71,7 +99,7 @@ def _terms(covariates: pd.DataFrame) -> list[pd.DataFrame]:
         if has_labels(column):
             levels = column.astype("category").cat.remove_unused_categories()
             frame = pd.get_dummies(levels, str(label), "=", drop_first=True, dtype=np.float64)
-            frame = frame.where(levels.notna(), axis=0).set_axis(covariates.index)
+            frame = frame.set_axis(covariates.index)
         if frame.shape[1]:
             terms.append(numeric("A", frame).reset_index(drop=True))
     return terms
@@ -86,6 +114,7 @@ def test_calibration(forest: Forest, vcov_type: str = "HC3") -> Coefficients:
     """
     types: tuple[type[CorrectableForest], ...] = RegressionForest, CausalForest
     outcome, treatment = require_type("test_calibration", forest, *types)._outcome_and_treatment()
+    require_possible_centring(forest)
     vcov_type, rows = checked_vcov_type(vcov_type), Subset.checked(forest, None).where(True)
     predictions = rows.predictions()
     mean = np.average(predictions, weights=rows.weights)

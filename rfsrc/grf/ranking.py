@@ -120,6 +120,8 @@ class _Ranking:
     def curve(self, scores: Floats, weights: Floats, shares: Floats, qini: bool) -> Floats:
         taken = weights[self.order] > 0
         order, runs = self.order[taken], self.runs[taken]
+        if runs[0] == runs[-1]:  # all are tied, and rounding error would pass for a gain
+            return np.zeros(1 + len(shares))
         own = weights[order] / weights.sum()
         means = np.bincount(runs, own * scores[order])[runs] / np.bincount(runs, own)[runs]
         reached, gained = own.cumsum(), (own * means).cumsum()
@@ -140,9 +142,12 @@ def _checked_shares(q: Any) -> Floats:
 def _checked_rules(priorities: pd.DataFrame) -> pd.DataFrame:
     if priorities.shape[1] > 2:
         raise ValueError(f"priorities must be one or two columns; got {priorities.shape[1]}.")
-    ranks = priorities.apply(
-        lambda rule: rule.cat.codes.where(rule.notna()) if is_categorical(rule) else rule
-    )
+    if n_missing := priorities.isna().any(axis=1).sum():
+        raise ValueError(
+            f"priorities is missing in {n_missing} row(s). Rank them too, or leave them out with "
+            "subset."
+        )
+    ranks = priorities.apply(lambda rule: rule.cat.codes if is_categorical(rule) else rule)
     if not ranks.columns.is_unique:
         ranks = ranks.set_axis(["priorities1", "priorities2"], axis=1)
     return numeric("priorities", ranks)

@@ -7,10 +7,13 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data.labels import listing
 from rfsrc.display import Facts, Report, Tables
+from rfsrc.messages import warn
 
 _LEVERAGE_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
 _LEAST_P_SHOWN = 2e-16  # as in R
+_EXACT_FIT = 1e-10  # a leverage within this of 1 leaves no residual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,7 +21,8 @@ class Coefficients(Report):
     """What `best_linear_projection` and `test_calibration` return.
 
     Attributes:
-        estimate, std_err, t_value, p_value: Series that are indexed by term.
+        estimate, std_err, t_value, p_value: Series that are indexed by term. The last three are
+            NaN for a term that rests on a single row or cluster.
     """
 
     estimate: pd.Series
@@ -67,13 +71,18 @@ class Regression:
             "Standard errors": vcov_type + ("" if self.clusters is None else ", clustered"),
             "P-values": "one-sided" if one_sided else "two-sided",
         }
+        if lone := terms[std_err.isna()].tolist():
+            unit = "row" if self.clusters is None else "cluster"
+            about["Without a standard error"] = f"{len(lone)} term(s) that rest on one {unit}"
+            warn(
+                f"The standard error of {listing(lone)} is NaN: the estimate rests on a single "
+                f"{unit}, as when a level of a factor is one {unit}, so its variance cannot be "
+                "estimated. Merge such a level with another, or leave it out with subset."
+            )
         return Coefficients(estimate, std_err, t_value, pd.Series(p_value, terms), about)
 
     def _fit(self, vcov_type: str) -> tuple[Floats, Floats]:
         """On an orthonormal basis of the design, so that the terms' units cost no digits."""
-        from statsmodels.regression.linear_model import OLS
-        from statsmodels.stats.sandwich_covariance import cov_cluster
-
         root = np.sqrt(self.weights)
         design = self.design.to_numpy() * root[:, None]
         basis, triangle = np.linalg.qr(design)
@@ -83,26 +92,36 @@ class Regression:
                 f"The terms {', '.join(map(str, self.design.columns))} are collinear in these "
                 f"{n} rows, so they cannot all be estimated."
             )
-        fit = OLS(self.outcome * root, basis, hasconst=False).fit()
+        coordinates = basis.T @ (self.outcome * root)
+        residuals, power = self.outcome * root - basis @ coordinates, _LEVERAGE_POWERS[vcov_type]
         if self.clusters is None:
-            covariance = getattr(fit, f"cov_{vcov_type}")
+            scores, exact = _row_scores(basis, residuals, power)
+            covariance = scores.T @ scores * (n / (n - k) if vcov_type == "HC1" else 1)
         else:
             groups = np.unique(self.clusters, return_inverse=True)[1]
-            if power := _LEVERAGE_POWERS[vcov_type]:
-                covariance = _leveraged_covariance(basis, fit.resid, groups, power)
-            elif vcov_type == "HC1":
-                covariance = cov_cluster(fit, groups)
-            else:
-                n_groups = groups.max() + 1
-                covariance = cov_cluster(fit, groups, False) * n_groups / (n_groups - 1)
+            scores, exact = _cluster_scores(basis, residuals, groups, power)
+            unbiasing = len(scores) / (len(scores) - 1)
+            factors = {"HC0": unbiasing, "HC1": unbiasing * (n - 1) / (n - k)}
+            covariance = scores.T @ scores * factors.get(vcov_type, 1)
         back = np.linalg.inv(triangle)
-        return back @ fit.params, np.sqrt(np.diag(back @ covariance @ back.T))
+        # No residual shows the noise along a direction that one row or cluster fits exactly.
+        directions = back / np.linalg.norm(back, axis=1, keepdims=True)
+        is_lone = (np.abs(directions @ exact.T) > _EXACT_FIT**0.5).any(axis=1)
+        variances = np.where(is_lone, np.nan, np.diag(back @ covariance @ back.T))
+        return back @ coordinates, np.sqrt(variances)
 
 
-def _leveraged_covariance(
+def _row_scores(basis: Floats, residuals: Floats, power: float) -> tuple[Floats, Floats]:
+    """Each row's score, adjusted for its leverage; and the directions that one row fits exactly."""
+    left = 1 - (basis**2).sum(axis=1)
+    factors = np.where(left > _EXACT_FIT, left, np.inf) ** -power
+    return basis * (residuals * factors)[:, None], basis[left <= _EXACT_FIT]
+
+
+def _cluster_scores(
     basis: Floats, residuals: Floats, groups: Integers, power: float
-) -> Floats:
-    """Clustered HC2 and HC3 (Bell and McCaffrey, 2002), which statsmodels lacks.
+) -> tuple[Floats, Floats]:
+    """The same for clusters, with the adjustment of Bell and McCaffrey (2002).
 
     A cluster's score X' (I - X X')^-p e is (I - X' X)^-p X' e, which is only term by term.
     """
@@ -112,6 +131,6 @@ def _leveraged_covariance(
     for term in range(k):
         np.add.at(grams[:, term], groups, basis * basis[:, [term]])
     values, vectors = np.linalg.eigh(np.eye(k) - grams)
-    factors = np.where(values > 1e-10, values, np.inf) ** -power
+    factors = np.where(values > _EXACT_FIT, values, np.inf) ** -power
     adjusted: Floats = np.einsum("gij,gj,gkj,gk->gi", vectors, factors, vectors, scores)
-    return adjusted.T @ adjusted
+    return adjusted, vectors.swapaxes(1, 2)[values <= _EXACT_FIT]

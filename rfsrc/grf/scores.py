@@ -17,6 +17,7 @@ from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
+from rfsrc.grf.treatments import require_possible_mean
 from rfsrc.messages import warn
 
 # The forests that estimate one effect for each row.
@@ -50,6 +51,7 @@ class Scoring:
 
     def scores(self, subset: Subset) -> Floats:
         """By row, or row x estimate."""
+        require_possible_centring(subset.forest)
         # Called directly, so that no frame of functools hides the user's line from a warning.
         return _scores.dispatch(type(subset.forest))(subset.forest, subset, self)
 
@@ -60,7 +62,7 @@ class Scoring:
             if self.warns_of_overlap:
                 check_overlap(name, np.column_stack([1 - propensity, propensity]))
             return subset.of(w - w_hat) / (propensity * (1 - propensity))
-        variance = RegressionForest(self.auxiliary, (w - w_hat) ** 2)._grown()
+        variance = RegressionForest(self.auxiliary, (w - w_hat) ** 2)._grown(auxiliary=True)
         return subset.of(w - w_hat) / _predicted(f"The variance of {name}", variance, subset)
 
 
@@ -85,6 +87,16 @@ def get_scores(
     rows = Subset.checked(forest, subset)
     scoring = Scoring.checked(rows, debiasing_weights, compliance_score, num_trees_for_weights)
     return forest._labelled(scoring.scores(rows), forest._setup.sample.index[rows.rows], "scores")
+
+
+def require_possible_centring(forest: Forest, *, allow_shift: bool = False) -> None:
+    """Summaries ask more of W_hat and Z_hat than predictions do, and forests may be loaded."""
+    sample = forest._setup.sample
+    if isinstance(forest, InstrumentalForest):
+        require_possible_mean("Z", forest.Z_orig, forest.Z_hat, sample)
+        require_possible_mean("W", forest.W_orig, forest.W_hat, sample, allow_shift=True)
+    elif isinstance(forest, CausalForest | CausalSurvivalForest):
+        require_possible_mean("W", forest.W_orig, forest.W_hat, sample, allow_shift=allow_shift)
 
 
 def check_overlap(name: str, chances: Floats) -> None:
@@ -154,8 +166,8 @@ def _compliance(forest: InstrumentalForest, subset: Subset, scoring: Scoring) ->
     if scoring.compliance_score is None:
         first_stage = CausalForest(
             scoring.auxiliary, forest.W_orig, forest.Z_orig, forest.W_hat, forest.Z_hat
-        )
-        compliance = _predicted("The compliance score", first_stage._grown(), subset)
+        )._grown(auxiliary=True)
+        compliance = _predicted("The compliance score", first_stage, subset)
     elif not (compliance := _given("compliance_score", scoring.compliance_score, subset)).all():
         raise ValueError("compliance_score must not be 0.")
     if (weakest := np.abs(compliance).min()) <= 0.01 * forest.W_orig.std():

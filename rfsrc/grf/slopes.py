@@ -17,6 +17,7 @@ from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.probability import ProbabilityForest
 from rfsrc.grf.sample import columns, require_varying
+from rfsrc.grf.treatments import check_mean, read_treatment
 from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
 
@@ -107,7 +108,7 @@ def lm_forest(
     The other arguments are those of `causal_forest`.
     """
     setup = Setup.checked(locals())
-    outcomes, regressors = setup.sample.matrix("Y", Y), setup.sample.matrix("W", W)
+    outcomes, regressors = setup.sample.matrix("Y", Y), read_treatment(setup.sample, "W", W)
     require_varying("A column of W", regressors, setup.sample)
     _require_independent(regressors)
     names = regressors.columns.tolist()
@@ -116,6 +117,8 @@ def lm_forest(
     )
     W_hat = expected(setup, "W_hat", W_hat, regressors)
     require_varying("A column of W - W_hat", regressors - W_hat, setup.sample)
+    for at in range(len(names)):
+        check_mean("W", regressors.iloc[:, at], W_hat.iloc[:, at], setup.sample)
     Y_hat = expected(setup, "Y_hat", Y_hat, outcomes)
     weights = weights or (1.0,) * len(names)
     return LMForest(setup, outcomes, Y_hat, regressors, W_hat, weights)._grown()

@@ -53,7 +53,12 @@ def assert_as_in_r(result, *keys):
 def test_average_effects_are_grfs(sample):
     forest = with_known_predictions("causal_forest", sample)
     for target in ("all", "treated", "control", "overlap"):
-        assert_as_in_r(grf.average_treatment_effect(forest, target), sample, target)
+        effect = grf.average_treatment_effect(forest, target)
+        if target in ("treated", "control") and "clusters" in SAMPLES[sample]:
+            # grf clusters only a part of this error; test_inference.py tests ours.
+            assert_allclose(effect.estimate, IN_R[sample][target][0], rtol=1e-8)
+        else:
+            assert_as_in_r(effect, sample, target)
     assert_as_in_r(grf.average_treatment_effect(forest, subset=DATA["b"] > 0), sample, "subset")
 
 
