@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc import __version__
+from rfsrc.cli.csv_output import write_csv
 from rfsrc.cli.parser import READ_OPTIONS, Given
 from rfsrc.cli.predictions import prediction_table
-from rfsrc.cli.writing import write_csv
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
 from rfsrc.drafts import replacing, require_replaceable

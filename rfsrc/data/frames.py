@@ -13,7 +13,7 @@ from rfsrc.array_types import Floats
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
-from rfsrc.data.readers.doubts import known_text
+from rfsrc.data.readers.column_warnings import known_text
 from rfsrc.lazy import cached_property
 from rfsrc.messages import suggest
 

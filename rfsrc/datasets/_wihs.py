@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc.cache import cache_folder
-from rfsrc.data.readers import r_objects
+from rfsrc.data.readers import r_frames
 from rfsrc.data.readers.formats import decompressed
 from rfsrc.data.readers.options import Options
 from rfsrc.drafts import replacing
@@ -25,7 +25,7 @@ MAX_DOWNLOAD_BYTES = 1 << 20  # The file has 5 kB.
 
 def load_wihs() -> pd.DataFrame:
     """The cohort, with plain NumPy columns and rows numbered from 0."""
-    table = r_objects.read(decompressed(_file_content()), Options(table="wihs"))
+    table = r_frames.read(decompressed(_file_content()), Options(table="wihs"))
     return table.reset_index(drop=True)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from rfsrc.data.readers.assembly import as_typed_frame
-from rfsrc.data.readers.characters import decode
-from rfsrc.data.readers.layout import HEAD_ROWS, Row, arrange
 from rfsrc.data.readers.options import Options, advice
+from rfsrc.data.readers.sheet_to_frame import as_typed_frame
+from rfsrc.data.readers.table_layout import HEAD_ROWS, Row, arrange
+from rfsrc.data.readers.text_encoding import decode
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also occur in numbers and names
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from rfsrc.data.readers.assembly import as_typed_frame
-from rfsrc.data.readers.characters import normalise
-from rfsrc.data.readers.layout import Row, arrange
-from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers.library_errors import damaged, optional_library
+from rfsrc.data.readers.number_parsing import is_number
 from rfsrc.data.readers.options import Options
-from rfsrc.data.readers.spellings import is_number
+from rfsrc.data.readers.sheet_to_frame import as_typed_frame
+from rfsrc.data.readers.table_layout import Row, arrange
+from rfsrc.data.readers.text_encoding import normalise
 
 
 def read(content: bytes, options: Options) -> pd.DataFrame:

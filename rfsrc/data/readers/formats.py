@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.data.readers import delimited, excel, r_objects, statistical
-from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers import delimited, excel, r_frames, stata_spss_sas
+from rfsrc.data.readers.library_errors import damaged, optional_library
 from rfsrc.data.readers.options import Options
 
 _COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
@@ -45,7 +45,7 @@ _FORMATS = (
         rb"RD[ABX][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
         (".rds", ".rda", ".rdata"),
         ("table", "encoding"),
-        r_objects.read,
+        r_frames.read,
     ),
     # Not .xls: many programs give that name to tab-separated text.
     _Format(
@@ -55,10 +55,10 @@ _FORMATS = (
         ("table", *_OF_CELLS),
         excel.read,
     ),
-    _Format("Stata", rb"<stata_dta>", (".dta",), _OF_CODES, statistical.read_stata),
-    _Format("SPSS", rb"\$FL[23]@", (".sav", ".zsav"), _OF_CODES, statistical.read_spss),
-    _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_SAS, statistical.read_sas),
-    _Format("SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_SAS, statistical.read_xport),
+    _Format("Stata", rb"<stata_dta>", (".dta",), _OF_CODES, stata_spss_sas.read_stata),
+    _Format("SPSS", rb"\$FL[23]@", (".sav", ".zsav"), _OF_CODES, stata_spss_sas.read_spss),
+    _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_SAS, stata_spss_sas.read_sas),
+    _Format("SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_SAS, stata_spss_sas.read_xport),
     _Format("Parquet", rb"PAR1\x15", (".parquet",), (), _read_parquet),
 )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from rfsrc import arguments
 from rfsrc.data.labels import listing, read_number
-from rfsrc.data.readers.spellings import MISSING_NUMBER, MISSING_TEXT
+from rfsrc.data.readers.number_parsing import MISSING_NUMBER, MISSING_TEXT
 from rfsrc.lazy import cached_property
 from rfsrc.messages import suggest
 

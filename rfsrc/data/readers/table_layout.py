@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from rfsrc.data.readers.number_parsing import MISSING_NUMBER, NUMBER_LIKE
 from rfsrc.data.readers.options import Options, advice
-from rfsrc.data.readers.spellings import MISSING_NUMBER, NUMBER_LIKE
 from rfsrc.messages import warn
 
 HEAD_ROWS = 200  # how many are looked at to find the separator and the header

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
-from rfsrc.data.readers.libraries import damaged, optional_library
+from rfsrc.data.readers.library_errors import damaged, optional_library
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc.array_types import Mask
-from rfsrc.data.readers import spellings
-from rfsrc.data.readers.calendars import read_dates
+from rfsrc.data.readers import number_parsing
+from rfsrc.data.readers.date_parsing import read_dates
 from rfsrc.data.readers.options import Options
 
 
@@ -51,11 +51,11 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
     marks = options.decimal or (".," if example else ".")
     readings = {}
     for mark in marks:
-        if (numbers := spellings.read_numbers(values, mark)) is None:
+        if (numbers := number_parsing.read_numbers(values, mark)) is None:
             continue
         kept = ~np.isin(numbers, options.missing_numbers) if options.na_values else np.True_
         if not (present.all() and kept.all()):
-            if not spellings.fits_a_float(numbers):
+            if not number_parsing.fits_a_float(numbers):
                 continue
             numbers = _spread(np.where(kept, numbers, np.nan), present, np.nan)
         readings[mark if len(marks) > 1 else ""] = numbers

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.data.readers.cells import Typed, read_column
-from rfsrc.data.readers.doubts import note_known_text, warn_if_doubtful
-from rfsrc.data.readers.layout import Sheet
+from rfsrc.data.readers.column_types import Typed, read_column
+from rfsrc.data.readers.column_warnings import note_known_text, warn_if_doubtful
+from rfsrc.data.readers.number_parsing import Numbers
 from rfsrc.data.readers.options import Options, advice
-from rfsrc.data.readers.spellings import Numbers
+from rfsrc.data.readers.table_layout import Sheet
 from rfsrc.messages import warn
 
 _TOTAL = re.compile(

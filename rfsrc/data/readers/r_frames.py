@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data import dates
-from rfsrc.data.readers.libraries import damaged
+from rfsrc.data.readers.library_errors import damaged
 from rfsrc.data.readers.options import Options, advice
 
 _LATIN1, _UTF8, _ASCII = 1 << 2, 1 << 3, 1 << 6  # how R marks a string

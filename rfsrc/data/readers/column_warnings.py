@@ -6,8 +6,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from rfsrc.data.readers import spellings
-from rfsrc.data.readers.calendars import looks_like_date, read_dates
+from rfsrc.data.readers import number_parsing
+from rfsrc.data.readers.date_parsing import looks_like_date, read_dates
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 
@@ -21,8 +21,8 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
     counts = Counter(cells)
     for spelling in options.missing_among_numbers:
         del counts[spelling]
-    for doubt in (_among_dates, _among_numbers, _respelt):
-        if found := doubt(name, counts, options):
+    for check in (_among_dates, _among_numbers, _respelt):
+        if found := check(name, counts, options):
             cell, problem = found
             warn(
                 f"{name!r} has {cell!r:.60} in line {lines[cells.index(cell)]}{problem}. "
@@ -48,7 +48,7 @@ def _is_most(some: Collection[str], counts: Counter[str]) -> bool:
 
 def _among_numbers(name: str, counts: Counter[str], options: Options) -> tuple[str, str] | None:
     readable = (
-        {cell for cell in counts if spellings.is_number(cell, mark)}
+        {cell for cell in counts if number_parsing.is_number(cell, mark)}
         for mark in options.decimal or ".,"
     )
     numbers = max(readable, key=len)
@@ -57,7 +57,7 @@ def _among_numbers(name: str, counts: Counter[str], options: Options) -> tuple[s
     if _is_most(numbers, counts):
         remedy = advice("na_values", odd[:60])
         return odd, f" among numbers, so it is read as text. For a missing value use {remedy}"
-    nearly = [cell for cell in counts if spellings.NUMBER_LIKE.fullmatch(cell)]
+    nearly = [cell for cell in counts if number_parsing.NUMBER_LIKE.fullmatch(cell)]
     measured = len(nearly) > _FEW_LABELS or any("." in cell or "," in cell for cell in nearly)
     if measured and _is_most(nearly, counts):
         return odd, ", which is not a bare number, so it is read as text"
