@@ -3,9 +3,9 @@
 import contextlib
 import functools
 import os
-from pathlib import Path
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from rfsrc import cgroups
+
 _CELLS_A_CHUNK = 1 << 21
 
 
@@ -26,10 +26,7 @@ def require_memory(n_bytes: float, what: str, way_out: str) -> None:
 
 @functools.cache
 def _memory_limit() -> float:
-    limits = [float("inf")]  # where the system does not say, NumPy's own refusal has to do
+    limits = [cgroups.memory_limit()]  # where the system does not say, NumPy's refusal has to do
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text(encoding="ascii")))
     return min(limits)

@@ -41,7 +41,7 @@ def _times(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"expected times such as 30,365; got {text!r}") from None
 
 
-_CORES = _count("threads (default: RF_CORES, or every processor)")
+_CORES = _count("threads (default: RF_CORES, OMP_NUM_THREADS or every processor)")
 GROW_OPTIONS: dict[str, Option] = {
     "ntree": _count("trees (default: 500)"),
     "mtry": _count("variables tried at a node (default: p/3 for regression, else the root of p)"),

@@ -135,7 +135,8 @@ def rfsrc(
             `get_mv_cserror` or `get_mv_csvimp` asks.
         forest: False computes every output at once and then drops the trees.
         seed: Any integer. It fixes the forest to the bit, on any number of threads.
-        cores: Threads to use. `RF_CORES` by default, or else every processor.
+        cores: Threads to use; -1 for every processor. The default is `RF_CORES`, or else the limit
+            from `OMP_NUM_THREADS`, threadpoolctl or joblib, or else every processor.
         do_trace: True, or seconds between updates, shows a progress bar; False never does. By
             default one appears for long work in a terminal or notebook.
         executor: Any `concurrent.futures.Executor`. Its workers grow the trees and measure

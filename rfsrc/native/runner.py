@@ -12,7 +12,8 @@ from rfsrc.arguments import between, is_number, whole
 from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
-from rfsrc.native.threads import Flag, run_watched, usable_processors
+from rfsrc.native.thread_count import count_processors, default_threads
+from rfsrc.native.threads import Flag, run_watched
 
 MOST_THREADS = 1024
 _SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads
@@ -54,7 +55,9 @@ class Runner:
     @property
     def threads(self) -> int:
         chosen = self.cores or _cores_from_environment()
-        return chosen if chosen > 0 else len(usable_processors())
+        if chosen is None:
+            return min(default_threads(), MOST_THREADS)
+        return chosen if chosen > 0 else count_processors()
 
     def run(
         self, function: Callable[..., int], *args: Any, work: float, label: str | None = None
@@ -107,8 +110,9 @@ def _read_cores(name: str, cores: Any) -> int:
     return count
 
 
-def _cores_from_environment() -> int:
-    text = os.environ.get("RF_CORES", "").strip() or "-1"
+def _cores_from_environment() -> int | None:
+    if not (text := os.environ.get("RF_CORES", "").strip()):
+        return None
     if not text.removeprefix("-").isdecimal():
         raise ValueError(f"RF_CORES must be a whole number; got {text!r}.")
     return _read_cores("RF_CORES", max(int(text), -1))

@@ -17,6 +17,8 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
+from rfsrc.native.affinity import run_on, usable_processors
+
 POLL_SECONDS = 0.05
 _STAYING_SECONDS = 0.5
 
@@ -32,9 +34,10 @@ def run_watched(
     not fail.
     """
     errands = [_Errand(call) for call in calls]
+    processors = usable_processors()
     try:
         for errand in errands:
-            _hand_over(errand)
+            _hand_over(errand, processors)
         for errand in errands:
             errand.wait(poll)
     finally:
@@ -50,12 +53,6 @@ def run_watched(
         if interruption:
             raise interruption
     return [errand.result() for errand in errands]
-
-
-def usable_processors() -> set[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
-    return set(range(os.cpu_count() or 1))
 
 
 class Flag:
@@ -113,14 +110,15 @@ class _Errand(Generic[_Result]):
 class _Worker(threading.Thread):
     """Whoever takes one out of `_idle` owns it, and sends it an errand or None, which ends it."""
 
-    def __init__(self, first: _Errand[Any]) -> None:
+    def __init__(self, first: _Errand[Any], processors: set[int]) -> None:
         super().__init__(name="rfsrc", daemon=True)
-        self.processors = usable_processors()  # which it inherits, and its team after it
+        self.processors = processors  # which its team inherits
         self.inbox: queue.SimpleQueue[_Errand[Any] | None] = queue.SimpleQueue()
         self.inbox.put(first)
 
     def run(self) -> None:
         while errand := self._next_errand():
+            run_on(self.processors)  # OpenMP may have bound it, or the thread that started it
             outcome = errand.run()
             _idle.append(self)  # before the caller wakes, so that its next call finds this thread
             errand.report(outcome)
@@ -135,14 +133,13 @@ class _Worker(threading.Thread):
                 return None
 
 
-def _hand_over(errand: _Errand[Any]) -> None:
-    processors = usable_processors()
+def _hand_over(errand: _Errand[Any], processors: set[int]) -> None:
     with contextlib.suppress(IndexError):
         while (thread := _idle.pop()).processors != processors:
             thread.inbox.put(None)
         thread.inbox.put(errand)
         return
-    _Worker(errand).start()
+    _Worker(errand, processors).start()
 
 
 def _end_idle_threads() -> None:

@@ -16,6 +16,7 @@ LAYERS = [
     {"data", "native"},
     {"archive", "arguments"},
     {"array_types", "cache", "display", "drafts", "lazy", "memory", "messages"},
+    {"cgroups"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
