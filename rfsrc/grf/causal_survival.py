@@ -12,7 +12,7 @@ from rfsrc.grf.centring import treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
-from rfsrc.grf.sample import columns
+from rfsrc.grf.sample import Sample, columns
 from rfsrc.grf.survival import follow_up, increasing_times
 from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
@@ -85,7 +85,8 @@ def causal_survival_forest(
 
     Args:
         Y, D: The time, and 1 if it is that of the event or 0 if that of censoring.
-        horizon: The time up to which survival is compared. It must follow the first event.
+        horizon: The time up to which survival is compared. It must follow the first event,
+            and not pass the end of follow-up. A row that is censored at it is alive then.
         target: "RMST" for min(T, horizon), or "survival.probability" for T > horizon.
         failure_times: A grid for the survival and censoring curves, from min(Y) or earlier. By
             default it has every time in Y; on large data a coarser one is much quicker.
@@ -96,8 +97,7 @@ def causal_survival_forest(
     time, event = follow_up(setup.sample, Y, D)
     target = arguments.choice("target", target, list(TARGETS))
     horizon = arguments.between("horizon", horizon, 0)
-    if horizon <= (first_event := time[event > 0].min()):
-        raise ValueError(f"horizon must be after the first event, at {first_event}; got {horizon}.")
+    _require_within_follow_up(horizon, time, event, setup.sample)
     grid = None if failure_times is None else increasing_times(failure_times)
     if grid is not None and grid[0] > time.min():
         raise ValueError(
@@ -109,3 +109,19 @@ def causal_survival_forest(
     Y_hat = pd.Series(mean, time.index, name="Y_hat")
     observed, corrected = (time, treatment, event), pd.Series(residual, time.index)
     return CausalSurvivalForest(setup, *observed, Y_hat, W_hat, target, horizon, corrected)._grown()
+
+
+def _require_within_follow_up(
+    horizon: float, time: pd.Series, event: pd.Series, sample: Sample
+) -> None:
+    if horizon <= (first_event := time[event > 0].min()):
+        raise ValueError(f"horizon must be after the first event, at {first_event}; got {horizon}.")
+    counted = sample.averaging_weights() > 0
+    end = time[counted].max()
+    # If the last rows have the event, nobody is left, and any later horizon is as good.
+    if horizon > end and (n_left := (counted & (time == end) & (event == 0)).sum()):
+        raise ValueError(
+            f"horizon={horizon} is past the end of follow-up: {n_left} row(s) are censored at "
+            f"{end}, and the data say nothing of survival after that. Choose a horizon of at most "
+            f"{end}."
+        )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
+from rfsrc.array_types import Floats, Integers
 from rfsrc.grf.base import chunks
 from rfsrc.grf.centring import require_out_of_bag
 from rfsrc.grf.inputs import is_binary
@@ -19,6 +19,11 @@ from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 
 _MOST_NUISANCE_TREES = 500
+# Up to these shares, treating time as continuous biases an effect by about 1% of itself or less.
+_MOST_TIED = 0.005
+_MOST_AT_HORIZON = 0.1
+_MOST_HAZARD = 0.99  # so that a product-limit curve can be divided by
+_FEW_ALIVE = 0.1
 
 
 class Target(ABC):
@@ -40,6 +45,18 @@ class Target(ABC):
         grid = np.unique(time) if failure_times is None else failure_times
         self.grid: Floats = grid[grid <= horizon]
         self.is_known = ((event > 0) | (time > horizon)).to_numpy()
+        self.horizon = horizon
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        """Whether censoring is so often tied with other exits that time is not continuous.
+
+        The measure is the mean, over rows, of the share of those at risk who leave at the time
+        when the row is censored.
+        """
+        _, steps, leaving = np.unique(self.time, return_inverse=True, return_counts=True)
+        tied = (leaving - 1) / leaving[::-1].cumsum()[::-1]
+        return bool(np.mean(tied[steps] * ~self.is_known) > _MOST_TIED)
 
     @abstractmethod
     def mean(self, survival: Floats) -> Floats:
@@ -78,6 +95,15 @@ class SurvivalProbability(Target):
     def __init__(
         self, time: pd.Series, event: pd.Series, horizon: float, failure_times: Floats | None
     ) -> None:
+        # A row that is censored at the horizon is alive then, as is one that a grid rounds down to
+        # it. Where there are many, their follow-up ends just after it, and so is not lost.
+        alive = (time > horizon) | ((time == horizon) & (event == 0))
+        grid = np.unique(time) if failure_times is None else failure_times
+        at_horizon = alive & (time < grid[grid > horizon].min(initial=np.inf))
+        if at_horizon.sum() > _MOST_AT_HORIZON * alive.sum():
+            after = np.nextafter(horizon, np.inf)
+            time = time.mask(alive & (time == horizon), after)
+            failure_times = None if failure_times is None else np.union1d(failure_times, [after])
         super().__init__(time, event, horizon, failure_times)
         self.outcome = np.where(time > horizon, 1.0, 0.0)
 
@@ -108,12 +134,29 @@ class Correction:
             mean[rows] = self._mean(rows)
             residual[rows], uncensored[rows] = self._residual(rows, mean[rows])
         require_out_of_bag("Survival", residual)
-        if uncensored.min() < self.target.least_uncensored:
+        least = 0 if self._loses_an_arm() else uncensored.min()
+        if least < self.target.least_uncensored:
             warn(
-                f"The estimated chance of staying uncensored falls to {uncensored.min():.3g}, "
+                f"The estimated chance of staying uncensored falls to {least:.3g}, "
                 "so the estimates may be unstable. Choose an earlier horizon."
             )
         return mean, residual
+
+    def _loses_an_arm(self) -> bool:
+        """Whether an arm's follow-up ends before the horizon while many in it are still alive.
+
+        The forest for censoring can miss this, as it splits only where both sides have censoring.
+        """
+        if self.treatment.nunique() > 2:
+            return False
+        target, arms = self.target, self.treatment.to_numpy()
+        time, event = target.time.to_numpy(), target.event.to_numpy()
+        for own in (arms == arms.min(), arms == arms.max()):
+            order = np.lexsort((-event[own], time[own]))
+            survival = np.prod(1 - event[own][order] / np.arange(len(order), 0, -1))
+            if time[own].max() < target.horizon and survival > _FEW_ALIVE:
+                return True
+        return False
 
     def _mean(self, rows: slice) -> Floats:
         if not is_binary(self.treatment):
@@ -124,16 +167,28 @@ class Correction:
 
     def _residual(self, rows: slice, mean: Floats) -> tuple[Floats, Floats]:
         """The weighted outcome, less the censoring martingale's compensator; and the weight."""
-        target = self.target
-        if_alive = target.mean_if_alive(self._curves(self._events, rows)) - mean[:, None]
+        target, survival = self.target, self._curves(self._events, rows)
+        if_alive = target.mean_if_alive(survival) - mean[:, None]
         forest = self._censorings
         uncensored = np.ones_like(if_alive) if forest is None else self._curves(forest, rows)
-        last = np.searchsorted(target.grid, target.time.to_numpy()[rows], side="right") - 1
-        own = np.arange(len(last)), last
-        hazard = -np.diff(np.log(uncensored), axis=1, prepend=0)
-        compensator = (hazard / uncensored * if_alive).cumsum(axis=1)[own]
+        own = np.arange(len(mean)), self._steps[rows]
         seen = np.where(target.is_known[rows], target.outcome[rows] - mean, if_alive[own])
-        return seen / uncensored[own] - compensator, uncensored[own]
+        if not target.is_discrete:
+            hazard = -np.diff(np.log(uncensored), axis=1, prepend=0)
+            compensator = (hazard / uncensored * if_alive).cumsum(axis=1)[own]
+            return seen / uncensored[own] - compensator, uncensored[own]
+        # Events come before the censoring that they are tied with, so only earlier times count.
+        before = np.insert(uncensored[:, :-1], 0, 1, axis=1)
+        jumps = (1 / uncensored - 1 / before) * if_alive
+        compensator = jumps.cumsum(axis=1)[own] - jumps[own]
+        # Where all are censored at once, no row is left to show a large weight of its own.
+        least = np.where(survival > _FEW_ALIVE, before, 1).min(axis=1)
+        return seen / before[own] - compensator, np.minimum(before[own], least)
+
+    @cached_property
+    def _steps(self) -> Integers:
+        """By row, the last time of the grid that it was followed to."""
+        return np.searchsorted(self.target.grid, self.target.time.to_numpy(), side="right") - 1
 
     def _curves(self, forest: SurvivalForest, rows: slice, treatment: int | None = None) -> Floats:
         """Out of bag, with the treatment as it was or set to a value."""
@@ -142,20 +197,29 @@ class Correction:
         if treatment is not None:
             values[:, -1] = treatment
         query = Query(forest._trees, Table(values, x.n_levels), None, forest._roles[:, rows], "oob")
-        return forest._curves(forest._setup.runner, query, self.target.grid, "Nelson-Aalen")
+        curves = forest._curves(forest._setup.runner, query, self.target.grid, "Nelson-Aalen")
+        if not self.target.is_discrete:
+            return curves
+        hazards = -np.diff(np.log(curves), axis=1, prepend=0)
+        product_limit: Floats = (1 - hazards.clip(max=_MOST_HAZARD)).cumprod(axis=1)
+        return product_limit
 
     @cached_property
     def _events(self) -> SurvivalForest:
-        return self._grow(self._with_treatment, self.target.event)
+        return self._grow(self._with_treatment, self.target.time, self.target.event)
 
     @cached_property
     def _events_given_x(self) -> SurvivalForest:
-        return self._grow(self.setup, self.target.event)
+        return self._grow(self.setup, self.target.time, self.target.event)
 
     @cached_property
     def _censorings(self) -> SurvivalForest | None:
-        censored = 1 - self.target.event
-        return self._grow(self._with_treatment, censored) if censored.any() else None
+        target = self.target
+        time, censored = target.time, 1 - target.event
+        if target.is_discrete:  # a row is not at risk of censoring at the time of its event
+            just_before = np.nextafter(target.grid[self._steps], -np.inf)
+            time = time.mask(target.event > 0, just_before)
+        return self._grow(self._with_treatment, time, censored) if censored.any() else None
 
     @cached_property
     def _with_treatment(self) -> Setup:
@@ -164,12 +228,12 @@ class Correction:
         x = Table(values, np.append(sample.x.n_levels, np.int32(0)))
         return replace(self.setup, sample=replace(sample, x=x))
 
-    def _grow(self, setup: Setup, event: pd.Series) -> SurvivalForest:
+    def _grow(self, setup: Setup, time: pd.Series, event: pd.Series) -> SurvivalForest:
         n_trees = min(setup.for_nuisance().options.num_trees, _MOST_NUISANCE_TREES)
         nuisance = setup.for_nuisance(
             num_trees=n_trees, min_node_size=15, honesty_prune_leaves=True, imbalance_penalty=0
         )
-        time, given = self.target.time, self.target.failure_times
+        given = self.target.failure_times
         grid = np.unique(time[event > 0]) if given is None else given
         # Nelson-Aalen curves never reach 0, so they can be divided by.
         return SurvivalForest(nuisance, time, event, grid, "Nelson-Aalen")._grown(auxiliary=True)

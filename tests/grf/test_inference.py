@@ -185,3 +185,55 @@ def test_a_forest_without_a_split_warns_once_whatever_its_nuisance_forests_did(n
 def test_auxiliary_forests_that_cannot_split_are_not_reported():
     forest = grow("causal_forest", DATA.assign(w=np.where(DATA["w"], 2, 0)), W_hat=1)
     grf.get_scores(forest, num_trees_for_weights=40)  # the variance of W is the same everywhere
+
+
+def trial(n, step=None, end=np.inf, censoring=(6, 3)):
+    """A trial's observed data, and the times that censoring hides. Times are rounded up."""
+    random = np.random.default_rng(0)
+    x, w = random.random((n, 1)), random.binomial(1, 0.5, n)
+    times = random.exponential([1.5 * np.exp(0.8 * w), np.take(censoring, w)])
+    event, lost = times if step is None else np.ceil(times / step) * step
+    lost = np.minimum(lost, end)
+    return (x, np.minimum(event, lost), w, event <= lost), event
+
+
+def error_from_censoring(observed, event, target, **options):
+    """The estimate less the arms' difference in the uncensored times, at a horizon of 2."""
+    options = {"horizon": 2, "W_hat": 0.5, "target": target} | options
+    forest, w = grf.causal_survival_forest(*observed, **QUICK, **options), observed[2]
+    outcome = np.minimum(event, 2) if target == "RMST" else event > 2
+    difference = outcome[w == 1].mean() - outcome[w == 0].mean()
+    return grf.average_treatment_effect(forest).estimate - difference
+
+
+@pytest.mark.parametrize("grid", [None, np.linspace(0, 2, 21), np.arange(0, 1.99, 0.1)])
+@pytest.mark.parametrize("target", ["RMST", "survival.probability"])
+@pytest.mark.parametrize("end", [2, 2.05])
+def test_rows_that_are_followed_to_the_horizon_count_as_alive_then(end, target, grid):
+    """Nobody is lost earlier, so nothing is hidden and only the centring's noise is left."""
+    data = trial(1000, end=end, censoring=(1e9, 1e9))
+    assert abs(error_from_censoring(*data, target, failure_times=grid)) < 0.01
+
+
+@pytest.mark.parametrize("target", ["RMST", "survival.probability"])
+def test_whole_years_of_follow_up_give_the_right_effect(target):
+    """Censoring adds noise of about 0.004; treating these times as continuous adds over 0.02."""
+    assert abs(error_from_censoring(*trial(10_000, step=1), target, min_node_size=500)) < 0.012
+
+
+@pytest.mark.parametrize("target", ["RMST", "survival.probability"])
+def test_a_horizon_past_the_end_of_follow_up_is_refused_unless_nobody_is_left(target):
+    observed, _ = trial(500, end=1.5)
+    with pytest.raises(ValueError, match=r"horizon=2.0 is past the end .* at most 1\.5"):
+        error_from_censoring(observed, None, target)
+    (x, _, w, _), event = trial(500)
+    event = event / event.max() * 1.9
+    assert abs(error_from_censoring((x, event, w, event > 0), event, target)) < 0.01
+
+
+@pytest.mark.parametrize("target", ["RMST", "survival.probability"])
+def test_a_horizon_past_the_end_of_one_arms_follow_up_gets_a_warning(target):
+    (x, _, w, _), event = trial(1000)
+    end = np.where(w, 1, 3)
+    with pytest.warns(UserWarning, match="uncensored falls to .* earlier horizon"):
+        error_from_censoring((x, np.minimum(event, end), w, event <= end), event, target)
