@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 _CHART_WIDTH = 5
 _LEGEND_HEIGHT = 0.3
+_ERROR_HEIGHT = 1.0
+_MARGINS = 0.65  # of a panel's height, what its axis and labels take
 _LIMITS = ["lower", "q25", "middle", "q75", "upper"]
 _LOOKS: dict[bool, dict[str, Any]] = {
     True: {"color": style.BLUE, "markerfacecolor": style.BLUE},
@@ -50,7 +53,8 @@ def plot_subsample(
 ) -> Plot:
     """Each variable's importance, with its quartiles and confidence limits.
 
-    The figure's `frames` hold "limits".
+    The figure's `frames` hold "limits". After `performance=True` the model's error has a panel
+    below the variables, and the frame "error".
 
     Args:
         obj: The result of `subsample`.
@@ -69,29 +73,54 @@ def plot_subsample(
     )
     table = limits.T.set_axis(_LIMITS, axis=1).rename_axis("variable")
     table = table.assign(importance=regions.vmp, signif=table["lower"] > 0)
+    is_error = (np.arange(len(table)) == len(table) - 1) & obj._has_error
     if xvar_names is not None:
-        names = list(table.index)
-        table = table.iloc[list(arguments.positions("xvar_names", xvar_names, names, "variables"))]
-    pmax = arguments.whole("pmax", pmax, 1)
-    shown = style.leading(table, table["importance"], pmax, sort=arguments.flag("sorted", sorted))
+        chosen = list(arguments.positions("xvar_names", xvar_names, list(table.index), "variables"))
+        table, is_error = table.iloc[chosen], is_error[chosen]
+    variables, error = table[~is_error], table[is_error]
+    pmax, sort = arguments.whole("pmax", pmax, 1), arguments.flag("sorted", sorted)
+    shown = style.leading(variables, variables["importance"], pmax, sort=sort)
 
-    figure, axes, rows = _chart(shown, "limits")
+    title = f"{100 * (1 - regions.alpha):g}% {method} limits"
+    title = style.plain(main or title + style.out_of(len(shown), len(variables)), 55)
+    scale = f" for {style.plain(regions.title, 30, 1)}" if obj.rf._family.n_errors > 1 else ""
+    if standardize and choose_outcome(obj.rf._family, m_target).family.name == "regr":
+        scale += ", standardized"
+    if shown.empty:
+        figure, axes, _ = _chart(error, "limits")
+        _draw_error(axes, error, scale, title)
+        return figure
+
+    rows = style.NamedRows(shown.index)
+    heights, frames = [rows.height + _LEGEND_HEIGHT], {"limits": shown}
+    if len(error):
+        heights, frames = [*heights, _ERROR_HEIGHT], frames | {"error": error}
+    figure = style.new_figure(rows.width + _CHART_WIDTH, sum(heights), frames)
+    ratios = [each - _MARGINS for each in heights]
+    axes, *below = figure.subplots(len(heights), squeeze=False, height_ratios=ratios)[:, 0]
     for signif, own in shown.reset_index(drop=True).groupby("signif"):
-        colour = _LOOKS[bool(signif)]["color"]
-        axes.hlines(own.index, own["lower"], own["upper"], color=colour, linewidth=1)
-        axes.hlines(own.index, own["q25"], own["q75"], color=colour, linewidth=7, alpha=0.4)
+        _draw_limits(axes, own, _LOOKS[bool(signif)]["color"])
     axes.axvline(0, color=style.INK, linewidth=0.8)
     _draw_dots(axes, shown["middle"], shown["signif"], "Lower limit above 0", "Not above 0")
-    title = f"{100 * (1 - regions.alpha):g}% {method} limits{style.out_of(len(shown), len(table))}"
-    label = "Prediction error" if list(shown.index) == ["err"] else "Importance"
-    if obj.rf._family.n_errors > 1:
-        label += f" for {style.plain(regions.title, 30, 1)}"
-    if standardize and choose_outcome(obj.rf._family, m_target).family.name == "regr":
-        label += ", standardized"
-    style.dress(axes, label, title=style.plain(main or title, 55), grid="x")
+    style.dress(axes, f"Importance{scale}", title=title, grid="x")
     rows.label(axes)
+    for each in below:
+        _draw_error(each, error, scale, "")
     style.legend(figure, loc="outside lower center", ncols=2)
     return figure
+
+
+def _draw_limits(axes: Axes, table: pd.DataFrame, colour: str) -> None:
+    axes.hlines(table.index, table["lower"], table["upper"], color=colour, linewidth=1)
+    axes.hlines(table.index, table["q25"], table["q75"], color=colour, linewidth=7, alpha=0.4)
+
+
+def _draw_error(axes: Axes, error: pd.DataFrame, scale: str, title: str) -> None:
+    """The model's error has an axis of its own: it is no importance, and 0 is no mark for it."""
+    _draw_limits(axes, error.reset_index(drop=True), style.INK)
+    axes.plot(error["middle"], range(len(error)), "D", markersize=5, color=style.INK)
+    style.dress(axes, f"Prediction error{scale}", title=title, grid="x")
+    style.NamedRows(["Model"] * len(error)).label(axes)
 
 
 def _limits(regions: Regions, normal: bool, jknife: bool) -> tuple[str, pd.DataFrame]:

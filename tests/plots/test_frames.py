@@ -175,6 +175,31 @@ def test_the_subsample_plot_draws_the_limits_that_are_asked_for():
         rf.plot_subsample(replicates, normal=False, jknife=True)
 
 
+def test_the_subsample_plot_keeps_the_models_error_apart_from_the_variables():
+    replicates = rf.subsample(grow("regr"), B=4, performance=True)
+    limits, figure = (
+        rf.extract_subsample(replicates, 0.01).ci_Z,
+        rf.plot_subsample(replicates, pmax=2),
+    )
+    top = replicates.vmp.drop("err").nlargest(2).index.tolist()
+    variables, error = figure.axes
+    assert [each.get_text() for each in variables.get_yticklabels()] == top
+    assert figure.frames["limits"].index.tolist() == top
+    assert_allclose(figure.frames["error"].iloc[0, :5].astype(float), limits["err"])
+    assert error.get_xlabel() == "Prediction error, standardized"
+    assert_allclose(error.lines[0].get_xdata(), limits.loc["50%", "err"])
+    (alone,) = rf.plot_subsample(rf.subsample(grow("regr"), B=4, performance_only=True)).axes
+    assert alone.get_xlabel() == error.get_xlabel()
+
+
+@pytest.mark.parametrize("performance", [False, True])
+def test_a_variable_named_err_is_not_taken_for_the_models_error(performance):
+    fit = rf.rfsrc("y ~ .", DATA[["y", "tied"]].assign(err=DATA["smooth"]), ntree=10, seed=1)
+    frames = rf.plot_subsample(rf.subsample(fit, B=4, performance=performance)).frames
+    assert sorted(frames["limits"].index) == ["err", "tied"]
+    assert ("error" in frames) == performance
+
+
 def test_the_depth_plot_puts_the_shallowest_first_and_marks_the_selected():
     depths = rf.max_subtree(grow("regr"), conservative=True)
     frame = rf.plot_minimal_depth(depths, nvar=4).frames["depth"]

@@ -38,6 +38,12 @@ class Subsample(Report):
     _replicates: Floats  # replicate x statistic x column of errors
     b: int | None
     seed: int
+    _performance: bool = True  # an older pickle lacks it, and its names alone must tell
+
+    @property
+    def _has_error(self) -> bool:
+        """Whether the last statistic is the model's error, rather than a variable named "err"."""
+        return self._performance and self._names[-1] == "err"
 
     @property
     def _n(self) -> int:

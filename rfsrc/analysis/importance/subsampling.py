@@ -93,7 +93,8 @@ def subsample(
     require_memory(2.0 * count * estimate.nbytes, f"{count:,} replicates", "Lower B.")
     task = partial(replicate, plan_replicates(forest, statistics, size, stratify, seed))
     replicates = np.array(run_tasks(runner, "Replicates", task, range(count)))
-    return Subsample(fit, statistics.names(forest.model), estimate, replicates, size, seed)
+    names = statistics.names(forest.model)
+    return Subsample(fit, names, estimate, replicates, size, seed, statistics.performance)
 
 
 def _require_resampled_error(fit: Fit) -> None:
