@@ -78,10 +78,10 @@ def _overlap(forest: Forest) -> Any:
 
 
 def _complete(covariates: pd.DataFrame) -> Mask:
-    absent = np.column_stack([missing(tidy(raw, str(label))) for label, raw in covariates.items()])
-    complete: Mask = ~absent.any(axis=1)
+    absent = [missing(tidy(raw, str(label))) for label, raw in covariates.items()]
+    complete: Mask = ~np.logical_or.reduce(absent)
     if not complete.all():
-        names = listing(covariates.columns[absent.any(axis=0)].tolist())
+        names = listing(covariates.columns[[bool(each.any()) for each in absent]].tolist())
         if not complete.any():
             raise ValueError(f"Every row of A has a missing value, in {names}.")
         warn(
