@@ -37,7 +37,7 @@ class Summary:
             for label, value in self.lines
         )
         appendix = f"<pre>{html.escape(self.appendix)}</pre>" if self.appendix else ""
-        return f"<table>{rows}</table>{appendix}"
+        return _without_math(f"<table>{rows}</table>{appendix}")
 
 
 class Report(ABC):
@@ -63,11 +63,17 @@ class Report(ABC):
         return "\n\n".join([self._summary().text(), *tables])
 
     def _repr_html_(self) -> str:
-        return self._summary().html() + "".join(
+        tables = "".join(
             f'<p style="white-space: pre-line">{html.escape(title)}</p>'
             + _shown(table).to_html(max_rows=_MOST_SHOWN, max_cols=_MOST_SHOWN)
             for title, table in self._tables()
         )
+        return self._summary().html() + _without_math(tables)
+
+
+def _without_math(markup: str) -> str:
+    """Notebooks would typeset a label such as $x^2$. MathJax 2 and 3 each skip one class."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
 def _shown(table: pd.Series | pd.DataFrame) -> pd.DataFrame:

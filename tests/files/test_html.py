@@ -8,7 +8,7 @@ from support import simulate
 
 import rfsrc as rf
 
-MARKUP = "<mark>&\"'"
+MARKUP = "<mark>&\"'$x^2$"
 FEW = {"ntree": 20, "seed": 1}
 
 
@@ -46,8 +46,21 @@ RESULTS = {
 @pytest.mark.parametrize("name", RESULTS)
 def test_markup_in_the_data_is_shown_and_not_obeyed(name):
     tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag = lambda tag, _: tags.append(tag)
-    parser.handle_data = texts.append
-    parser.feed(RESULTS[name]()._repr_html_())
+    result, open_classes = RESULTS[name](), []
+
+    def start(tag, attributes):
+        tags.append(tag)
+        open_classes.append(dict(attributes).get("class", ""))
+
+    def text(content):
+        texts.append(content)
+        # MathJax 2 and 3 each skip what lies within one class. A plain frame is pandas' to show.
+        if "$" in content and not isinstance(result, pd.DataFrame):
+            assert {"tex2jax_ignore", "mathjax_ignore"} <= set(" ".join(open_classes).split())
+
+    parser.handle_starttag, parser.handle_data = start, text
+    parser.handle_endtag = lambda _: open_classes.pop()
+    parser.feed(result._repr_html_())
     assert "mark" not in tags
     assert "<mark>&" in "".join(texts)
+    assert "$x^2$" in "".join(texts)
