@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
+from rfsrc.data.factor_warnings import FEW_LEVELS
 from rfsrc.data.labels import as_categorical
+from rfsrc.data.readers.column_warnings import note_known_text
 from rfsrc.data.variables import Variable
 
 
@@ -35,6 +37,8 @@ def decode(
     if labelled:
         frame = pd.concat([frame, pd.DataFrame(labelled)], axis=1).sort_index(axis=1)
     frame.index, frame.columns = index, pd.Index([variable.name for variable in variables])
+    # The fit has warned of these if need be, so a fit to this frame does not warn again.
+    note_known_text(frame, [each.name for each in variables if len(each.levels) > FEW_LEVELS])
     return frame
 
 

@@ -9,6 +9,7 @@ from rfsrc.array_types import Floats, Mask
 from rfsrc.data.columns import as_numbers, missing
 from rfsrc.data.evaluation import evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, columns_of, walk
+from rfsrc.data.factor_warnings import warn_if_categories_are_measured
 from rfsrc.data.formula import Term
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import as_tuple, known_levels, own_levels
@@ -37,6 +38,8 @@ def learn_matrix(
             continue
         if not survival and transform is None and (factor := table.categorical(name)) is not None:
             levels, matrix[:, at] = own_levels(factor)
+            if not factor.ordered and name not in table.known_text:
+                warn_if_categories_are_measured(name, levels, matrix[:, at])
             variables.append(Variable(name, "ordered" if factor.ordered else "factor", levels))
             continue
         column = evaluate(expression, table, name)

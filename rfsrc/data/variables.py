@@ -1,6 +1,5 @@
 """A variable of a model: how it is learnt from a training column, and read from a new one."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,13 +10,11 @@ from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing
 from rfsrc.data.expressions import Column, Expression
-from rfsrc.data.labels import Levels, find_levels, listing, match_levels, read_number
-from rfsrc.data.syntax import quote_name
+from rfsrc.data.factor_warnings import warn_if_text_is_measured
+from rfsrc.data.labels import Levels, find_levels, listing, match_levels
 from rfsrc.messages import warn
 
 BOOL_LEVELS = (False, True)
-_NEARLY_A_NUMBER = re.compile(r"[\s<>=~≤≥$€£]*[-+]?[.,]?\d[\d.,]*\s*(%\s*)?")
-_MOSTLY = 0.75
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ def learn(
     if has_labels(column):
         levels, positions = find_levels(column)
         if not (is_categorical(column) or is_known_text):
-            _warn_if_numbers(name, levels, positions)
+            warn_if_text_is_measured(name, levels, positions)
         ordered = getattr(column.dtype, "ordered", False)
         return Variable(name, "ordered" if ordered else "factor", levels, transform), positions
     variable = Variable(name, "numeric", (), transform)
@@ -67,23 +64,6 @@ def learn(
         timezone = dates.timezone_name(getattr(column.dtype, "tz", None))
         variable = replace(variable, dtype=dates.dtype_name(column), timezone=timezone)
     return variable, as_numbers(column)
-
-
-def _warn_if_numbers(name: str, levels: Levels, positions: Floats) -> None:
-    numeric = np.array([bool(_NEARLY_A_NUMBER.fullmatch(str(level))) for level in levels])
-    if not numeric.any() or numeric[positions[~np.isnan(positions)].astype(int)].mean() < _MOSTLY:
-        return
-    values = {level: read_number(level) for level in levels}
-    if offending := [level for level, value in values.items() if value is None]:
-        problem = f"is mostly numbers, but also holds {listing(offending, 3)}"
-    elif fractions := [level for level, value in values.items() if value and value % 1]:
-        problem = f"holds numbers as text, such as {fractions[0]!r}"
-    else:
-        return  # whole numbers kept as text are usually codes
-    warn(
-        f"{name!r} {problem}, so it is treated as a factor with {len(levels)} levels. Convert it "
-        f"to numbers, or write factor({quote_name(name)}) if a factor is what you mean."
-    )
 
 
 def drop_unused_levels(variable: Variable, positions: Floats) -> Variable:
