@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc import __version__
-from rfsrc.cli.csv_output import write_csv
+from rfsrc.cli.csv_output import require_csv_name, write_csv
 from rfsrc.cli.parser import READ_OPTIONS, Given
 from rfsrc.cli.predictions import prediction_table
 from rfsrc.data.readers import read_data
@@ -39,6 +39,8 @@ def fit(given: Given) -> None:
 
 def predict(given: Given) -> None:
     output = _take_output(given, inputs=[given["data"], given["model"]])
+    if output is not None:
+        require_csv_name(output)
     model = load(given.pop("model"))
     data = _take_data(given)
     # Row names may repeat, so the rows go by their positions until they are written.

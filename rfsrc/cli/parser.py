@@ -84,13 +84,14 @@ READ_OPTIONS: dict[str, Option] = {
     "decimal": _word("MARK", "'.' or ','"),
     "header_line": _count("the line with the names, from 1; 0 if there is none"),
     "skip_lines": _repeated("N", "a line to leave out", int),
-    "na_values": _repeated("TEXT", "a value that means missing"),
+    "na_values": _repeated("TEXT", "a value that means missing, in place of NA and the like"),
+    "extra_na_values": _repeated("TEXT", "a value that means missing, besides NA and the like"),
     "as_text": _repeated("COLUMN", "a column to keep as text"),
     "date_format": _word("FORMAT", "such as %%d/%%m/%%Y"),
     "no_value_labels": {
         "dest": "value_labels",
         "action": "store_false",
-        "help": "keep the codes of Stata and SPSS, rather than make factors",
+        "help": "keep the codes of Stata, SPSS and haven, rather than make factors",
     },
 }
 

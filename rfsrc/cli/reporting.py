@@ -15,8 +15,9 @@ from rfsrc.cli.parser import GROW_OPTIONS, UsageError, build_parser, flag_for
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141  # the last two as a shell gives them
 
 _VALUE = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?(?:e[-+]\d+)?|False"""
+_VALUES = rf"{_VALUE}|\[(?:(?:{_VALUE})(?:, )?)*\]"
 _ADVICE = re.compile(
-    rf"read_data\(\.\.\., (\w+)=({_VALUE})\)|\b({'|'.join(GROW_OPTIONS)})=(\"[\w.]+\"|\d+\b)"
+    rf"read_data\(\.\.\., (\w+)=({_VALUES})\)|\b({'|'.join(GROW_OPTIONS)})=(\"[\w.]+\"|\d+\b)"
 )
 
 
@@ -73,6 +74,11 @@ def _as_option(advice: re.Match[str]) -> str:
     name, value = advice[1] or advice[3], ast.literal_eval(advice[2] or advice[4])
     if value is False:
         return flag_for(f"no_{name}")
+    values = (value or [""]) if isinstance(value, list) else [value]
+    return " ".join(_with_value(name, each) for each in values)
+
+
+def _with_value(name: str, value: object) -> str:
     text = str(value) if str(value).isprintable() else repr(value)
     joint = "=" if text.startswith("-") else " "
     return f"{flag_for(name)}{joint}{shlex.quote(text)}"

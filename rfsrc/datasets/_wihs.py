@@ -11,8 +11,9 @@ import pandas as pd
 
 from rfsrc.cache import cache_folder
 from rfsrc.data.readers import r_frames
-from rfsrc.data.readers.formats import decompressed
+from rfsrc.data.readers.compression import decompressed
 from rfsrc.data.readers.options import Options
+from rfsrc.data.readers.size_limits import SizeLimit
 from rfsrc.drafts import replacing
 from rfsrc.messages import warn
 
@@ -25,7 +26,9 @@ MAX_DOWNLOAD_BYTES = 1 << 20  # The file has 5 kB.
 
 def load_wihs() -> pd.DataFrame:
     """The cohort, with plain NumPy columns and rows numbered from 0."""
-    table = r_frames.read(decompressed(_file_content()), Options(table="wihs"))
+    content = _file_content()
+    limit = SizeLimit(len(content))
+    table = r_frames.read(decompressed(content, limit), Options(table="wihs"), limit)
     return table.reset_index(drop=True)
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import rdata
 
 from rfsrc import datasets
 from rfsrc.datasets import _wihs
@@ -51,11 +50,9 @@ def server(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def published(tmp_path, monkeypatch):
+def published(monkeypatch):
     """The bytes of a made-up R data file, which the loader takes for the published one."""
-    path = tmp_path / "stand-in.rda"
-    rdata.write_rda(path, {"wihs": STAND_IN.astype({"status": "Int32"})})
-    content = path.read_bytes()
+    content = (Path(__file__).parents[1] / "files" / "samples" / "stand-in.rda").read_bytes()
     monkeypatch.setattr(_wihs, "SHA256", hashlib.sha256(content).hexdigest())
     return content
 

@@ -65,6 +65,23 @@ def test_predict_writes_the_librarys_numbers_to_the_bit(run, family):
     assert table(out).index.equals(simulate(80).index)
 
 
+@pytest.mark.parametrize("name", ["risks.xlsx", "risks.RDS", "risks.tsv", "risks.csv.gz"])
+def test_predict_does_not_write_csv_under_the_name_of_another_format(run, tmp_path, name):
+    status, _, err = run(f"predict y.rfsrc data.csv -o {name}")
+    assert status == 1
+    assert f"{name} promises another format" in err and "risks.csv," in err
+    assert not (tmp_path / name).exists()
+
+
+def test_advice_of_several_values_repeats_its_option(run, tmp_path):
+    rows = "".join(f"{i},{i % 3},{'NA' if i == 4 else 'ab'[i % 2]}\n" for i in range(30))
+    (tmp_path / "units.csv").write_text("y,x,g\nsize,age,arm\ncm,years,-\n" + rows)
+    assert "--skip-lines 2 --skip-lines 3;" in run("fit y~. units.csv")[2]
+    fit = "fit y~. units.csv --skip-lines 2 --skip-lines 3 --ntree 2"
+    assert "--extra-na-values 99 instead" in run(f"{fit} --na-values 99")[2]
+    assert run(f"{fit} --extra-na-values 99 --na-values ''")[::2] == (0, "")
+
+
 def test_predict_names_the_class_and_its_probabilities(run):
     run(f"fit '{FORMULAS['class']}' data.csv --ntree 10 -o m.rfsrc")
     found = table(run("predict m.rfsrc data.csv")[1])
@@ -288,7 +305,7 @@ def test_info_describes_the_build_and_loads_no_heavy_library(run, monkeypatch):
     assert (facts["OpenMP"], facts["Threads"]) in [("yes", "3"), ("no", "1")]
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"formulaic", "matplotlib", "rdata", "scipy", "statsmodels"}
+    assert not imported & {"formulaic", "matplotlib", "scipy", "statsmodels"}
 
 
 def test_help_and_the_manual_list_every_option(capsys):

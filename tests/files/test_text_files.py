@@ -45,6 +45,12 @@ SAVED_AS = {
     "title": "Doses, by town\n\n" + CLEAN,
     "padded title": "Doses,,,\n,,,\n" + CLEAN,
     "comments": "# Exported: today\n# By: a, b, c\n" + CLEAN,
+    "comments as wide as the table": "#Town,Dose,N,OK\n#STRING,NUMBER,NUMBER,BOOL\n#1,1,1,1\n"
+    + CLEAN,
+    "one such comment": "# By: a, b, c, d\n" + CLEAN,
+    "a wider comment": "#a,b,c,d,e,f\n" + CLEAN,
+    "many comments": "## a; b; c\n" * 300 + CLEAN,
+    "a comment with a quote": '# By: a, "b\n' + CLEAN,
     "code fence": f"```csv\n{CLEAN}```\n",
     "blank rows": CLEAN.replace("\n", "\n \n,,,\n"),
     "padding": CLEAN.replace(",", " , "),
@@ -52,6 +58,10 @@ SAVED_AS = {
     "separator after the data only": CLEAN.replace("e\n", "e,\n"),
     "capital bools": CLEAN.replace("true", "TRUE"),
     **{f"missing as {na!r}": CLEAN.replace("NA", na) for na in ("", ".", "n/a", "#DIV/0!", "None")},
+    **{
+        f"a registry's {na!r}": CLEAN.replace("NA", na)
+        for na in ("[Not Available]", "[Unknown]", "not reported", "'--", "Blank(s)")
+    },
 }
 
 
@@ -92,6 +102,13 @@ def test_a_long_file_keeps_every_bit_and_takes_its_types_from_all_rows(read):
         ("1,2\n3,4\n", "line 1.*header_line=0", {"header_line": 0}, [1, 3]),
         ("2019,2020\n3,4\n", "line 1.*header_line=1", {"header_line": 1}, [3]),
         ("a,b\nkg,cm\n1,2\n3,4\n", "'kg'.*skip_lines=2", {"skip_lines": 2}, [1, 3]),
+        (
+            "a,b\nage,size\nID:1,ID:2\n1,2\n3,4\n5,6\n",
+            r"lines 2 to 3.*skip_lines=\[2, 3\]",
+            {"skip_lines": [2, 3]},
+            [1, 3, 5],
+        ),
+        ("#x\n#y\na,b\nkg,cm\n1,2\n3,4\n", "'kg'.*skip_lines=4", {"skip_lines": 4}, [1, 3]),
         ("x,y\na,b\n1,2\n3,4\n", "'a'.*header_line=2", {"header_line": 2}, [1, 3]),
         ("a,b\n1,2\n3,4\n5\n", "line 4 has 1 fields", {"skip_lines": [4]}, [1, 3]),
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3 fields", {"skip_lines": [3]}, [1, 6]),
@@ -186,10 +203,43 @@ def test_one_column_with_decimal_commas_is_not_two(read):
 
 
 def test_na_values_add_codes_and_free_the_usual_labels(read):
-    found = read("land,n\nNA,-99.0\nDE,NA\n-99,3\n", na_values=-99)
-    assert_frame_equal(
-        found, pd.DataFrame({"land": ["NA", "DE", np.nan], "n": [np.nan, np.nan, 3]})
-    )
+    content = "land,n\nNA,-99.0\nDE,NA\n-99,3\n"
+    expected = pd.DataFrame({"land": ["NA", "DE", np.nan], "n": [np.nan, np.nan, 3]})
+    with pytest.warns(UserWarning, match="'NA' is read as a label in 'land'"):
+        assert_frame_equal(read(content, na_values=-99), expected)
+    assert_frame_equal(read(content, na_values=[], extra_na_values=-99), expected)
+
+
+def test_the_marker_that_a_warning_advises_changes_no_other_column(read):
+    content = "stage,bmi\nI,22.5\nNA,Unknown\nII,30.5\nI,21.5\nII,28.5\n"
+    with pytest.warns(UserWarning, match="extra_na_values='Unknown'"):
+        read(content)
+    found = read(content, extra_na_values="Unknown")
+    assert found.isna().to_numpy().tolist() == [[row == 1] * 2 for row in range(5)]
+    assert found["bmi"].dtype == float
+
+
+def test_none_among_counts_is_missing_with_a_warning(read):
+    content = "time,nodes\n5,1\n6,None\n7,2\n"
+    with pytest.warns(UserWarning, match="'nodes' has 'None' in line 3.*means 0"):
+        np.testing.assert_array_equal(read(content)["nodes"], [1, np.nan, 2])
+    np.testing.assert_array_equal(read(content, extra_na_values="None")["nodes"], [1, np.nan, 2])
+
+
+@pytest.mark.parametrize(
+    ("content", "names", "n_rows"),
+    [
+        ("#id,age\nA,1\nB,2\nC,3\n", ["#id", "age"], 3),
+        ("# of visits,age\n1,NA\n2,2\n3,3\n", ["# of visits", "age"], 3),
+        ("## note\n#id,age\nA,1\nB,2\nC,3\n", ["#id", "age"], 3),
+        ("#id,arm\nA,x\nB,y\nC,z\n", ["#id", "arm"], 3),
+        ("#id,age\n#a,1\n#b,2\nc,3\nd,4\n", ["#id", "age"], 4),
+        ("#Id\tSex\n#STRING\tSTRING\n#1\t1\nID\tSEX\nA\tf\nB\tm\n", ["ID", "SEX"], 2),
+    ],
+)
+def test_a_line_with_a_hash_is_the_header_only_if_no_names_follow(read, content, names, n_rows):
+    found = read(content)
+    assert (list(found), len(found)) == (names, n_rows)
 
 
 def test_an_unnamed_first_column_or_the_one_chosen_names_the_rows(read):

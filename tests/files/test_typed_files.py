@@ -201,6 +201,47 @@ def test_a_partly_labelled_column_keeps_its_codes_with_a_warning(survey):
     assert rf.read_data(survey, value_labels=False)["pain"].tolist()[:2] == [2, 1]
 
 
+@pytest.mark.parametrize(
+    ("name", "display", "hour"),
+    [
+        ("a.sav", "DTIME11", 3600),
+        ("a.sav", "TIME8", 3600),
+        ("a.xpt", "TIME8.", 3600),
+        ("a.dta", "%tcHH:MM", 3600_000),
+    ],
+)
+def test_durations_do_not_wrap_at_a_day(tmp_path, name, display, hour):
+    hours = np.array([1, 25, 49.5, -2, np.nan])
+    path = write_with_format(tmp_path / name, hours * hour, display)
+    expected = pd.DataFrame({"x": pd.to_timedelta(hours, unit="h").as_unit("us")})
+    assert_frame_equal(rf.read_data(path), expected)
+
+
+def write_with_format(path, values, display):
+    write = getattr(pyreadstat, "write_" + path.suffix[1:].replace("xpt", "xport"))
+    write(pd.DataFrame({"x": values}), str(path), variable_format={"x": display})
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "display", "origin", "unit"),
+    [
+        ("a.sav", "DATETIME20", "1582-10-14", "s"),
+        ("a.sav", "ADATE10", "1582-10-14", "s"),
+        ("a.xpt", "DATE9.", "1960-01-01", "D"),
+        ("a.xpt", "DATETIME20.", "1960-01-01", "s"),
+        ("a.dta", "%td", "1960-01-01", "D"),
+        ("a.dta", "%tc", "1960-01-01", "ms"),
+    ],
+)
+def test_an_impossible_date_is_missing_with_a_warning(tmp_path, name, display, origin, unit):
+    count = (np.datetime64("2024-02-29") - np.datetime64(origin)) / np.timedelta64(1, unit)
+    path = write_with_format(tmp_path / name, [count, 6.3e15, np.nan, -1e30], display)
+    with pytest.warns(UserWarning, match="'x' has an impossible date in row 2.*1 more"):
+        found = rf.read_data(path)
+    assert_frame_equal(found, pd.DataFrame({"x": days("2024-02-29", "NaT", "NaT", "NaT")}))
+
+
 def test_a_sas_transport_file_is_read(tmp_path):
     pyreadstat.write_xport(DOSES, str(tmp_path / "a.xpt"))
     assert_frame_equal(rf.read_data(tmp_path / "a.xpt"), DOSES)

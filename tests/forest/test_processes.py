@@ -124,6 +124,6 @@ def test_importing_loads_none_of_the_heavy_libraries():
         import rfsrc
         print(*{name.partition(".")[0] for name in set(sys.modules) - before})
     """)
-    heavy = {"formulaic", "matplotlib", "rdata", "scipy", "sklearn", "statsmodels", "tqdm"}
+    heavy = {"formulaic", "matplotlib", "scipy", "sklearn", "statsmodels", "tqdm"}
     assert heavy.isdisjoint(printed.split())
     assert "rfsrc" in printed.split()

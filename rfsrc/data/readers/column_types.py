@@ -53,7 +53,7 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
     for mark in marks:
         if (numbers := number_parsing.read_numbers(values, mark)) is None:
             continue
-        kept = ~np.isin(numbers, options.missing_numbers) if options.na_values else np.True_
+        kept = ~np.isin(numbers, options.missing_numbers) if options.markers else np.True_
         if not (present.all() and kept.all()):
             if not number_parsing.fits_a_float(numbers):
                 continue

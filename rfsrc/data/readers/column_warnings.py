@@ -1,13 +1,16 @@
-"""Warn of a column that stays text although its author probably meant something else."""
+"""Warn of a column that is probably not read as its author meant."""
 
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
+import numpy as np
 import pandas as pd
 
+from rfsrc.data.labels import listing
 from rfsrc.data.readers import number_parsing
 from rfsrc.data.readers.date_parsing import looks_like_date, read_dates
+from rfsrc.data.readers.missing_markers import MISSING_TEXT
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 
@@ -30,6 +33,38 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
             )
             return True
     return False
+
+
+def warn_if_none_among_counts(
+    name: str, numbers: number_parsing.Numbers, cells: list[str], lines: list[int], options: Options
+) -> None:
+    """Python writes None for a missing value, but people write it for 0."""
+    absent = np.isnan(numbers)
+    present = numbers[~absent]
+    if not absent.any() or (present < 0).any() or (present != np.floor(present)).any():
+        return
+    for row in np.flatnonzero(absent).tolist():
+        if cells[row].lower() == "none" and cells[row] not in options.markers:
+            warn(
+                f"{name!r} has {cells[row]!r} in line {lines[row]} among counts, which is read as "
+                "missing. If it means 0, write 0 in the file; if it means missing, say so with "
+                f"{advice('extra_na_values', cells[row])}."
+            )
+            return
+
+
+def warn_if_markers_are_labels(texts: Mapping[str, pd.Series], options: Options) -> None:
+    """`na_values` replaces the usual markers in all text, which is seldom what was wanted."""
+    if not (own := sorted(set(options.na_values or ()) - {""})):
+        return
+    found = {name: MISSING_TEXT.intersection(column) for name, column in texts.items()}
+    if names := [name for name, markers in found.items() if markers]:
+        warn(
+            f"{listing(sorted(set().union(*found.values())))} is read as a label in "
+            f"{listing(names, 20)}, as na_values replaces the usual markers of a missing value. To "
+            f"add to them, use {advice('extra_na_values', own[0] if len(own) == 1 else own)} "
+            f"instead; to keep such labels, use that with {advice('na_values', [])}."
+        )
 
 
 def note_known_text(frame: pd.DataFrame, names: Collection[str]) -> None:
@@ -55,7 +90,7 @@ def _among_numbers(name: str, counts: Counter[str], options: Options) -> tuple[s
     if (odd := next((cell for cell in counts if cell not in numbers), None)) is None:
         return None
     if _is_most(numbers, counts):
-        remedy = advice("na_values", odd[:60])
+        remedy = advice("extra_na_values", odd[:60])
         return odd, f" among numbers, so it is read as text. For a missing value use {remedy}"
     nearly = [cell for cell in counts if number_parsing.NUMBER_LIKE.fullmatch(cell)]
     measured = len(nearly) > _FEW_LABELS or any("." in cell or "," in cell for cell in nearly)

@@ -1,6 +1,7 @@
 """Split CSV and its relatives into rows of cells."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,13 +11,14 @@ import pandas as pd
 
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.sheet_to_frame import as_typed_frame
+from rfsrc.data.readers.size_limits import SizeLimit
 from rfsrc.data.readers.table_layout import HEAD_ROWS, Row, arrange
 from rfsrc.data.readers.text_encoding import decode
 
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also occur in numbers and names
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
+def read(content: bytes, options: Options, _: SizeLimit) -> pd.DataFrame:
     lines = decode(content, options.encoding).rstrip("\x1a").split("\n")
     if re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*(<|$)|[\[{]\s*([{\"]|$))", lines[0]):
         raise ValueError("it holds HTML, XML or JSON, and not a table. Save it as CSV.")
@@ -25,9 +27,22 @@ def read(content: bytes, options: Options) -> pd.DataFrame:
         is_fence = line.startswith("```") and line[3:].strip() in ("", "csv", "tsv", "text")
         if is_fence or (declared and at == 0) or at + 1 in (options.skip_lines or ()):
             lines[at] = ""
+    if not options.header_line:
+        _drop_comments_with_open_quotes(lines)
     sep = options.sep or (declared[1] if declared else _find_separator(lines, options))
     sheet = arrange(_rows(lines, sep), options)
     return as_typed_frame(sheet, options, point_is_usual=sep in ", ")
+
+
+def _is_comment_or_empty(line: str) -> bool:
+    return line.startswith("#") or not line.strip()
+
+
+def _drop_comments_with_open_quotes(lines: list[str]) -> None:
+    """They would swallow the header. Other lines with # are told from a header once in cells."""
+    for at, line in enumerate(itertools.takewhile(_is_comment_or_empty, lines)):
+        if line.startswith(("# ", "##")) and line.count('"') % 2:
+            lines[at] = ""
 
 
 def _reader(lines: Sequence[str], sep: str, strict: bool = False) -> Any:
@@ -53,6 +68,9 @@ def _rows(lines: list[str], sep: str) -> Iterator[Row]:
 def _find_separator(lines: list[str], options: Options) -> str:
     """The one that cuts the most lines into equally many fields."""
     start = max((options.header_line or 1) - 1, 0)
+    if not options.header_line:  # of the comments, only the last can be the header
+        n_comments = sum(1 for _ in itertools.takewhile(_is_comment_or_empty, lines))
+        start = max(n_comments - 1, 0) if n_comments < len(lines) else 0
     head = [line for line in lines[start : start + HEAD_ROWS] if line.strip()]
     one_column = all(re.fullmatch(r"-?\d+(,\d+)?|NA", line) for line in head[1:])
     if not head or (one_column and not re.search(f"[{_SEPARATORS} ]", head[0])):

@@ -1,7 +1,5 @@
 """Tell what kind of file a path holds, and hand it to its reader."""
 
-import importlib
-import io
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -11,13 +9,15 @@ from pathlib import Path
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.data.readers import delimited, excel, r_frames, stata_spss_sas
-from rfsrc.data.readers.library_errors import damaged, optional_library
+from rfsrc.data.readers import delimited, excel, parquet, r_frames, stata_spss_sas
+from rfsrc.data.readers.compression import decompressed
 from rfsrc.data.readers.options import Options
+from rfsrc.data.readers.r_serialization import SIGNATURE
+from rfsrc.data.readers.size_limits import SizeLimit, size_text
 
-_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
-_OF_CELLS = ("decimal", "header_line", "skip_lines", "na_values", "as_text", "date_format")
-_OF_SAS = ("encoding", "na_values")
+_OF_MARKERS = ("na_values", "extra_na_values")
+_OF_CELLS = ("decimal", "header_line", "skip_lines", "as_text", "date_format", *_OF_MARKERS)
+_OF_SAS = ("encoding", *_OF_MARKERS)
 _OF_CODES = (*_OF_SAS, "value_labels")
 
 
@@ -27,26 +27,12 @@ class _Format:
     signature: bytes  # a pattern for the first bytes
     suffixes: tuple[str, ...]
     options: tuple[str, ...]
-    read: Callable[[bytes, Options], pd.DataFrame]
-
-
-def _read_parquet(content: bytes, _: Options) -> pd.DataFrame:
-    optional_library("pyarrow", "Parquet")
-    try:
-        return pd.read_parquet(io.BytesIO(content), engine="pyarrow")
-    except Exception as error:
-        raise damaged("Parquet", error) from error
+    read: Callable[[bytes, Options, SizeLimit], pd.DataFrame]
 
 
 _TEXT = _Format("text", b"", (), ("encoding", "sep", *_OF_CELLS), delimited.read)
 _FORMATS = (
-    _Format(
-        "R",
-        rb"RD[ABX][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n",
-        (".rds", ".rda", ".rdata"),
-        ("table", "encoding"),
-        r_frames.read,
-    ),
+    _Format("R", SIGNATURE, (".rds", ".rda", ".rdata"), ("table", *_OF_CODES), r_frames.read),
     # Not .xls: many programs give that name to tab-separated text.
     _Format(
         "Excel",
@@ -59,7 +45,7 @@ _FORMATS = (
     _Format("SPSS", rb"\$FL[23]@", (".sav", ".zsav"), _OF_CODES, stata_spss_sas.read_spss),
     _Format("SAS", rb"\0{12}\xc2\xea\x81\x60", (".sas7bdat",), _OF_SAS, stata_spss_sas.read_sas),
     _Format("SAS transport", rb"HEADER RECORD\*{7}", (".xpt",), _OF_SAS, stata_spss_sas.read_xport),
-    _Format("Parquet", rb"PAR1\x15", (".parquet",), (), _read_parquet),
+    _Format("Parquet", rb"PAR1\x15", (".parquet",), (), parquet.read),
 )
 
 
@@ -78,6 +64,7 @@ def read_data(
     as_text: str | Iterable[str] | None = None,
     date_format: str | None = None,
     value_labels: bool | None = None,
+    extra_na_values: str | float | Iterable[str | float] | None = None,
 ) -> pd.DataFrame:
     """Read a data file: delimited text, R, Excel, Stata, SPSS, SAS or Parquet, compressed or not.
 
@@ -93,14 +80,17 @@ def read_data(
         decimal: "." or ",". The other then separates thousands.
         header_line: The line that names the columns, from 1 as in an editor; 0 if none does.
         skip_lines: Lines to leave out, numbered likewise.
-        na_values: More values that mean missing, such as -99. In a column of text they replace the
-            usual ones, so that [] keeps "NA" as a label.
+        na_values: Values that mean missing. In a column of text they replace the usual ones, so
+            that [] keeps "NA" as a label.
         as_text: Columns to keep as text, whatever they look like.
         date_format: How dates are written, in the codes of `strptime`: "%d/%m/%Y".
-        value_labels: False keeps the codes of Stata and SPSS, which otherwise become factors.
+        value_labels: False keeps the codes of Stata, SPSS and haven, which otherwise become
+            factors.
+        extra_na_values: Values that mean missing besides the usual ones, such as -99 or "Unknown".
 
     Raises:
-        ValueError: If the file is damaged or ambiguous, or an option does not apply to its kind.
+        ValueError: If the file is damaged, ambiguous or beyond the limit on unpacked size, or an
+            option does not apply to its kind.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's path; got {type(path).__name__}.")
@@ -115,31 +105,26 @@ def read_data(
         as_text=as_text,
         date_format=date_format,
         value_labels=value_labels,
+        extra_na_values=extra_na_values,
     )
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's refuses Excel's "~$name")
     try:
-        content = decompressed(file.read_bytes())
+        content = file.read_bytes()
+        limit = SizeLimit(len(content))
+        content = decompressed(content, limit)
         if not content:
             raise ValueError("it is empty.")
         kind = _format_of(file, content)
         options.require_only(kind.options, kind.name)
-        frame = kind.read(content, options)
+        frame = kind.read(content, options, limit)
         return frame if row_names is None else _indexed_by(frame, row_names)
     except ValueError as error:
         raise ValueError(f"Cannot read {file}: {error}") from error.__cause__
-
-
-def decompressed(content: bytes) -> bytes:
-    for name, signature in _COMPRESSIONS.items():
-        if re.match(signature, content):
-            module = importlib.import_module(name)
-            try:
-                return bytes(module.decompress(content))
-            except MemoryError:
-                raise
-            except Exception as error:
-                raise damaged(name, error) from error
-    return content
+    except MemoryError as error:
+        reason = f" {error}" if str(error) else ""
+    # Outside the handler, whose traceback would keep all that was read in memory.
+    size = size_text(file.stat().st_size)
+    raise MemoryError(f"Cannot read {file}, of {size}: it needs more memory than there is.{reason}")
 
 
 def _format_of(file: Path, content: bytes) -> _Format:

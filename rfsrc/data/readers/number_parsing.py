@@ -1,4 +1,4 @@
-"""The ways in which people write numbers and missing values."""
+"""The ways in which people write numbers."""
 
 import re
 import unicodedata
@@ -10,17 +10,6 @@ from numpy.typing import NDArray
 from rfsrc.array_types import Floats
 
 Numbers = Floats | NDArray[np.int64]
-
-_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
-MISSING_TEXT = frozenset(
-    ("", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "\\N", *_SPREADSHEET_ERRORS)
-)
-# Among numbers these can mean nothing else, but among labels "None" and "-" can.
-MISSING_NUMBER = frozenset(
-    case(spelling)
-    for spelling in (*MISSING_TEXT, "None", "missing", "n.a.", "NaT", "--", *".-?\u2013\u2014")
-    for case in (str, str.lower, str.upper, str.title)
-)
 
 # A number, perhaps with a bound, a currency, an accountant's sign or a unit.
 NUMBER_LIKE = re.compile(

@@ -6,7 +6,7 @@ from typing import Any
 
 from rfsrc import arguments
 from rfsrc.data.labels import listing, read_number
-from rfsrc.data.readers.number_parsing import MISSING_NUMBER, MISSING_TEXT
+from rfsrc.data.readers.missing_markers import MISSING_NUMBER, MISSING_TEXT
 from rfsrc.lazy import cached_property
 from rfsrc.messages import suggest
 
@@ -25,6 +25,7 @@ class Options:
     as_text: Any = None
     date_format: str | None = None
     value_labels: bool | None = None
+    extra_na_values: Any = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -39,6 +40,8 @@ class Options:
             self.skip_lines = {arguments.whole("skip_lines", n, 1) for n in _many(self.skip_lines)}
         if self.na_values is not None:
             self.na_values = {str(each).strip() for each in _many(self.na_values)}
+        if self.extra_na_values is not None:
+            self.extra_na_values = {str(each).strip() for each in _many(self.extra_na_values)}
         if self.as_text is not None:
             self.as_text = [str(each) for each in _many(self.as_text)]
         if self.date_format is not None and "%" not in str(self.date_format):
@@ -47,17 +50,22 @@ class Options:
             self.value_labels = arguments.flag("value_labels", self.value_labels)
 
     @cached_property
+    def markers(self) -> frozenset[str]:
+        """All that the user says means missing."""
+        return frozenset((*(self.na_values or ()), *(self.extra_na_values or ())))
+
+    @cached_property
     def missing_among_numbers(self) -> frozenset[str]:
-        return MISSING_NUMBER.union(self.na_values or ())
+        return MISSING_NUMBER | self.markers
 
     @cached_property
     def missing_among_labels(self) -> frozenset[str]:
-        return MISSING_TEXT if self.na_values is None else frozenset({"", *self.na_values})
+        return self.markers | (MISSING_TEXT if self.na_values is None else {""})
 
     @cached_property
     def missing_numbers(self) -> list[float]:
-        """The numbers among `na_values`, which match however they are written."""
-        numbers = map(read_number, self.na_values or ())
+        """The numbers among the markers, which match however they are written."""
+        numbers = map(read_number, self.markers)
         return [each for each in numbers if each is not None and not isinstance(each, bool)]
 
     def require_only(self, allowed: Sequence[str], kind: str) -> None:

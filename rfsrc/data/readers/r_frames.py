@@ -1,158 +1,154 @@
-"""Read the data frames of R's .rds and .rda files.
+"""Find the data frame among the objects of an .rds or .rda file, and make a pandas frame of it."""
 
-rdata parses them. Its own conversion would lose dates, and stumble on the file's other objects.
-"""
-
-import re
+import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc.data import dates
-from rfsrc.data.readers.library_errors import damaged
-from rfsrc.data.readers.options import Options, advice
+from rfsrc.data.readers.options import Options
+from rfsrc.data.readers.r_columns import COLUMN_TYPES, as_column
+from rfsrc.data.readers.r_objects import NA_INTEGER, RObject
+from rfsrc.data.readers.r_serialization import is_workspace, parse
+from rfsrc.data.readers.size_limits import SizeLimit
+from rfsrc.messages import warn
 
-_LATIN1, _UTF8, _ASCII = 1 << 2, 1 << 3, 1 << 6  # how R marks a string
-_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_BYTES_A_COLUMN = 1000  # a matrix with no rows can claim any number of them
 
 
-def read(content: bytes, options: Options) -> pd.DataFrame:
-    from rdata.parser import parse_data
-
-    is_workspace = re.match(rb"RD[ABX]", content) is not None
+def read(content: bytes, options: Options, limit: SizeLimit) -> pd.DataFrame:
+    top = parse(content, limit, options.encoding)
     try:
-        parsed = parse_data(content, extension=".rda" if is_workspace else ".rds")
-    except Exception as error:
-        raise damaged("R", error) from error
-    native = parsed.extra.encoding or ""
-    reader = _Reader(options.encoding or (native if _is_code_page(native) else "utf-8"))
-    top = parsed.object
-    if not is_workspace and reader.is_frame(top):
-        options.require_only(["encoding"], "single-table R")
-        return reader.frame(top)
-    objects = dict(_pairs(top)) if is_workspace else reader.elements(top)
-    names = [name for name, each in objects.items() if reader.is_frame(each)]
-    return reader.frame(objects[options.choose_table(names, names, "data frame")])
+        table = _choose(top, options, in_workspace=is_workspace(content))
+        limit.require(_size(table), "its table")
+        return as_frame(table, options)
+    except (AttributeError, LookupError, OverflowError, RecursionError, TypeError) as error:
+        raise ValueError(f"it is damaged: its table is not as R makes one ({error}).") from error
 
 
-def _is_code_page(name: str) -> bool:
-    """In the C locale R declares ASCII, and passes the bytes of UTF-8 through."""
-    return re.match("CP|ISO|GB|EUC|latin", name, re.IGNORECASE) is not None
+def _choose(top: RObject, options: Options, *, in_workspace: bool) -> RObject:
+    """Data frames come first. Lists are looked at if they are asked for, or are all there is."""
+    members = {} if _is_frame(top) else top.members()
+    tables = {name: each for name, each in members.items() if _is_frame(each)}
+    if not in_workspace and (
+        _is_frame(top) or (len(tables) != 1 and options.table is None and _is_list_of_columns(top))
+    ):
+        if options.table is not None:
+            raise ValueError("table does not apply to single-table R files.")
+        return top
+    if not tables or (isinstance(options.table, str) and options.table not in tables):
+        for name, each in members.items():
+            if _is_list_of_columns(each):
+                tables[name] = each
+            elif each.type == "list" and not each.strings("class"):
+                tables |= {f"{name}${key}": x for key, x in each.members().items() if _is_frame(x)}
+    return tables[options.choose_table(list(tables), list(tables), "data frame")]
 
 
-def _resolved(node: Any) -> Any:
-    return node.referenced_object or node
+def _is_frame(found: RObject) -> bool:
+    return found.type == "list" and found.inherits("data.frame")
 
 
-def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
-    """The named items of a pairlist."""
-    while node is not None and node.info.type.name == "LIST":
-        yield _resolved(node.tag).value.value.decode(errors="replace"), _resolved(node.value[0])
-        node = node.value[1]
+def _is_list_of_columns(found: RObject) -> bool:
+    """Whether a plain list holds named vectors, matrices and frames with the same rows."""
+    if found.type != "list" or found.strings("class") or len(found.members()) < found.length:
+        return False
+    vectors = [each for each in found.value if not _is_frame(each)]
+    if not vectors or any(each.type not in COLUMN_TYPES for each in vectors):
+        return False  # frames alone may as well be training and test rows
+    heights = {_shape(each)[0] for each in found.value}
+    return len(heights) == 1 and min(heights) > 1
 
 
-def _attributes(node: Any) -> dict[str, Any]:
-    return dict(_pairs(node.attributes))
+def _shape(found: RObject) -> tuple[int, int]:
+    """The rows and columns of a frame, matrix or vector."""
+    if _is_frame(found) and (names := found.attributes.get("row.names")) is not None:
+        return abs(int(names.value[1])) if _is_automatic(names) else names.length, found.length
+    if _is_frame(found) or found.inherits("POSIXlt"):
+        return max((each.length for each in found.value), default=0), 1
+    if "dim" not in found.attributes:
+        return found.length, 1
+    height, *others = map(int, found.attributes["dim"].value)
+    if min([height, *others]) < 0 or height * math.prod(others) != found.length:
+        raise ValueError("it is damaged: a matrix does not have the size that it states.")
+    return height, math.prod(others)
 
 
-class _Reader:
-    def __init__(self, encoding: str) -> None:
-        self._encoding = encoding
+def _is_automatic(row_names: RObject) -> bool:
+    """R's short form of 1:n is c(NA, -n)."""
+    return (
+        row_names.type == "integer" and row_names.length == 2 and row_names.value[0] == NA_INTEGER
+    )
 
-    def is_frame(self, node: Any) -> bool:
-        return "data.frame" in self._attribute(node, "class")
 
-    def elements(self, node: Any) -> dict[str, Any]:
-        is_list = node.info.type.name == "VEC"
-        return (
-            dict(zip(self._attribute(node, "names"), node.value, strict=False)) if is_list else {}
-        )
+def _size(found: RObject) -> int:
+    if found.type == "list":
+        return sum(map(_size, found.value))
+    return 8 * found.length + _BYTES_A_COLUMN * _shape(found)[1]
 
-    def frame(self, node: Any) -> pd.DataFrame:
-        named = zip(self._attribute(node, "names"), node.value, strict=True)
-        columns = [each for name, column in named for each in self._columns(name, column)]
-        index = self._row_names(_attributes(node)["row.names"])
-        frame = pd.DataFrame(
-            {at: values for at, (_, values) in enumerate(columns)}, index=pd.RangeIndex(len(index))
-        )
-        return frame.set_axis([name for name, _ in columns], axis=1).set_axis(index)
 
-    def _row_names(self, node: Any) -> pd.Index:
-        if node.info.type.name == "STR":
-            return pd.Index([str(name) for name in self._strings(node)])
-        if np.ma.is_masked(node.value):  # R's short form of 1:n is c(NA, -n)
-            return pd.RangeIndex(abs(int(node.value[1])))
-        numbers: pd.Index = pd.Index(np.asarray(node.value, dtype=np.int64))
-        return numbers
+def as_frame(table: RObject, options: Options) -> pd.DataFrame:
+    """A data frame, or a list of columns, with its row names as the index."""
+    columns = list(_members("", table, options))
+    height = _shape(table if _is_frame(table) else table.value[0])[0]
+    for name, column in columns:
+        if len(column) != height:
+            raise ValueError(f"the column {name!r} has {len(column)} values for {height} rows.")
+    frame = pd.DataFrame(dict(enumerate(each for _, each in columns)), pd.RangeIndex(height))
+    frame = frame.set_axis([name for name, _ in columns], axis=1)
+    labels = _row_names(table) if _is_frame(table) else _shared_row_names(table)
+    return frame if labels is None else frame.set_axis(labels)
 
-    def _columns(self, name: str, node: Any) -> Iterator[tuple[str, Any]]:
-        """A matrix, such as a Surv object or what scale() returns, gives each of its columns."""
-        values, attributes = self._vector(name, node), _attributes(node)
-        if "dim" not in attributes or len(shape := attributes["dim"].value) == 1:
-            yield name, values
-            return
-        height, width = int(shape[0]), int(np.prod(shape[1:]))
-        labels = self._strings(attributes["dimnames"].value[1]) if "dimnames" in attributes else []
-        for at in range(width):
-            label = labels[at] if len(labels) == width else at + 1
-            part = pd.Series(values).array[at * height : (at + 1) * height]
-            yield name if width == 1 else f"{name}.{label}", part
 
-    def _vector(self, name: str, node: Any) -> Any:
-        kind, classes = node.info.type.name, self._attribute(node, "class")
-        if kind == "STR":
-            return pd.Series([np.nan if each is None else each for each in self._strings(node)])
-        if kind not in ("LGL", "INT", "REAL"):
-            held = "list or a POSIXlt" if kind == "VEC" else "complex or raw vector"
-            raise ValueError(f"the column {name!r} is a {held}. Convert or drop it in R.")
-        values, absent = np.ma.getdata(node.value), np.ma.getmaskarray(node.value)
-        if "factor" in classes:
-            return self._factor(node, np.where(absent, 0, values), "ordered" in classes)
-        if kind == "LGL":
-            return pd.arrays.BooleanArray(values.astype(bool), absent) if absent.any() else values
-        if "integer64" in classes:  # bit64 keeps its integers in the bits of doubles
-            values = values.astype(np.float64).view(np.int64)
-            absent = values == np.iinfo(np.int64).min
-            return pd.arrays.IntegerArray(values, absent) if absent.any() else values
-        # R's NA is a signalling NaN, which would make NumPy warn in any sum.
-        numbers = np.where(absent | np.isnan(values), np.nan, values)
-        if {"Date", "POSIXct", "difftime"}.intersection(classes):
-            return self._times(node, numbers, classes)
-        return values.astype(np.int64) if kind == "INT" and not absent.any() else numbers
+def _members(prefix: str, table: RObject, options: Options) -> Iterator[tuple[str, pd.Series]]:
+    labels = table.strings("names") or [f"V{at + 1}" for at in range(table.length)]
+    for label, each in zip(labels, table.value, strict=True):
+        yield from _columns(prefix + ("NA" if label is None else label), each, options)
 
-    def _factor(self, node: Any, codes: Any, ordered: bool) -> pd.Categorical:
-        """The level that addNA() makes is called "NA"."""
-        levels = ["NA" if each is None else each for each in self._attribute(node, "levels")]
-        return pd.Categorical.from_codes(codes - 1, pd.Index(levels), ordered=ordered)
 
-    def _times(self, node: Any, numbers: Any, classes: list[Any]) -> pd.Series:
-        unit = "days" if "Date" in classes else next(iter(self._attribute(node, "units")), "secs")
-        known = np.isfinite(numbers)
-        ticks = np.round(np.where(known, numbers, 0) * _SECONDS[unit] * 1e6).astype(np.int64)
-        dtype = "timedelta64[us]" if "difftime" in classes else "datetime64[us]"
-        column = pd.Series(ticks.view(dtype)).where(known)
-        if "POSIXct" not in classes:
-            return column
-        zone = dates.timezone_name(next(iter(self._attribute(node, "tzone")), "UTC"))
-        return column.dt.tz_localize("UTC").dt.tz_convert(zone)
+def _columns(name: str, found: RObject, options: Options) -> Iterator[tuple[str, pd.Series]]:
+    """A matrix, such as a Surv object, or a frame within a frame gives each of its columns."""
+    if _is_frame(found):
+        yield from _members(f"{name}.", found, options)
+        return
+    values, (height, width) = as_column(name, found, options), _shape(found)
+    if width == 1:
+        yield name, values
+        return
+    labels = _dimension_names(found, 1)
+    for at in range(width):
+        part = values.iloc[at * height : (at + 1) * height].reset_index(drop=True)
+        yield f"{name}.{labels[at] if len(labels) == width else at + 1}", part
 
-    def _attribute(self, node: Any, name: str) -> list[Any]:
-        return self._strings(_attributes(node).get(name))
 
-    def _strings(self, node: Any) -> list[Any]:
-        if node is None or node.info.type.name != "STR":
-            return []
-        return [None if each.value is None else self._string(each) for each in node.value]
+def _dimension_names(matrix: RObject, axis: int) -> list[str]:
+    names = matrix.attributes.get("dimnames")
+    if names is None or names.length <= axis or names.value[axis].type != "character":
+        return []
+    return ["NA" if each is None else each for each in names.value[axis].value]
 
-    def _string(self, node: Any) -> str:
-        marks = node.info.gp
-        unmarked = "cp1252" if marks & _LATIN1 else self._encoding
-        try:
-            return str(node.value.decode("utf-8" if marks & (_UTF8 | _ASCII) else unmarked))
-        except UnicodeDecodeError:
-            raise ValueError(
-                f"the text {node.value!r:.60} is not {unmarked}. Name its encoding, as in "
-                f"{advice('encoding', 'cp1252')}."
-            ) from None
+
+def _row_names(found: RObject) -> pd.Index | None:
+    """Those of a frame or matrix; None if they are automatic."""
+    names = found.attributes.get("row.names")
+    if names is None:
+        return pd.Index(labels) if (labels := _dimension_names(found, 0)) else None
+    if _is_automatic(names) or not names.length:
+        return None
+    if names.type == "character":
+        return pd.Index(["NA" if each is None else each for each in names.value])
+    numbers: pd.Index = pd.Index(names.value.astype(np.int64))
+    return numbers
+
+
+def _shared_row_names(table: RObject) -> pd.Index | None:
+    """The first that the list's elements have, as in R's `data.frame`."""
+    named = [
+        (key, x) for key, each in table.members().items() if (x := _row_names(each)) is not None
+    ]
+    for key, labels in named[1:]:
+        if not labels.equals(named[0][1]):
+            warn(
+                f"{named[0][0]!r} and {key!r} have different row names, and are joined by position."
+            )
+    return named[0][1] if named else None

@@ -9,7 +9,12 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.readers.column_types import Typed, read_column
-from rfsrc.data.readers.column_warnings import note_known_text, warn_if_doubtful
+from rfsrc.data.readers.column_warnings import (
+    note_known_text,
+    warn_if_doubtful,
+    warn_if_markers_are_labels,
+    warn_if_none_among_counts,
+)
 from rfsrc.data.readers.number_parsing import Numbers
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.table_layout import Sheet
@@ -46,6 +51,10 @@ def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> p
         is_unasked_text = values.dtype.kind == "O" and name not in (options.as_text or ())
         if is_unasked_text and warn_if_doubtful(name, sheet.cells(at), sheet.lines, options):
             known_text.append(name)
+        if values.dtype.kind == "f" and np.isnan(values).any():
+            warn_if_none_among_counts(name, values, sheet.cells(at), sheet.lines, options)
+    named = zip(names, columns.values(), strict=True)
+    warn_if_markers_are_labels({name: x for name, x in named if x.dtype.kind == "O"}, options)
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
     frame = frame.set_axis(names, axis=1).set_axis(index)
     note_known_text(frame, known_text)

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rfsrc.data.readers.number_parsing import MISSING_NUMBER, NUMBER_LIKE
+from rfsrc.data.readers.missing_markers import MISSING_NUMBER
+from rfsrc.data.readers.number_parsing import NUMBER_LIKE
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.messages import warn
 
 HEAD_ROWS = 200  # how many are looked at to find the separator and the header
+_MOST_COMMENTS = 10_000
+_MOST_EXTRA_HEADERS = 4
 _CELLS_A_CHUNK = 1 << 13  # few enough to stay in the cache while rows become columns
 
 
@@ -21,6 +24,10 @@ class Row(NamedTuple):
     @property
     def n_filled(self) -> int:
         return len(self.cells) - list(map(str.strip, self.cells)).count("")
+
+    @property
+    def has_hash(self) -> bool:
+        return self.cells[0].startswith("#")
 
 
 @dataclass(frozen=True)
@@ -44,18 +51,21 @@ def arrange(rows: Iterable[Row], options: Options) -> Sheet:
     first_line = options.header_line or 0
     rest = (row for row in rows if row.line >= first_line and any(map(str.strip, row.cells)))
     head = list(itertools.islice(rest, HEAD_ROWS))
+    while head and head[-1].has_hash and len(head) < _MOST_COMMENTS and (row := next(rest, None)):
+        head += [row] if row.has_hash else [row, *itertools.islice(rest, HEAD_ROWS)]
     if not head or (first_line and head[0].line != first_line):
         raise ValueError(f"line {first_line} holds no names." if first_line else "it is empty.")
     if options.header_line == 0:
         names = [f"V{at + 1}" for at in range(len(head[0].cells))]
     else:
-        header, *head = head if first_line else head[_find_header(head) :]
+        header, *head = head if first_line else _from_header(head)
         names = [" ".join(cell.split("\n")).strip() for cell in header.cells]
         if _lacks_name_of_row_names(names, head):
             names.insert(0, "")
         if not first_line:
             _check_is_header(Row(header.line, names), head)
         _check_is_data(head, names, options)
+        _check_no_extra_headers(head, names, options)
     body = _without_notes(itertools.chain(head, rest), len(names))
     lines: list[int] = []
     chunks = []
@@ -66,12 +76,38 @@ def arrange(rows: Iterable[Row], options: Options) -> Sheet:
     return Sheet(names, lines, chunks)
 
 
+def _from_header(head: list[Row]) -> list[Row]:
+    """A row that starts with # is a comment if names follow, and otherwise is the header."""
+    head = head[_find_header(head) :]
+    comments = list(itertools.takewhile(lambda row: row.has_hash, head))
+    if not comments or len(rest := head[len(comments) :]) < 2:
+        return head
+    names, *below = rest = rest[_find_header(rest) :]
+    if not below or any(_recurs(at, names, below) for at in range(len(names.cells))):
+        return head
+    if cells := [cell for at, cell in _above_numbers(names, below) if at or cell]:
+        return rest if all(map(_is_word, cells)) else head
+    is_plainly_comment = len(comments) > 1 or re.match("#[ #]", comments[0].cells[0])
+    return rest if is_plainly_comment and not any(map(_is_number, names.cells)) else head
+
+
+def _recurs(at: int, row: Row, below: list[Row]) -> bool:
+    cell = row.cells[at].strip()
+    return bool(cell) and any(
+        each.cells[at].strip() == cell for each in below if at < len(each.cells)
+    )
+
+
+def _is_word(cell: str) -> bool:
+    return cell not in MISSING_NUMBER and not _is_number(cell)
+
+
 def _find_header(head: list[Row]) -> int:
     """Titles and notes fill at most half of the columns. A header may leave the first unnamed."""
     widths = sorted(row.n_filled for row in head)
     full = widths[len(widths) * 3 // 4]  # not the largest, which may be a faulty row's
     for at, row in enumerate(head):
-        is_comment = row.cells[0].startswith("#") and row.n_filled < full
+        is_comment = row.has_hash and row.n_filled < full
         names_the_rest = row.n_filled == full - 1 and not row.cells[0].strip()
         if not is_comment and (2 * row.n_filled > full or names_the_rest):
             return at
@@ -127,15 +163,41 @@ def _check_is_data(head: list[Row], names: list[str], options: Options) -> None:
         return
     for at, cell in _above_numbers(first, below):
         is_unit = cell == "-" and not any(cell in row.cells for row in below)
-        excused = cell in (options.na_values or ()) or (
-            at < len(names) and names[at] in (options.as_text or ())
-        )
-        if (is_unit or cell not in MISSING_NUMBER) and not excused:
+        if (is_unit or cell not in MISSING_NUMBER) and not _is_excused(at, cell, names, options):
             raise ValueError(
                 f"line {first.line} has text such as {cell!r} where the lines below have numbers. "
                 f"If it holds units, use {advice('skip_lines', first.line)}; if the names, "
                 f"{advice('header_line', first.line)}; if missing values, "
-                f"{advice('na_values', cell)}."
+                f"{advice('extra_na_values', cell)}."
+            )
+
+
+def _is_excused(at: int, cell: str, names: list[str], options: Options) -> bool:
+    return cell in options.markers or (at < len(names) and names[at] in (options.as_text or ()))
+
+
+def _check_no_extra_headers(head: list[Row], names: list[str], options: Options) -> None:
+    """Refuse several rows of names or units, each of which hides the one above from that check."""
+    for count in range(min(_MOST_EXTRA_HEADERS, len(head) - 3), 1, -1):
+        extra, below = head[:count], head[count:]
+        cells = [list(_above_numbers(row, below)) for row in extra]
+        words = [
+            [
+                cell
+                for at, cell in own
+                if _is_word(cell)
+                and not _is_excused(at, cell, names, options)
+                and not _recurs(at, row, [each for each in head if each is not row])
+            ]
+            for row, own in zip(extra, cells, strict=True)
+        ]
+        if all(words) and not any(_is_number(cell) for own in cells for _, cell in own):
+            lines = [row.line for row in extra]
+            raise ValueError(
+                f"lines {lines[0]} to {lines[-1]} have text such as {words[0][0]!r} where the "
+                f"lines below have numbers. If they hold more names or units, use "
+                f"{advice('skip_lines', lines)}; if missing values, "
+                f"{advice('extra_na_values', [own[0] for own in words])}."
             )
 
 

@@ -24,5 +24,7 @@ save(patients, helper, scores, file = "study.rda", compress = "xz")
 save(helper, patients, file = "one-table.rda", version = 2, compress = "bzip2")
 saveRDS(1:3, "vector.rds")
 saveRDS(data.frame(a = 1:2, b = I(list(1, "x"))), "list-column.rds")
+wihs <- data.frame(time = c(0.5, 1.25, 3), status = c(0L, 2L, 1L))  # made up, for tests/datasets
+save(wihs, file = "stand-in.rda")
 write.table(patients[c("age", "arm", "smoker", "seen")], "write-table.txt")
 write.csv2(patients[c("weight", "arm", "smoker", "seen")], "write-csv2.csv")
