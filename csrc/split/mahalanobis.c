@@ -2,16 +2,24 @@
  * mean, and the rule minimises the impurities' mean, weighted by the daughters' sizes.
  *
  * The outcomes are first whitened, which makes the distance Euclidean: by the node's own
- * covariance, or by `parameters`, a square matrix whose rows are the new axes. */
+ * covariance, or by `parameters`, a square matrix whose rows are the new axes.
+ *
+ * A node with hardly more rows than outcomes has no covariance to speak of: whitened by it, all its
+ * rows are about equally far apart, and a split's score depends on little but the daughters'
+ * sizes. There the outcomes are only standardised, and scored as "mv" scores them. */
 #include <math.h>
 
 #include "split/rule.h"
 #include "support/table.h"
 
+/* In smaller nodes there is next to nothing to choose between splits. */
+enum { FEWEST_AXES_TO_STANDARDISE = 4 };
+
 typedef struct {
     const RfTable *y;
     const double *whitening;
     int32_t n, n_axes;
+    bool standardised;
     const double *weights;  /* by case */
     double *centred, *axes; /* outcome x case and axis x case; the axes are weighted at the end */
     double *squares;        /* by case: the weighted squared distance from the node's mean */
@@ -81,6 +89,19 @@ static void whiten_by_node(Mahalanobis *self) {
     }
 }
 
+static void standardise(Mahalanobis *self, const Cases *cases) {
+    self->n_axes = 0;
+    for (int32_t outcome = 0; outcome < self->y->n_columns; outcome++) {
+        centre(self, cases, outcome);
+        const double *centred = series(self, self->centred, outcome);
+        double square = dot(self, centred, centred);
+        if (!(square > 0)) continue;
+        double *axis = series(self, self->axes, self->n_axes++), scale = 1 / sqrt(square);
+        for (int32_t i = 0; i < self->n; i++)
+            axis[i] = scale * centred[i];
+    }
+}
+
 static void whiten_as_given(Mahalanobis *self) {
     self->n_axes = self->y->n_columns;
     const double *factor = self->whitening;
@@ -98,6 +119,9 @@ static bool prepare(void *state, const RuleNode *node) {
     for (int32_t outcome = 0; outcome < self->y->n_columns; outcome++)
         centre(self, &node->cases, outcome);
     (self->whitening ? whiten_as_given : whiten_by_node)(self);
+    self->standardised = !self->whitening && 6.0 * self->n_axes >= 5.0 * (self->n - 1) &&
+                         self->n_axes >= FEWEST_AXES_TO_STANDARDISE;
+    if (self->standardised) standardise(self, &node->cases);
 
     memset(self->squares, 0, (size_t)self->n * sizeof *self->squares);
     for (int32_t k = 0; k < self->n_axes; k++) {
@@ -120,6 +144,7 @@ static bool prepare(void *state, const RuleNode *node) {
 static double score(const Mahalanobis *self, double n_left, double left_square, double between) {
     double n_right = self->weight - n_left, right_square = self->square - left_square;
     double fall = n_right * left_square + n_left * right_square + 2 * between;
+    if (self->standardised) fall = between * self->weight / (n_left * n_right);
     return n_left * n_right > 0 ? fall / self->square : NAN;
 }
 

@@ -250,3 +250,17 @@ def test_a_file_that_does_not_mention_the_parameters_opens(tmp_path):
 def test_bad_parameters_are_refused(family, options, message):
     with pytest.raises(ValueError, match=message):
         grow(family, **options)
+
+
+def test_mahalanobis_finds_the_signal_with_more_outcomes_than_rows():
+    """Whitened by their own covariance, such rows are all equally far apart."""
+    rng = np.random.default_rng(1)
+    x = pd.DataFrame(rng.normal(size=(20, 5))).add_prefix("x")
+    y = pd.DataFrame(3 * (x[["x3"]].to_numpy() > 0.5) + rng.normal(size=(20, 21))).add_prefix("y")
+    formula, options = rf.get_mv_formula(y.columns), {"nodedepth": 1, "membership": True}
+    stump, composite = (
+        rf.rfsrc_cart(formula, x.join(y), splitrule=rule, **options)
+        for rule in ("mahalanobis", "mv")
+    )
+    assert pd.crosstab(stump.membership[:, 0], x["x3"] > 0.5).min().sum() == 0
+    assert np.array_equal(stump.membership, composite.membership)
