@@ -101,22 +101,26 @@ def as_seed(seed: object) -> int:
     return int(seed)
 
 
+def unmasked(value: Any) -> Any:
+    """A masked array as a plain one, with a missing value in each masked cell."""
+    if not isinstance(value, np.ma.MaskedArray):
+        return value
+    if not np.ma.is_masked(value):
+        return np.ma.getdata(value)
+    if value.dtype.kind in "mM":
+        return value.filled(value.dtype.type("NaT"))
+    return np.ma.filled(value.astype(np.float64 if value.dtype.kind in "iuf" else object), np.nan)
+
+
 def numbers(name: str, value: Any) -> Floats:
     """An array of finite numbers, which is the caller's no longer."""
     try:
-        array = np.array(value, dtype=np.float64)
+        array = np.array(unmasked(value), dtype=np.float64)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must hold numbers; got {value!r:.80}.") from None
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must not hold missing or infinite values.")
     return array
-
-
-def times(value: Any) -> Floats:
-    array = numbers("times", value)
-    if array.ndim > 1 or array.size == 0:
-        raise ValueError(f"times must be one time or a list of them; got shape {array.shape}.")
-    return array.ravel()
 
 
 def weights(name: str, value: Any, count: int, owners: str) -> Floats:

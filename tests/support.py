@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import rfsrc as rf
 
@@ -29,6 +30,10 @@ FORMULAS = {
     "unsupv": "Unsupervised(2)" + RIGHT_SIDE,
 }
 SUPERVISED = [family for family in FORMULAS if family != "unsupv"]
+
+# For tests that read curves at any times, or leave out new rows, on purpose.
+past_follow_up = pytest.mark.filterwarnings("ignore:.* but follow-up in the training data ends")
+omits_new_rows = pytest.mark.filterwarnings("ignore:.* new rows lack a predictor")
 
 
 def simulate(n=200, seed=0):

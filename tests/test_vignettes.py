@@ -9,6 +9,8 @@ import pytest
 from matplotlib import pyplot
 from support import ROOT
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 VIGNETTES = ROOT / "vignettes"
 SHARED_DATA = ROOT.parent / "shared" / "data"
 

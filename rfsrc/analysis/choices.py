@@ -1,4 +1,4 @@
-"""R's arguments that pick a piece of a result: `m_target`, `target` and `subset`."""
+"""R's arguments that pick a piece of a result: `m_target` and `target`."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.array_types import Integers
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
-from rfsrc.messages import suggest
+from rfsrc.messages import suggest, warn
 
 
 def require_result(obj: object, purpose: str) -> Result:
@@ -25,6 +24,11 @@ def rows_of_result(result: Result, purpose: str) -> Rows:
     if result._outputs.rows is None:
         raise ValueError(f"{purpose} needs rows, and an anonymous fit has none. Predict some.")
     return result._outputs.rows
+
+
+def warn_if_weighted(result: Result, measure: str) -> None:
+    if (rows := result._outputs.rows) is not None and rows.weights is not None:
+        warn(f"{measure} counts every row alike: it does not use the fit's sample_weights.")
 
 
 def outcomes_of(family: Family) -> dict[str, Part]:
@@ -80,39 +84,3 @@ def choose_label(
         f"{', or its position, from 0' * or_position}; got {value!r}."
         + suggest(str(value), (label for label in labels if isinstance(label, str)))
     )
-
-
-def choose_rows(subset: Any, index: pd.Index) -> Integers:
-    """The distinct positions that a mask, a slice, positions or row labels stand for."""
-    everyone = np.arange(len(index))
-    if isinstance(getattr(subset, "dtype", None), pd.BooleanDtype):
-        subset = subset.fillna(False).astype(bool)  # as pandas reads a mask with gaps
-    if subset is None or isinstance(subset, slice):
-        chosen = everyone[subset or slice(None)]
-    elif (asked := np.ravel(subset)).dtype == bool:
-        chosen = everyone[_aligned_mask(subset, index)]
-    elif asked.dtype.kind in "iuf":
-        if len(strays := asked[~np.isin(asked, everyone)]):
-            raise ValueError(
-                f"subset must hold positions from 0 to {len(index) - 1}; got {strays[0]}."
-            )
-        chosen = asked.astype(np.intp)
-    else:
-        chosen = index.get_indexer_for(pd.Index(asked))
-        if unknown := [label for label in asked if label not in index]:
-            raise ValueError(f"subset names rows that the result lacks: {listing(unknown)}.")
-    if not len(chosen):
-        raise ValueError("subset must keep at least one row.")
-    return pd.unique(chosen)
-
-
-def _aligned_mask(mask: Any, index: pd.Index) -> Any:
-    """A Series is matched by label if it can be, as it may still have omitted rows."""
-    if isinstance(mask, pd.Series) and mask.index.is_unique and index.isin(mask.index).all():
-        mask = mask.loc[index]
-    if np.shape(mask) != (len(index),):
-        raise ValueError(
-            f"subset needs a True or False for each of the {len(index)} rows that the result "
-            f"kept; got shape {np.shape(mask)}."
-        )
-    return np.asarray(mask)

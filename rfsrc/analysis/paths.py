@@ -88,7 +88,7 @@ def predict_path(
 
     rows = new_rows(runner, forest, encoded, na_action, model.settings.seed).take(order)
     ensemble = Ensemble(forest, rows, Request(model.settings.seed), runner)
-    grid = ensemble.clock.grid.copy() if times is None else arguments.times(times)
+    grid = ensemble.clock.grid.copy() if times is None else model.read_times("times", times)
     landmark = check_landmark(model, landmark)
     starts = starts[order].clip(min=-np.inf if landmark is None else landmark)
     edges = np.searchsorted(subjects[order], np.arange(len(labels) + 1))

@@ -98,7 +98,7 @@ class Quantity:
             raise ValueError(f'class_type="rfq" needs two classes; got {family.width}.')
         if kind in CURVES:
             middle = np.median(np.asarray(result.time_interest))
-            time = float(middle) if time is None else arguments.between("time", time, -np.inf)
+            time = float(middle) if time is None else result._outputs.model.read_time("time", time)
         elif time is not None:
             raise ValueError(f"time is for a surv_type that is a curve; {kind!r} has no time.")
         return cls(part, kind, choose_column(family, target), time)

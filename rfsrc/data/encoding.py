@@ -69,6 +69,7 @@ def encode_training(
         hint = "" if not omit_missing else ' Even na_action="na.impute" needs some values.'
         raise ValueError(f"The outcome {empty[0]!r} is missing in every row.{hint}")
     if is_survival:
+        survival.warn_if_dated(outcomes)
         survival.check_training_status(outcomes[0], outcomes[1], y)
         survival.check_intervals(outcomes, y, table.index)
 
@@ -89,11 +90,11 @@ def encode_training(
     return schema, Encoded(x, y if outcomes else None, _kept_index(table, kept), kept)
 
 
-def encode_new(schema: Schema, data: object, *, omit_missing: bool) -> Encoded:
+def encode_new(schema: Schema, data: object, *, omit_missing: bool, warns: bool = False) -> Encoded:
     """Encode rows as the training rows were, matching columns by name and levels by label.
 
-    With `omit_missing`, rows that lack a predictor are dropped. A missing outcome or an unseen
-    level is NaN, and drops nothing.
+    With `omit_missing`, rows that lack a predictor are dropped, with a warning if it
+    `warns`. A missing outcome or an unseen level is NaN, and drops nothing.
     """
     table = Table(data)
     _require_predictors(schema, table)
@@ -101,6 +102,12 @@ def encode_new(schema: Schema, data: object, *, omit_missing: bool) -> Encoded:
     kept = ~incomplete if omit_missing else np.ones(len(table), dtype=bool)
     if not kept.any():
         raise _no_rows_left(schema.predictors, x)
+    if warns and not kept.all():
+        warn(
+            f"{(~kept).sum()} of the {len(kept)} new rows lack a predictor and are left out: "
+            f"{listing(table.index[~kept].tolist(), 3)}. {_IMPUTE}, or "
+            'na_action="na.omit" to leave them out without this warning.'
+        )
     y = _new_outcomes(schema, table, kept)
     return Encoded(keep_rows(x, kept), y, _kept_index(table, kept), kept)
 

@@ -1,5 +1,6 @@
 """Check survival outcomes, and number their causes."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,8 @@ from rfsrc.messages import warn
 LARGEST_CODE = 2**31 - 1
 _FEW_CODES = 10
 _TOO_MANY_CODES = 30
+_EVENT = re.compile(r"dea[dt]|die|deceas|event|fail|relaps|recur|progress|yes", re.IGNORECASE)
+_NO_EVENT = re.compile(r"alive|living|censor|free|lost|\bno[nt]?\b", re.IGNORECASE)
 _CODING = "0 for censored, and 1, 2, ... for the cause of an event"
 
 
@@ -25,8 +28,27 @@ def read_status(name: str, column: pd.Series) -> Floats:
     except ValueError as error:
         raise ValueError(
             f"{error} A status is {_CODING}. For labels, name the one that marks an event, as in "
-            f"Surv(time, {quote_name(name)} == 'dead')."
+            f"Surv(time, {quote_name(name)} == {_likely_event(column)!r})."
         ) from None
+
+
+def _likely_event(column: pd.Series) -> str:
+    """One of the column's own labels: one that speaks of an event, or else the last."""
+    labels = sorted(map(str, column.dropna().unique()))
+    events = [label for label in labels if _EVENT.search(label) and not _NO_EVENT.search(label)]
+    others = [label for label in labels if not _NO_EVENT.search(label)]
+    return (events or others[::-1] or labels)[0]
+
+
+def warn_if_dated(outcomes: Sequence[Variable]) -> None:
+    """With an entry time, dates make a calendar time scale, which is meant."""
+    time, status, *entry = outcomes
+    if time.dtype.startswith("datetime") and not entry:
+        warn(
+            f"The time {time.name!r} holds calendar dates, which count as days since 1970. For the "
+            f"time since each row's own start, write a difference of dates, as in "
+            f"Surv({_as_written(time)} - start_date, {_as_written(status)})."
+        )
 
 
 def check_training_status(time: Variable, status: Variable, y: Floats) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats
+from rfsrc.data.subsets import read_rows
 from rfsrc.forest.outputs import Outputs
 from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
@@ -83,7 +84,7 @@ class Curves:
 
         Args:
             kind: "survival" or "chf"; for competing risks "cif" or "chf". The first by default.
-            rows: A slice, positions or a mask. All rows by default.
+            rows: A slice, a mask, positions or labels. All rows by default.
             times: Any times; the curves are exact at each. `time_interest` by default.
             oob: Use only the trees that left each row out.
         """
@@ -91,9 +92,10 @@ class Curves:
         if not family.curves:
             raise ValueError(f"A forest of the family {family.name!r} has no curves.")
         kind = arguments.choice("kind", kind or family.curves[0], family.curves)
-        grid = arguments.times(self.time_interest if times is None else times)
-        index = self._outputs.index
-        which = None if rows is None else np.atleast_1d(np.arange(len(index))[rows])
+        grid, index = self._times_or_own("times", times), self._outputs.index
+        which = None
+        if rows is not None:
+            which = read_rows("rows", rows, self._outputs.labels, from_end=True)
         values = ensemble.reported_curves(kind, self._bag(oob), grid, which)
         return label_curves(values, index if which is None else index[which], grid)
 
@@ -117,7 +119,7 @@ class Curves:
         last = self._outputs.at_work("rmst()").clock.event_times[-1]
         if tau is None and last < 0:
             raise ValueError(f"rmst() counts time from 0, but the last event time is {last:g}.")
-        horizon = last if tau is None else arguments.between("tau", tau, 0)
+        horizon = last if tau is None else self._outputs.model.read_time("tau", tau, above=0)
 
         def area(times: Floats, survival: Floats) -> Floats:
             widths = np.diff(times.clip(0, horizon), prepend=0, append=horizon)
@@ -125,6 +127,11 @@ class Curves:
             return areas
 
         return self._reduce_survival(area, oob).rename("rmst")
+
+    def _times_or_own(self, name: str, times: Any) -> Floats:
+        if times is None:
+            return np.asarray(self.time_interest)
+        return self._outputs.model.read_times(name, times)
 
     def _bag(self, oob: bool) -> str:
         if arguments.flag("oob", oob) and not self._outputs.at_work("oob=True").has_oob:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.model import Forest
+from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.request import Request
 from rfsrc.messages import warn
 from rfsrc.native.runner import Runner
@@ -21,6 +22,14 @@ def explain_if_all_in_bag(forest: Forest, request: Request) -> None:
             f"Each tree draws all {sampling.n_units} of the {units}, so no row is out of bag and "
             f'the error is NaN. Lower sampsize, bring more {units}, or use bootstrap="none".'
         )
+
+
+def explain_if_error_misleads(outputs: Outputs) -> None:
+    ensemble, errors = outputs.ensemble, outputs.arrays.get("errors")
+    if ensemble is not None and errors is not None:
+        values = outputs.arrays["values_oob" if ensemble.has_oob else "values"]
+        if doubt := outputs.model.family.doubt(ensemble.rows.scored_y, values, errors[-1]):
+            warn(doubt)
 
 
 def explain_if_unsplit(forest: Forest) -> None:

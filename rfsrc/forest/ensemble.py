@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -185,8 +186,11 @@ class Ensemble:
         return {name: topology.pruned_leaves(self.request.ptn_count)[leaves].astype(np.int32)}
 
 
-def mean_of_known(values: Floats) -> Floats:
+def mean_of_known(values: Floats, weights: Floats | None = None) -> Floats:
     """The mean along the first axis, without the NaNs; NaN if there is nothing else."""
-    counts = (~np.isnan(values)).sum(axis=0)
+    known: Any = ~np.isnan(values)
+    if weights is not None:
+        values, known = (values.T * weights).T, (known.T * weights).T
+    counts = known.sum(axis=0)
     mean: Floats = np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
     return mean

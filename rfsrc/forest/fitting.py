@@ -9,8 +9,15 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.array_types import Counts
+from rfsrc.data import as_frame
+from rfsrc.data.alignment import RowLabels
+from rfsrc.data.times import TimeScale
 from rfsrc.forest import settings
-from rfsrc.forest.diagnosis import explain_if_all_in_bag, explain_if_unsplit
+from rfsrc.forest.diagnosis import (
+    explain_if_all_in_bag,
+    explain_if_error_misleads,
+    explain_if_unsplit,
+)
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
@@ -20,7 +27,7 @@ from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
 from rfsrc.forest.roles import Roles, read_training
 from rfsrc.forest.rows import Rows
-from rfsrc.forest.sampling import check_sampling
+from rfsrc.forest.sampling import aligned_counts, check_sampling
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
 from rfsrc.native.runner import Runner
 
@@ -150,9 +157,13 @@ def rfsrc(
     keep_forest = arguments.flag("forest", forest)
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
     roles = Roles(case_wt, sample_weights, clusters, id)
-    schema, rows, kept = read_training(formula, data, na_action, roles)
-    sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp, kept)
-    ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno)
+    frame = as_frame(data)
+    schema, rows, kept = read_training(formula, frame, na_action, roles)
+    if samp is not None:
+        samp = aligned_counts(samp, RowLabels(frame.index), np.flatnonzero(kept))
+    sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp)
+    scale = TimeScale(schema.outcomes[0], np.nanmax(rows.y[:, 0])) if schema.causes else TimeScale()
+    ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno, scale)
     clock = Clock.of(rows.y, ntime, use_uno) if schema.causes else None
     family = family_of(schema, clock)
     sizes = check_class_sizes(family, count_classes(rows.y)) if arguments.flag("rfq", rfq) else None
@@ -198,6 +209,7 @@ def rfsrc(
     explain_if_unsplit(grown)
     explain_if_all_in_bag(grown, request)
     fit = Fit._of(runner, grown, request, per_row)
+    explain_if_error_misleads(fit._outputs)
     return fit if keep_forest else Fit(fit._outputs.without_forest())
 
 

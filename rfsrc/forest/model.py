@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Schema
+from rfsrc.data.times import TimeScale
 from rfsrc.forest.families import Clock, Family, family_of
 from rfsrc.forest.families.rfq import QuantileClassifier
 from rfsrc.forest.rows import Rows
@@ -43,14 +44,28 @@ class Model:
         counts = [len(each.levels) * (each.kind == "factor") for each in self.schema.predictors]
         return np.array(counts, dtype=np.int32)
 
+    def time_scale(self, name: str) -> TimeScale:
+        """What the argument of this name, a time, is read against."""
+        if self.clock is None:
+            raise ValueError(f"{name} is for survival and competing risks.")
+        end = self.clock.event_times[-1] if self.clock.end is None else self.clock.end
+        return TimeScale(self.schema.outcomes[0], max(end, self.clock.grid[-1]))
+
+    def read_times(self, name: str, value: Any) -> Floats:
+        return self.time_scale(name).times(name, value)
+
+    def read_time(self, name: str, value: Any, above: float = -np.inf) -> float:
+        return self.time_scale(name).time(name, value, above)
+
     def predictors(self, x: Floats) -> Table:
         return Table(x, self.n_levels)
 
-    def timed_by(self, y: Floats) -> Self:
+    def timed_by(self, y: Floats, *, same_grid: bool = False) -> Self:
         """The same model, with the event times of other outcomes."""
         if self.clock is None:
             return self
-        return replace(self, clock=Clock.of(y, self.settings.ntime, self.settings.use_uno))
+        grid = self.clock.grid if same_grid else None
+        return replace(self, clock=Clock.of(y, self.settings.ntime, self.settings.use_uno, grid))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

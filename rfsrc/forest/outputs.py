@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfsrc.array_types import Arrays
+from rfsrc.data.alignment import RowLabels
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest, Model
@@ -39,6 +40,10 @@ class Outputs:
         forest, rows = ensemble.forest, ensemble.rows
         leaf_counts = forest.trees.leaf_counts
         return cls(forest.model, ensemble.request, rows.index, leaf_counts, forest, rows, ensemble)
+
+    @property
+    def labels(self) -> RowLabels:
+        return RowLabels(self.index, named=False) if self.rows is None else self.rows.labels
 
     def get(self, name: str) -> NDArray[Any] | None:
         if name not in self.arrays and self.ensemble is not None and name in self.ensemble.recipes:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.data import Encoded, encode_new
+from rfsrc.forest.diagnosis import explain_if_error_misleads
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.filling import fill_new
 from rfsrc.forest.growth import has_missing, with_imputations
@@ -76,7 +77,8 @@ def predict(
             and the fit's results come back exactly, with whatever else is asked for.
         xvar_names, joint: What `importance` is measured for, as in `vimp`.
         get_tree: The trees to use, counted from 0.
-        na_action: "na.omit" drops rows that lack a predictor. With "na.random" a missing value goes
+        na_action: "na.omit" drops rows that lack a predictor, as happens with a warning by default.
+            With "na.random" a missing value goes
             left or right as a training value drawn in that node would. "na.impute" does the same,
             and reports `imputed_data`. An unseen level always counts as "na.random". A forest grown
             with "na.mia" keeps such rows by default, and sends them the way that it learnt.
@@ -94,7 +96,7 @@ def predict(
         seed: Of importance, missing values and `outcome="test"`. The fit's by default.
     """
     forest, runner = forest_of(fit), Runner.checked(cores, do_trace, executor)
-    na_action = check_na_action(forest, na_action)
+    asked, na_action = na_action is not None, check_na_action(forest, na_action)
     refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
     if refill and newdata is None:
         raise ValueError('outcome="test" needs newdata, with the outcome.')
@@ -137,7 +139,9 @@ def predict(
     if newdata is None:
         rows = forest.training_rows("Predicting without newdata")
     else:
-        encoded = encode_new(forest.model.schema, newdata, omit_missing=na_action == "na.omit")
+        encoded = encode_new(
+            forest.model.schema, newdata, omit_missing=na_action == "na.omit", warns=not asked
+        )
         if encoded.y is not None:
             check_magnitudes(forest.model.schema.outcomes, encoded.y, LARGEST_OUTCOME)
         rows = new_rows(runner, forest, encoded, na_action, request.seed)
@@ -149,11 +153,12 @@ def predict(
         rows = forest.training_rows("Refilling")
     require_room_for_pairs(request, len(rows), len(forest.training or ()))
     outputs = Outputs.of(Ensemble(forest, rows, request, runner))
-    return Prediction(
-        outputs.compute_requested(
-            ["values"] * (newdata is not None) + per_row_outputs(forest.model, cse, csv)
-        )
+    outputs.compute_requested(
+        ["values"] * (newdata is not None) + per_row_outputs(forest.model, cse, csv)
     )
+    if newdata is not None:
+        explain_if_error_misleads(outputs)
+    return Prediction(outputs)
 
 
 def forest_of(fit: object) -> Forest:
@@ -211,7 +216,7 @@ def _require_plain_rows(forest: Forest) -> None:
 
 def _refilled(runner: Runner, forest: Forest, rows: Rows, seed: int) -> Forest:
     """The same splits, with leaves estimated from resamples of these rows."""
-    model = forest.model.timed_by(rows.y)
+    model = forest.model.timed_by(rows.y, same_grid=True)
     keys = forest.trees.keys  # so the training rows get their own samples back, as in R
     if seed != model.settings.seed:
         keys = numbered_keys(seed_key(seed, "test outcome"), 0, len(forest.trees))

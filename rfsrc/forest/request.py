@@ -1,6 +1,5 @@
 """What a result is to report besides its predictions."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -99,7 +98,7 @@ def check_request(
         arguments.switch("split_depth", split_depth, _SCOPES),
         arguments.flag("case_depth", case_depth),
         arguments.whole("ptn_count", ptn_count, 0),
-        _times(model, times),
+        None if times is None else tuple(model.read_times("times", times).tolist()),
         check_landmark(model, landmark),
     )
     return request if marginal_xvar is None else _marginalised(request, model, marginal_xvar)
@@ -136,18 +135,8 @@ def _require_error(model: Model, perf_type: str, new_rows: bool) -> None:
     raise ValueError(f"importance is a rise in prediction error, and {reason}.")
 
 
-def _times(model: Model, times: Any) -> tuple[float, ...] | None:
-    if times is None:
-        return None
-    if model.clock is None:
-        raise ValueError("times is for survival and competing risks.")
-    return tuple(arguments.times(times).tolist())
-
-
 def check_landmark(model: Model, landmark: Any) -> float | None:
-    if landmark is not None and model.clock is None:
-        raise ValueError("landmark is for survival and competing risks.")
-    return None if landmark is None else arguments.between("landmark", landmark, -math.inf)
+    return None if landmark is None else model.read_time("landmark", landmark)
 
 
 def check_groups(model: Model, xvar_names: Any, joint: Any) -> Groups | None:

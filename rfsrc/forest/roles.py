@@ -9,6 +9,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Encoded, Schema, as_frame, caller_scope
+from rfsrc.data.alignment import RowLabels
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.forest.rows import Rows, rows_of
@@ -73,21 +74,10 @@ def read_training(
 
 
 def _read(name: str, value: Any, frame: pd.DataFrame, kept: Any) -> pd.Series:
-    """A value for each row that was kept. A Series with the frame's labels is matched by them."""
+    """A value for each row that was kept."""
     if isinstance(value, str):
         value = frame.iloc[:, Table(frame).position(value)]
-    elif (
-        isinstance(value, pd.Series)
-        and value.index.is_unique
-        and frame.index.isin(value.index).all()
-    ):
-        value = value.reindex(frame.index)
-    if np.shape(value) not in (kept.shape, (kept.sum(),)):
-        raise ValueError(
-            f"{name} needs one value for each of the {len(kept)} rows; got shape {np.shape(value)}."
-        )
-    values = pd.Series(value if isinstance(value, pd.Series) else np.asarray(value))
-    return values[kept] if len(values) == len(kept) else values
+    return RowLabels(frame.index).column(name, value, np.flatnonzero(kept))
 
 
 def _read_weights(name: str, value: Any, frame: pd.DataFrame, kept: Any) -> Floats | None:

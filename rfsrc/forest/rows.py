@@ -8,6 +8,7 @@ import pandas as pd
 
 from rfsrc.array_types import Counts, Floats, Integers, Keys
 from rfsrc.data import Encoded
+from rfsrc.data.alignment import RowLabels
 
 ROW_ROLES = ("case_weights", "weights", "clusters", "subjects")
 
@@ -49,6 +50,10 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def labels(self) -> RowLabels:
+        return RowLabels(self.index, n_omitted=self.n_omitted)
 
     @property
     def scored_y(self) -> Floats:

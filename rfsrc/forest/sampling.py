@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.array_types import Counts, Floats, Integers, Mask
+from rfsrc.array_types import Counts, Floats, Integers
+from rfsrc.data.alignment import RowLabels
 from rfsrc.forest.roles import require_constant_within
 from rfsrc.forest.rows import Rows
 from rfsrc.native.arrays import narrowed
@@ -56,9 +58,8 @@ def check_sampling(
     samptype: Any = "swor",
     sampsize: Any = None,
     samp: Any = None,
-    kept: Mask | None = None,
 ) -> tuple[Sampling, Counts | None]:
-    """The plan, and any in-bag counts of the user's own, for the rows that were `kept`."""
+    """The plan, and any in-bag counts of the user's own."""
     n, case_wt = rows.n_units, rows.unit_weights
     counted = (len(rows), None if rows.clusters is None else n)
     bootstrap = arguments.choice("bootstrap", bootstrap, ("by.root", "by.user", "none"))
@@ -74,7 +75,7 @@ def check_sampling(
             raise ValueError(f'{name} needs bootstrap="by.root"; {bootstrap!r} draws no sample.')
     if samp is None:
         return Sampling(bootstrap, "swor", n, *counted), None
-    inbag = check_counts(samp, rows, kept)
+    inbag = check_counts(samp, rows)
     by_unit = inbag[:, np.unique(rows.units, return_index=True)[1]]
     size = round(by_unit.sum() / len(inbag))
     return Sampling(bootstrap, "swr" if inbag.max() > 1 else "swor", size, *counted), inbag
@@ -104,17 +105,21 @@ def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
     return round(asked)
 
 
-def check_counts(samp: Any, rows: Rows, kept: Mask | None = None) -> Counts:
-    """The user's row x tree counts, as tree x row."""
-    counts = arguments.numbers("samp", samp)
-    kept = np.ones(len(rows), dtype=bool) if kept is None else kept
-    if counts.ndim == 2 and len(counts) == len(kept):
-        counts = counts[kept]
-    if counts.ndim != 2 or len(counts) != kept.sum() or counts.shape[1] == 0:
+def aligned_counts(samp: Any, labels: RowLabels, kept: Integers | None = None) -> pd.DataFrame:
+    """The rows of `samp` for the rows that were kept."""
+    lengths = len(labels), len(labels if kept is None else kept)
+    fits = np.ndim(samp) == 2 and (isinstance(samp, pd.DataFrame) or len(samp) in lengths)
+    if not fits or np.shape(samp)[1] == 0:
         raise ValueError(
-            f"samp must have a row for each of the {len(kept)} rows of the data and a column for "
-            f"each tree; got shape {counts.shape}."
+            f"samp must have a row for each of the {len(labels)} rows of the data and a column for "
+            f"each tree; got shape {np.shape(samp)}."
         )
+    return labels.align("samp", samp, kept)
+
+
+def check_counts(samp: Any, rows: Rows) -> Counts:
+    """The user's row x tree counts, as tree x row."""
+    counts = arguments.numbers("samp", aligned_counts(samp, rows.labels))
     sizes = counts.sum(axis=0)
     if (counts < 0).any() or (counts % 1).any() or sizes.max() > arguments.LARGEST_COUNT:
         raise ValueError("samp must hold counts: whole numbers from 0, under 2**31 in each tree.")

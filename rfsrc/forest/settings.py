@@ -8,6 +8,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.data import Schema
+from rfsrc.data.times import TimeScale
 from rfsrc.forest import parameters
 from rfsrc.forest.families import Family
 from rfsrc.forest.sampling import Sampling
@@ -176,14 +177,14 @@ def _cause_weights(family: Family, cause: Any) -> Weights:
 
 
 def check_survival_options(
-    schema: Schema, ntime: Any, use_uno: Any
+    schema: Schema, ntime: Any, use_uno: Any, scale: TimeScale
 ) -> tuple[int | tuple[float, ...], bool | str]:
     if ntime is None or np.ndim(ntime) == 0:
         ntime = 0 if ntime is None else arguments.whole("ntime", ntime, 0)
     else:
-        ntime = tuple(arguments.numbers("ntime", ntime).ravel().tolist())
-        if not ntime:
+        if not np.size(ntime):
             raise ValueError("ntime must be a count or hold at least one time.")
+        ntime = tuple(scale.times("ntime", np.ravel(ntime)).tolist())
     if isinstance(use_uno, str):
         use_uno = arguments.choice("use_uno, if not True or False,", use_uno, ("corrected",))
     else:

@@ -11,6 +11,7 @@ from rfsrc.archive import Archive, require
 from rfsrc.array_types import Arrays
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.data.times import TimeScale, read_end
 from rfsrc.display import Summary
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Ensemble
@@ -46,10 +47,14 @@ def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
 
 def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
     model, rows = forest.model, forest.training
-    description = {"schema": model.schema.to_json(), "settings": asdict(model.settings)}
+    description: dict[str, Any] = {
+        "schema": model.schema.to_json(),
+        "settings": asdict(model.settings),
+    }
     arrays = _under("trees", forest.trees.arrays())
     if model.clock is not None:
         arrays |= _under("clock", _arrays_of(model.clock))
+        description["end"] = model.clock.end
         if (uno := model.clock.uno) is not None:
             description["uno"] = {"first_time": uno.first_time, "trim_below": uno.trim_below}
             arrays |= _under("uno", _arrays_of(uno))
@@ -92,16 +97,17 @@ def unpack_forest(stored: Archive) -> Forest:
     n_event_times = None if model.clock is None else len(model.clock.event_times)
     trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
     check_sizes(trees.values, limits.LARGEST_ESTIMATE, "a leaf")
-    return Forest(
-        model,
-        trees,
-        _read_rows(stored, model, len(trees)) if "rows" in stored.description else None,
-    )
+    rows = _read_rows(stored, model, len(trees)) if "rows" in stored.description else None
+    if rows is not None and model.clock is not None and model.clock.end is None:
+        model = replace(model, clock=replace(model.clock, end=float(np.nanmax(rows.y[:, 0]))))
+    return Forest(model, trees, rows)
 
 
 def _read_model(stored: Archive, schema: Schema) -> Model:
     options = stored.description["settings"]
-    ntime, use_uno = settings.check_survival_options(schema, options["ntime"], options["use_uno"])
+    ntime, use_uno = settings.check_survival_options(
+        schema, options["ntime"], options["use_uno"], TimeScale()
+    )
     clock = _read_clock(stored, use_uno) if schema.causes else None
     drawn = options["sampling"]
     sampling = Sampling(
@@ -139,7 +145,8 @@ def _read_clock(stored: Archive, use_uno: bool | str) -> Clock:
         uncensored = stored.array("uno/uncensored", np.float64, len(times) + 1)
         first_time, trim_below = float(levels["first_time"]), float(levels["trim_below"])
         uno = UnoWeights(times, uncensored, first_time, trim_below, use_uno == "corrected")
-    return Clock(event_times, grid, stored.array("clock/censoring", np.float64, len(grid)), uno)
+    censoring = stored.array("clock/censoring", np.float64, len(grid))
+    return Clock(event_times, grid, censoring, uno, read_end(stored, event_times[-1]))
 
 
 def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:

@@ -21,6 +21,8 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
             "subjects" if np.array_equal(rows.clusters, np.asarray(rows.subjects)) else "clusters"
         )
         lines.insert(1, (f"Number of {drawn}", rows.n_units))
+    if rows.weights is not None:
+        lines.append(("Sample weights", "in splits and leaves; the errors below are unweighted"))
     if rows.imputed is not None:
         lines.append(("Was data imputed", "yes"))
     lines += [
@@ -106,6 +108,7 @@ def _evidence(ensemble: Ensemble, arrays: Arrays) -> Evidence:
         arrays["errors"][-1],
         ensemble.has_oob,
         lambda: _survival_in_chunks(ensemble),
+        (rows.n_units, ensemble.forest.model.settings.sampling.n_units),
     )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rfsrc.array_types import Counts, Floats
 from rfsrc.data import decode
+from rfsrc.data.alignment import RowLabels
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
@@ -161,13 +162,13 @@ class Forest(Report):
         runner = replace(Runner.checked(None, do_trace), cores=self._setup.runner.cores)
         return with_threads(runner, num_threads)
 
-    def _query(self, newdata: Any) -> tuple[Query, pd.Index]:
+    def _query(self, newdata: Any) -> tuple[Query, RowLabels]:
         """New rows, or for None the training rows out of bag; and their labels."""
         sample = self._setup.sample
         if newdata is None:
-            return Query(self._trees, sample.x, None, self._roles, "oob"), sample.index
-        x, index = sample.new_rows(newdata)
-        return Query(self._trees, x, None, None, "all"), index
+            return Query(self._trees, sample.x, None, self._roles, "oob"), sample.rows
+        x, rows = sample.new_rows(newdata)
+        return Query(self._trees, x, None, None, "all"), rows
 
     def _estimating(self) -> Query:
         """The training rows, each in the trees whose leaves it fills."""
@@ -180,10 +181,10 @@ class Forest(Report):
     def _neighbours(self, runner: Runner, query: Query) -> Neighbours:
         return Neighbours(runner, query, self._members, self._setup.sample.relative_weights)
 
-    def _labelled(self, values: Floats, index: pd.Index, name: str = "predictions") -> Any:
+    def _labelled(self, values: Floats, rows: RowLabels, name: str = "predictions") -> Any:
         if (labels := self._columns()) is None:
-            return pd.Series(values.ravel(), index, name=name)
-        return pd.DataFrame(values, index, labels, copy=False)
+            return rows.mark(pd.Series(values.ravel(), rows.index, name=name))
+        return rows.mark(pd.DataFrame(values, rows.index, labels, copy=False))
 
     def _facts(self) -> Facts:
         sample, options = self._setup.sample, self._setup.options

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.data.times import TimeScale
 from rfsrc.grf.censoring import TARGETS, Correction
 from rfsrc.grf.centring import treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
@@ -96,7 +97,7 @@ def causal_survival_forest(
     setup = Setup.checked(locals())
     time, event = follow_up(setup.sample, Y, D)
     target = arguments.choice("target", target, list(TARGETS))
-    horizon = arguments.between("horizon", horizon, 0)
+    horizon = TimeScale().time("horizon", horizon, above=0)
     _require_within_follow_up(horizon, time, event, setup.sample)
     grid = None if failure_times is None else increasing_times(failure_times)
     if grid is not None and grid[0] > time.min():

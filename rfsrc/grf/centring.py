@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.data.alignment import is_numbered, only_column
+from rfsrc.data.columns import as_numbers
 from rfsrc.grf.base import Forest
-from rfsrc.grf.inputs import only_column
 from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import MultiRegressionForest
 from rfsrc.grf.sample import require_varying
 from rfsrc.grf.treatments import check_mean, read_treatment
+from rfsrc.messages import warn
+
+_CLEARLY = 4  # standard errors
 
 
 def expected(
@@ -36,8 +40,23 @@ def expected(
     if values.shape[1] != width:
         raise ValueError(f"{name} must have {width} column(s); got {values.shape[1]}.")
     if values.columns.is_unique and set(values.columns) == set(observed.columns):
-        return values[observed.columns]
+        values = values[observed.columns]
+    elif isinstance(given, pd.Series) and len(given) == n and is_numbered(given.index):
+        _warn_if_better_by_position(name, given, values, observed)
     return values.set_axis(observed.columns, axis=1)
+
+
+def _warn_if_better_by_position(
+    name: str, given: pd.Series, matched: pd.DataFrame, observed: pd.DataFrame
+) -> None:
+    """An array that was wrapped in a Series has labels that mean nothing; the fit shows it."""
+    truth = observed.to_numpy()[:, 0]
+    gains = (truth - matched.to_numpy()[:, 0]) ** 2 - (truth - as_numbers(given)) ** 2
+    if gains.mean() > _CLEARLY * gains.std() / np.sqrt(len(gains)):
+        warn(
+            f"{name} is matched to the rows by label, but it fits them far better by position, so "
+            f"its labels seem only to count the rows. If so, pass {name}.to_numpy()."
+        )
 
 
 def expected_vector(setup: Setup, name: str, given: Any, observed: pd.Series) -> pd.Series:

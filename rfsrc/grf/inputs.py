@@ -6,31 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rfsrc.arguments import unmasked
 from rfsrc.data import as_frame
+from rfsrc.data.alignment import is_frame
 from rfsrc.data.columns import as_numbers, tidy
 from rfsrc.data.labels import listing
 from rfsrc.limits import LARGEST_OUTCOME
-
-
-def is_frame(data: object) -> bool:
-    return isinstance(data, dict) or hasattr(data, "columns")
-
-
-def as_columns(name: str, value: Any) -> pd.DataFrame:
-    """A frame for a frame, a vector or a matrix. Columns without names are Y1, Y2 and so on."""
-    if is_frame(value):
-        frame = as_frame(value)
-    elif isinstance(value, pd.Series | pd.Categorical):
-        label = getattr(value, "name", None)
-        frame = pd.Series(value).to_frame(f"{name}1" if label is None else label)
-    elif np.ndim(value) in (1, 2):
-        frame = pd.DataFrame(value if isinstance(value, list) else np.asarray(value))
-        frame.columns = pd.Index([f"{name}{at + 1}" for at in range(frame.shape[1])])
-    else:
-        raise TypeError(f"{name} must be a vector or a matrix; got {value!r:.80}.")
-    if frame.shape[1] == 0:
-        raise ValueError(f"{name} has no columns.")
-    return frame
 
 
 def numeric(name: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -68,12 +49,6 @@ def require_finite(name: str, values: NDArray[Any], index: pd.Index) -> None:
         )
 
 
-def only_column(name: str, frame: pd.DataFrame) -> pd.Series:
-    if frame.shape[1] != 1:
-        raise ValueError(f"{name} must be one column; got {frame.shape[1]}.")
-    return frame.iloc[:, 0].rename(name)
-
-
 def as_predictors(name: str, data: Any) -> pd.DataFrame:
     if is_frame(data):
         return as_frame(data)
@@ -82,5 +57,5 @@ def as_predictors(name: str, data: Any) -> pd.DataFrame:
             f"{name} must be a data frame or a dense matrix of rows by variables; "
             f"got {type(data).__name__} of shape {np.shape(data)}."
         )
-    frame = pd.DataFrame(data, copy=False)
+    frame = pd.DataFrame(unmasked(data), copy=False)
     return frame.set_axis([f"X{at + 1}" for at in range(frame.shape[1])], axis=1)

@@ -71,15 +71,15 @@ class CorrectableForest(MomentForest):
             )
         variables = linear_variables("linear_correction_variables", chosen, self._setup.sample)
         regression = _LocalRegression(self, self._runner(num_threads, do_trace), variables, by_term)
-        wants_variance, (query, index) = self._wants(estimate_variance), self._query(newdata)
+        wants_variance, (query, labels) = self._wants(estimate_variance), self._query(newdata)
         _require_complete("newdata", query.x, variables, self._setup.sample)
         penalty = (
             regression.best() if ll_lambda is None else arguments.within("ll_lambda", ll_lambda, 0)
         )
         estimates, variances = regression.predict(query, penalty, wants_variance)
         return Prediction(
-            self._labelled(estimates, index),
-            self._labelled(variances, index, "variance_estimates") if wants_variance else None,
+            self._labelled(estimates, labels),
+            self._labelled(variances, labels, "variance_estimates") if wants_variance else None,
         )
 
     @cached_property

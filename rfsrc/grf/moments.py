@@ -59,15 +59,16 @@ class MomentForest(Forest):
         return self._solve(self._setup.runner, None, False).predictions
 
     def _solve(self, runner: Runner, newdata: Any, wants_variance: bool) -> Prediction:
-        (query, index), equation = self._query(newdata), self._equation
+        (query, labels), equation = self._query(newdata), self._equation
         means = mean_values(runner, query)
         estimates = equation.solve(means)
         if not wants_variance:
-            return Prediction(self._labelled(estimates, index))
+            return Prediction(self._labelled(estimates, labels))
         variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
         for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
             spreads = little_bags(runner, part, group_size, equation.influence(means[rows]))
             variances[rows] = debiased_variance(spreads, group_size)
         return Prediction(
-            self._labelled(estimates, index), self._labelled(variances, index, "variance_estimates")
+            self._labelled(estimates, labels),
+            self._labelled(variances, labels, "variance_estimates"),
         )

@@ -54,10 +54,12 @@ class QuantileForest(Forest):
         return self._quantiles(self._setup.runner, None, self.quantiles)
 
     def _quantiles(self, runner: Runner, newdata: Any, wanted: tuple[float, ...]) -> pd.DataFrame:
-        query, index = self._query(newdata)
+        query, labels = self._query(newdata)
         increasing, places = np.unique(wanted, return_inverse=True)
         values = self._neighbours(runner, query).quantiles(self.Y_orig.to_numpy(), increasing)
-        return pd.DataFrame(values[:, places], index, pd.Index(wanted, name="quantile"))
+        return labels.mark(
+            pd.DataFrame(values[:, places], labels.index, pd.Index(wanted, name="quantile"))
+        )
 
 
 @arguments.checks_names

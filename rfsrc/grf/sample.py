@@ -9,16 +9,10 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, encode_new
+from rfsrc.data.alignment import RowLabels, is_frame, only_column
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
-from rfsrc.grf.inputs import (
-    as_columns,
-    as_predictors,
-    is_frame,
-    numeric,
-    only_column,
-    require_finite,
-)
+from rfsrc.grf.inputs import as_predictors, numeric, require_finite
 from rfsrc.lazy import cached_property
 from rfsrc.limits import LEAST_TREATMENT_RANGE, encode_within_limits
 from rfsrc.native.arrays import Table
@@ -47,7 +41,7 @@ class Sample:
         schema, encoded = encode_within_limits(None, as_predictors("X", X), omit_missing=False)
         bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
         if weights is not None:
-            weights = only_column("sample_weights", bare.frame("sample_weights", weights))
+            weights = bare.rows.column("sample_weights", weights)
             weights = arguments.weights("sample_weights", weights, len(bare), "rows of X")
         if clusters is not None:
             clusters = bare.labels("clusters", clusters).cat.codes.to_numpy(np.int64)
@@ -58,6 +52,10 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def rows(self) -> RowLabels:
+        return RowLabels(self.index, self.named, noun="rows of X")
 
     @property
     def names(self) -> list[str]:
@@ -82,7 +80,7 @@ class Sample:
             return 1 / np.bincount(self.units)[self.units]
         return np.ones(len(self)) if self.relative_weights is None else self.relative_weights
 
-    def new_rows(self, newdata: Any) -> tuple[Table, pd.Index]:
+    def new_rows(self, newdata: Any) -> tuple[Table, RowLabels]:
         frame = as_predictors("newdata", newdata)
         if not (self.named and is_frame(newdata)):
             if frame.shape[1] != len(self.names):
@@ -91,36 +89,23 @@ class Sample:
                 )
             frame = frame.set_axis(self.names, axis=1)
         encoded = encode_new(self.schema, frame, omit_missing=False)
-        return table_of(self.schema, encoded.x), encoded.index
+        return table_of(self.schema, encoded.x), RowLabels(encoded.index, is_frame(newdata))
 
     def matrix(self, name: str, value: Any) -> pd.DataFrame:
         """One or more columns of numbers."""
-        return numeric(name, self.frame(name, value))
+        return numeric(name, self.rows.align(name, value))
 
     def vector(self, name: str, value: Any) -> pd.Series:
         return only_column(name, self.matrix(name, value))
 
     def labels(self, name: str, value: Any) -> pd.Series:
         """A categorical of the levels that occur."""
-        column = tidy(only_column(name, self.frame(name, value)), name)
+        column = tidy(self.rows.column(name, value), name)
         levels, positions = find_levels(column)
         require_finite(name, positions, self.index)
         used, codes = np.unique(positions.astype(np.int64), return_inverse=True)
         categories = pd.Index([levels[at] for at in used])
         return pd.Series(pd.Categorical.from_codes(codes, categories), self.index, name=name)
-
-    def frame(self, name: str, value: Any) -> pd.DataFrame:
-        """Columns with X's row labels. If a Series or frame has those, it is matched by them."""
-        frame = as_columns(name, value)
-        has_labels_of_x = isinstance(value, pd.Series | pd.DataFrame) and self.named
-        if len(frame) != len(self):
-            raise ValueError(
-                f"{name} needs one value for each of the {len(self)} rows of X; got {len(frame)}."
-            )
-        unique = frame.index.is_unique and self.index.is_unique
-        if has_labels_of_x and unique and self.index.isin(frame.index).all():
-            return frame.reindex(self.index)
-        return frame.set_axis(self.index)
 
 
 def table_of(schema: Schema, values: Floats) -> Table:

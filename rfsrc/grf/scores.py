@@ -1,6 +1,6 @@
 """Doubly robust scores: a number for each row, whose mean over a group is its average effect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from typing import Any, Self
 
@@ -9,10 +9,11 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats
+from rfsrc.data.alignment import only_column
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
-from rfsrc.grf.inputs import indicators, is_binary, numeric, only_column
+from rfsrc.grf.inputs import indicators, is_binary, numeric
 from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.slopes import MultiArmCausalForest
@@ -78,7 +79,7 @@ def get_scores(
     """Each row's doubly robust score: a Series, or for several arms a DataFrame.
 
     Args:
-        subset: A mask of the training rows, or their positions.
+        subset: The training rows to use: a mask, positions or labels.
         debiasing_weights: What multiplies each row's residual; by default (W - W_hat) / Var[W | X].
         compliance_score: For an instrumental forest, the effect of Z on W given X.
         num_trees_for_weights: The size of the forests that estimate those two where needed.
@@ -86,7 +87,9 @@ def get_scores(
     require_type("get_scores", forest, *ONE_EFFECT, MultiArmCausalForest)
     rows = Subset.checked(forest, subset)
     scoring = Scoring.checked(rows, debiasing_weights, compliance_score, num_trees_for_weights)
-    return forest._labelled(scoring.scores(rows), forest._setup.sample.index[rows.rows], "scores")
+    labels = forest._setup.sample.rows
+    labels = replace(labels, index=labels.index[rows.rows])
+    return forest._labelled(scoring.scores(rows), labels, "scores")
 
 
 def require_possible_centring(forest: Forest, *, allow_shift: bool = False) -> None:

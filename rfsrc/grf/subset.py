@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data.subsets import read_subset
 from rfsrc.grf.base import Forest
 from rfsrc.grf.centring import require_out_of_bag
-from rfsrc.grf.inputs import as_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +21,7 @@ class Subset:
 
     @classmethod
     def checked(cls, forest: Forest, subset: Any) -> Self:
-        """From a mask or from positions."""
-        sample = forest._setup.sample
-        given = np.arange(len(sample)) if subset is None else np.asarray(subset)
-        if given.dtype.kind == "b":
-            given = np.flatnonzero(sample.vector("subset", subset))
-        if given.size == 0:
-            raise ValueError("subset holds no rows.")
-        is_positions = given.ndim == 1 and given.dtype.kind in "iu"
-        if not is_positions or given.min() < 0 or given.max() >= len(sample):
-            raise ValueError(
-                f"subset must be a mask of the {len(sample)} rows, or their positions from 0; "
-                f"got {subset!r:.80}."
-            )
-        return cls(forest, given)
+        return cls(forest, read_subset(subset, forest._setup.sample.rows, repeats=True))
 
     @property
     def weights(self) -> Floats:
@@ -65,14 +52,8 @@ class Subset:
 
     def spread_out(self, name: str, value: Any) -> pd.DataFrame:
         """Columns that were given for every row or for these, with a row for each training row."""
-        sample, frame = self.forest._setup.sample, as_columns(name, value)
-        if len(frame) == len(sample):
-            return sample.frame(name, value)
-        if len(frame) != len(self.rows):
-            raise ValueError(
-                f"{name} needs a value for each of the {len(sample)} rows, or for each row of the "
-                f"subset; got {len(frame)}."
-            )
+        sample = self.forest._setup.sample
+        frame = sample.rows.align(name, value, self.rows, strict=True)
         places = np.zeros(len(sample), np.int64)
         places[self.rows] = np.arange(len(frame))
         return frame.iloc[places].set_axis(sample.index)

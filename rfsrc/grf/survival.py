@@ -9,7 +9,10 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data.alignment import RowLabels
+from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
+from rfsrc.data.times import TimeScale, in_days
 from rfsrc.grf.base import Forest, Prediction
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
@@ -50,22 +53,24 @@ class SurvivalForest(Forest):
             prediction_times: "curve" for every row at every time; "time" for each row at its own.
             prediction_type: "Kaplan-Meier" or "Nelson-Aalen"; by default the forest's.
         """
-        runner, (query, index) = self._runner(num_threads, do_trace), self._query(newdata)
+        runner, (query, labels) = self._runner(num_threads, do_trace), self._query(newdata)
         estimator = self.prediction_type if prediction_type is None else prediction_type
         estimator = arguments.choice("prediction_type", estimator, _ESTIMATORS)
+        scale = TimeScale(end=max(self.Y_orig.max(), self.failure_times[-1]))
         given = self.failure_times if failure_times is None else failure_times
         if arguments.choice("prediction_times", prediction_times, ("curve", "time")) == "curve":
-            times = increasing_times(given)
+            times = increasing_times(given, scale)
             curves = self._curves(runner, query, times, estimator)
-            return Prediction(_by_time(curves, index, times), failure_times=times)
-        times = arguments.numbers("failure_times", given)
-        if failure_times is None or times.shape != (len(index),):
+            return Prediction(_by_time(curves, labels, times), failure_times=times)
+        if failure_times is None or np.ndim(failure_times) != 1:
             raise ValueError(
-                f'prediction_times="time" needs one of failure_times for each of the {len(index)} '
-                f"rows; got {'none' if failure_times is None else f'shape {times.shape}'}."
+                f'prediction_times="time" needs one of failure_times for each of the {len(labels)} '
+                f"rows; got {'none' if failure_times is None else f'shape {np.shape(given)}'}."
             )
+        # Rows' own times outlast the training rows' in most cohorts, so that is no cause to warn.
+        times = TimeScale().times("failure_times", labels.column("failure_times", given))
         own = self._curves(runner, query, times[:, None], estimator)
-        return Prediction(self._labelled(own, index), failure_times=times)
+        return Prediction(self._labelled(own, labels), failure_times=times)
 
     @cached_property
     def _steps(self) -> Integers:
@@ -78,9 +83,9 @@ class SurvivalForest(Forest):
         return Rule(Table(y, np.array([0, 2, 0], np.int32)), name="logrank", event=1)
 
     def _predict_out_of_bag(self) -> pd.DataFrame:
-        query, index = self._query(None)
+        query, labels = self._query(None)
         curves = self._curves(self._setup.runner, query, self.failure_times, self.prediction_type)
-        return _by_time(curves, index, self.failure_times)
+        return _by_time(curves, labels, self.failure_times)
 
     def _curves(self, runner: Runner, query: Query, times: Floats, estimator: str) -> Floats:
         return self._neighbours(runner, query).survival(
@@ -119,7 +124,7 @@ def survival_forest(
     """Grow a forest that estimates survival curves. It splits by the exact log-rank statistic.
 
     Args:
-        Y: The time of the event or of censoring.
+        Y: The time of the event or of censoring. Durations count in days.
         D: 1 for an event and 0 for censoring.
         failure_times: A grid to round the times down to; by default the times of the events.
         prediction_type: "Kaplan-Meier", or "Nelson-Aalen" for exp(-cumulative hazard).
@@ -135,7 +140,7 @@ def survival_forest(
 
 
 def follow_up(sample: Sample, Y: Any, D: Any) -> tuple[pd.Series, pd.Series]:
-    time, event = sample.vector("Y", Y), sample.vector("D", D)
+    time, event = sample.vector("Y", _as_length_of_time(sample, Y)), sample.vector("D", D)
     if not is_binary(event):
         others = event[~event.isin([0, 1])].unique().tolist()
         raise ValueError(f"D must be 1 for an event and 0 for censoring; got {listing(others, 3)}.")
@@ -146,12 +151,17 @@ def follow_up(sample: Sample, Y: Any, D: Any) -> tuple[pd.Series, pd.Series]:
     return time, event
 
 
-def increasing_times(value: Any) -> Floats:
-    times = np.atleast_1d(arguments.numbers("failure_times", value))
-    if times.ndim > 1 or times.size == 0 or (np.diff(times) <= 0).any():
+def _as_length_of_time(sample: Sample, Y: Any) -> pd.Series:
+    column = tidy(sample.rows.column("Y", Y), "Y").set_axis(sample.index)
+    return pd.Series(in_days(column, "Y")) if column.dtype.kind == "m" else column
+
+
+def increasing_times(value: Any, scale: TimeScale | None = None) -> Floats:
+    times = (scale or TimeScale()).times("failure_times", value)
+    if (np.diff(times) <= 0).any():
         raise ValueError(f"failure_times must be a list of increasing times; got {value!r:.80}.")
     return times
 
 
-def _by_time(curves: Floats, index: pd.Index, times: Floats) -> pd.DataFrame:
-    return pd.DataFrame(curves, index, pd.Index(times, name="time"), copy=False)
+def _by_time(curves: Floats, rows: RowLabels, times: Floats) -> pd.DataFrame:
+    return rows.mark(pd.DataFrame(curves, rows.index, pd.Index(times, name="time"), copy=False))

@@ -16,7 +16,7 @@ _WORST_FIT = 1.25  # the mean square of W - W_hat, as a multiple of the variance
 
 def read_treatment(sample: Sample, name: str, value: Any) -> pd.DataFrame:
     """Columns of numbers. Unordered levels are seldom meant as doses, so they get a warning."""
-    columns = (tidy(column, name) for _, column in sample.frame(name, value).items())
+    columns = (tidy(column, name) for _, column in sample.rows.align(name, value).items())
     if not (n_levels := [each.nunique() for each in columns if _is_unordered(each)]):
         return sample.matrix(name, value)
     advice = (

@@ -10,14 +10,15 @@ import math
 import numpy as np
 
 from rfsrc.array_types import Floats, Integers
-from rfsrc.metrics.curves import NelsonAalen
+from rfsrc.metrics.curves import at_risk_after
+from rfsrc.metrics.ipcw import Uncensored, outcome_weights
 
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 
 
 def censoring_on_grid(train_time: Floats, train_status: Integers, times: Floats) -> Floats:
     """G at `times`: exp(-H), with H the Nelson-Aalen hazard of censoring. It is never 0."""
-    return np.exp(-NelsonAalen.of(train_time, train_status == 0).at(times))
+    return Uncensored.nelson_aalen(train_time, train_status == 0).at(times)
 
 
 def censoring_at_own_times(time: Floats, grid: Floats, censoring: Floats) -> Floats:
@@ -27,16 +28,13 @@ def censoring_at_own_times(time: Floats, grid: Floats, censoring: Floats) -> Flo
     return np.where(last < 0, 1.0, curves[np.arange(len(time)), last])
 
 
-def outcome_weights(
-    time: Floats, status: Integers, times: Floats, censoring: Floats, at_own_time: Floats
-) -> Floats:
-    """Row x time: 1 / G(t) while a row is followed, 1 / G(T) after an event, 0 once censored.
-
-    A weight is NaN where its G is 0.
-    """
-    before = 1 / np.where(censoring > 0, censoring, np.nan)
-    after = np.where(status == 0, 0, 1 / np.where(at_own_time > 0, at_own_time, np.nan))
-    return np.where(time[:, None] > times, before, after[:, None])
+def mean_weights(time: Floats, status: Integers, times: Floats, censoring: Floats) -> Floats:
+    """The rows' mean weight at each of the increasing `times`, without a matrix of them."""
+    first = np.searchsorted(times, time)
+    after_events = (status > 0) / censoring_at_own_times(time, times, censoring)
+    ended = np.bincount(first, after_events, len(times) + 1).cumsum()[:-1]
+    means: Floats = (ended + at_risk_after(time, times) / censoring) / len(time)
+    return means
 
 
 def brier_sums(

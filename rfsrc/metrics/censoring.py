@@ -1,4 +1,4 @@
-"""The Kaplan-Meier chance G of being uncensored, and from it the weights of Uno's concordance."""
+"""The censoring weights of Uno's C-index."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.metrics.ipcw import Uncensored
 
 _MIN_EFFECTIVE_EVENTS = 20
 _MIN_EFFECTIVE_SHARE = 0.2
@@ -44,8 +45,10 @@ class UnoWeights:
         Events come before censorings at the same time.
         """
         censored = status == 0 if corrected else status != 1
-        times, uncensored = reverse_kaplan_meier(time, censored)
-        untrimmed = cls(times, uncensored, float(time.min()), 0.0, corrected)
+        curve = Uncensored.kaplan_meier(time, censored)
+        untrimmed = cls(
+            curve.times, np.append(1.0, curve.values), float(time.min()), 0.0, corrected
+        )
         at_events = untrimmed._uncensored_before(time)[status != 0]
         return replace(untrimmed, trim_below=_trimming_level(np.sort(at_events)[::-1]))
 
@@ -58,13 +61,6 @@ class UnoWeights:
     def _uncensored_before(self, time: Floats) -> Floats:
         own = self.uncensored[np.searchsorted(self.times, time)]
         return own if self.corrected else _shifted(own, time <= self.first_time)
-
-
-def reverse_kaplan_meier(time: Floats, censored: Mask) -> tuple[Floats, Floats]:
-    """The censoring times; and G before the first and after each. Tied events come first."""
-    times, n_censored = np.unique(time[censored], return_counts=True)
-    n_later = len(time) - np.searchsorted(np.sort(time), times, side="right")
-    return times, np.cumprod(np.append(1.0, n_later / (n_later + n_censored)))
 
 
 def _shifted(values: Floats, earliest: Mask) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Mask
+from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, as_categorical, find_levels, listing, match_levels
 from rfsrc.metrics import classification, inputs
 
@@ -103,7 +104,10 @@ def _count(y: Any, predicted: Any, name: str) -> tuple[Levels, NDArray[np.intp]]
     if np.ndim(predicted) == 2:
         levels, classes, values = inputs.read_classes(y, predicted)
         return levels, classification.confusion(classes, classification.votes(values), len(levels))
-    observed, called = inputs.read_labels("y", y), inputs.read_labels(name, predicted)
+    observed, called = (
+        inputs.read_labels("y", y),
+        inputs.read_labels(name, in_order_of(y, name, predicted)),
+    )
     inputs.require_same_rows(y=observed, **{name: called})
     levels, positions = find_levels(observed)
     strangers = called[np.isnan(match_levels(called, levels))].dropna()
@@ -170,12 +174,12 @@ def _positives(truth: Any, yhat: Any) -> tuple[Mask, Floats]:
         counts = np.bincount(positions[~np.isnan(positions)].astype(np.intp), minlength=len(levels))
         positive = levels[counts.argmin()]
     if np.ndim(yhat) == 2 and np.shape(yhat)[1] > 1:
-        levels, classes, values = inputs.read_classes(labels, yhat)
+        levels, classes, values = inputs.read_classes(truth, yhat)
         column = match_levels(pd.Series([positive]), levels)[0]
         if len(levels) != 2 or np.isnan(column):
             raise ValueError(f"yhat must have a column for each of two classes; got {len(levels)}.")
         return classes == column, values[:, int(column)]
-    score = inputs.read_numbers("yhat", yhat)[:, 0]
+    score = inputs.read_numbers("yhat", in_order_of(truth, "yhat", yhat))[:, 0]
     inputs.require_same_rows(truth=labels, yhat=score)
     complete = ~np.isnan(positions + score)
     return match_levels(labels, (positive,))[complete] == 0, score[complete]

@@ -7,7 +7,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats
+from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import listing, match_levels
+from rfsrc.data.times import in_days
 from rfsrc.metrics.inputs import read_numbers, require_same_rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.scoring import Loss
@@ -29,14 +31,14 @@ def get_cindex(time: Any, censoring: Any, predicted: Any, weight: Any = None) ->
         weight: Each row's censoring weight, 1 / G(T-)^2, for Uno's concordance.
     """
     columns = {
-        "time": read_numbers("time", time)[:, 0],
-        "censoring": read_numbers("censoring", censoring)[:, 0],
+        "time": read_numbers("time", in_days(time, "time"))[:, 0],
+        "censoring": read_numbers("censoring", in_order_of(time, "censoring", censoring))[:, 0],
     }
     if weight is not None:
-        columns["weight"] = read_numbers("weight", weight)[:, 0]
+        columns["weight"] = read_numbers("weight", in_order_of(time, "weight", weight))[:, 0]
         if (columns["weight"] < 0).any():
             raise ValueError(f"weight must not be negative; got {np.nanmin(columns['weight'])}.")
-    risks = read_numbers("predicted", predicted, 2)
+    risks = read_numbers("predicted", in_order_of(time, "predicted", predicted), 2)
     require_same_rows(**columns, predicted=risks)
     known = ~np.isnan([*columns.values()]).any(axis=0)
     status = columns["censoring"][known]

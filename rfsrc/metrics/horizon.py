@@ -6,6 +6,7 @@ import numpy as np
 
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.curves import risk_sets
+from rfsrc.metrics.ipcw import last_usable_time
 
 _TIED = 1e-8
 
@@ -24,28 +25,51 @@ def weighted_auc(risk: Floats, is_case: Mask, weights: Floats) -> float:
 
 
 def observed_incidence(
-    time: Floats, status: Integers, cause: int, horizon: float
+    time: Floats,
+    status: Integers,
+    cause: int,
+    horizon: float,
+    weights: Floats | None = None,
+    clusters: Integers | None = None,
 ) -> tuple[float, float]:
-    """The Aalen-Johansen incidence of a cause by the horizon, and its delta-method standard error.
+    """The Aalen-Johansen incidence of a cause by the horizon, and its standard error.
 
-    With one cause these are one minus Kaplan-Meier, and Greenwood's. Both are NaN if follow-up
-    ends in censoring before the horizon. The error is NaN for an incidence of 0 or 1: the formula
-    gives 0 there, however few the rows.
+    With one cause and plain rows these are one minus Kaplan-Meier, and Greenwood's. Both are NaN if
+    follow-up ends in censoring before the horizon. The error is NaN for an incidence of 0 or 1:
+    the formula gives 0 there, however few the rows.
     """
-    if time.max() < horizon and (status[time == time.max()] == 0).any():
+    if horizon > last_usable_time(time, status):
         return math.nan, math.nan
+    counted = (time <= horizon) & (status == cause)
+    if not counted.any() or ((counted | (status == 0)).all() and counted[time == time.max()].all()):
+        return float(counted.any()), math.nan
+    incidence, influence = incidence_and_influence(time, status, cause, horizon, weights)
+    return incidence, standard_error(influence, clusters)
+
+
+def incidence_and_influence(
+    time: Floats, status: Integers, cause: int, horizon: float, weights: Floats | None = None
+) -> tuple[float, Floats]:
+    """The Aalen-Johansen incidence, and each row's share in its error: they add up to 0."""
+    weights = np.ones(len(time)) if weights is None else weights
     ended = (status > 0) & (time <= horizon)
-    moments, events, counts = risk_sets(time, ended)
-    own = np.bincount(np.searchsorted(moments, time[ended]), status[ended] == cause)
-    at_risk = counts.astype(np.float64)
+    moments, events, at_risk = risk_sets(time, ended, weights)
+    places, is_own = np.searchsorted(moments, time[ended]), status[ended] == cause
+    own = np.bincount(places, weights[ended] * is_own)
     before = np.cumprod(np.append(1.0, 1 - events / at_risk))[:-1]
     rises = before * own / at_risk
-    if not own.any() or (own[-1] == at_risk[-1] and (own == events).all()):
-        return float(own.any()), math.nan
-    to_come = rises.sum() - rises.cumsum()
-    variance = (
-        to_come**2 * events / (at_risk * np.maximum(at_risk - events, 1))
-        + rises * before * (at_risk - own) / at_risk**2
-        - 2 * to_come * rises / at_risk
-    )
-    return float(rises.sum()), math.sqrt(max(variance.sum(), 0))
+    # What a unit of weight among the events at a moment adds then, and takes from later.
+    adds = before / at_risk
+    takes = (rises.sum() - rises.cumsum()) / np.where(at_risk > events, at_risk - events, np.inf)
+    expected = np.append(0, np.cumsum((adds * own - takes * events) / at_risk))
+    influence = -expected[np.searchsorted(moments, time, side="right")]
+    influence[ended] += adds[places] * is_own - takes[places]
+    return float(rises.sum()), weights * influence
+
+
+def standard_error(influence: Floats, clusters: Integers | None) -> float:
+    """Of an estimate whose error is the sum of the rows' influences. One cluster gives NaN."""
+    if clusters is None:
+        return math.sqrt(influence @ influence)
+    totals = np.bincount(np.unique(clusters, return_inverse=True)[1], influence)
+    return math.sqrt(totals @ totals * len(totals) / ((len(totals) - 1) or math.nan))

@@ -1,4 +1,4 @@
-"""Reading the columns that users hand to a measure. Rows are matched by position, as in R."""
+"""Reading the columns that users hand to a measure."""
 
 from collections.abc import Sized
 from typing import Any
@@ -8,7 +8,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
+from rfsrc.data.times import in_days
 
 
 def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
@@ -17,7 +19,11 @@ def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
         wanted = "one column" if most_axes == 1 else "a column or a table"
         raise ValueError(f"{name} must be {wanted} of numbers; got shape {np.shape(value)}.")
     try:
-        frame = value if isinstance(value, pd.Series | pd.DataFrame) else np.asarray(value)
+        frame = (
+            value
+            if isinstance(value, pd.Series | pd.DataFrame)
+            else np.asarray(arguments.unmasked(value))
+        )
         numbers = pd.DataFrame(frame).astype("Float64").to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must hold numbers; got {value!r:.80}.") from None
@@ -29,7 +35,7 @@ def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
 def read_labels(name: str, value: Any) -> pd.Series:
     if np.ndim(value) != 1:
         raise ValueError(f"{name} must be one column of labels; got shape {np.shape(value)}.")
-    return pd.Series(value)
+    return pd.Series(arguments.unmasked(value))
 
 
 def require_same_rows(**columns: Sized) -> None:
@@ -40,7 +46,8 @@ def require_same_rows(**columns: Sized) -> None:
 
 def read_events(time: Any, status: Any) -> tuple[Floats, Mask]:
     """The times, and whether each is that of an event."""
-    times, codes = arguments.numbers("time", time), arguments.numbers("status", status)
+    times = arguments.numbers("time", in_days(time, "time"))
+    codes = arguments.numbers("status", in_order_of(time, "status", status))
     if times.ndim != 1 or times.shape != codes.shape or not len(times):
         raise ValueError(
             "time and status must each hold one number for every row; "
@@ -81,7 +88,7 @@ def read_classes(y: Any, prob: Any) -> tuple[Levels, Integers, Floats]:
 
     A frame's columns name its classes. Unnamed columns are y's levels, or its labels in order.
     """
-    labels, values = read_labels("y", y), read_probabilities(prob)
+    labels, values = read_labels("y", y), read_probabilities(in_order_of(y, "prob", prob))
     require_same_rows(y=labels, prob=values)
     levels, positions = find_levels(labels)
     if isinstance(prob, pd.DataFrame):

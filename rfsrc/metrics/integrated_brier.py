@@ -8,9 +8,10 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Mask
-from rfsrc.metrics.censoring import reverse_kaplan_meier
+from rfsrc.data.times import TimeScale
 from rfsrc.metrics.curves import kaplan_meier
 from rfsrc.metrics.inputs import read_events, require_aligned
+from rfsrc.metrics.ipcw import Uncensored
 
 _WINDOW = (0.1, 0.9)
 _CELLS_PER_BLOCK = 1 << 16
@@ -54,7 +55,7 @@ def integrated_brier_score(
 def _check_curves(survival: Any, times: Any) -> tuple[Floats, Floats]:
     if times is None and not isinstance(survival, pd.DataFrame):
         raise TypeError("survival must be a data frame with times as columns, or come with times=.")
-    grid = arguments.times(survival.columns if times is None else times)
+    grid = TimeScale().times("times", survival.columns if times is None else times)
     curves = arguments.numbers("survival", survival)
     if curves.ndim != 2 or curves.shape[1] != len(grid):
         raise ValueError(
@@ -80,12 +81,9 @@ class _Window:
                 f"The 10% and 90% quantiles of time are both {self._end:g}, which leaves nothing "
                 "to integrate over."
             )
-        censoring_times, chances = reverse_kaplan_meier(time, ~is_event)
-        falls = censoring_times[censoring_times < self._end]  # so G is never 0
-
-        def uncensored(at: Floats) -> Floats:
-            return chances[np.searchsorted(falls, at, side="right")]
-
+        curve = Uncensored.kaplan_meier(time, ~is_event)
+        falls = curve.times[curve.times < self._end]  # so G is never 0
+        uncensored = Uncensored(falls, curve.values[: len(falls)]).at
         self._knots = np.concatenate([[self._start], falls[falls > self._start], [self._end]])
         self._areas = np.cumsum(np.append(0, np.diff(self._knots) / uncensored(self._knots[:-1])))
         self._time = time.clip(self._start, self._end)

@@ -122,6 +122,7 @@ def optimal_survival_tree(
         n_omitted=encoded.n_omitted,
         n_imputed=int(np.isnan(x).any(axis=1).sum()),
         seed=seed,
+        end=float(time.max()),
     )
     return OptimalSurvivalTree(model)
 

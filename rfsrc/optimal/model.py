@@ -6,6 +6,7 @@ import numpy as np
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Schema
+from rfsrc.data.times import TimeScale
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.optimal.nodes import Node
 from rfsrc.optimal.rules import Rule
@@ -21,6 +22,7 @@ class Model:
         max_depth, max_nodes: The limits of the search, or those that tuning chose.
         tuning: Size x (depth, splits, held-out loss); no rows if the tree was not tuned.
         seed: Of the folds, and of the way that missing values go.
+        end: The longest follow-up, unless the tree is from a release that did not keep it.
     """
 
     schema: Schema
@@ -38,6 +40,12 @@ class Model:
     n_omitted: int
     n_imputed: int
     seed: int
+    end: float | None = None
+
+    @property
+    def time_scale(self) -> TimeScale:
+        end = self.baseline.times[-1] if self.end is None else self.end
+        return TimeScale(self.schema.outcomes[0], end)
 
 
 def typical_values(schema: Schema, x: Floats) -> Floats:

@@ -157,7 +157,7 @@ class OptimalSurvivalTree:
         self,
         newdata: Any,
         *,
-        na_action: str = "na.omit",
+        na_action: str | None = None,
         times: Any = None,
         seed: int | None = None,
     ) -> OptimalTreePrediction:
@@ -165,17 +165,21 @@ class OptimalSurvivalTree:
 
         Args:
             newdata: A frame with the predictors, matched by name.
-            na_action: "na.omit" drops rows that lack a predictor. "na.impute" fills in the training
+            na_action: "na.omit" drops rows that lack a predictor, as happens with a warning by
+                default. "na.impute" fills in the training
                 median or commonest level. With "na.random" a missing value goes each way as often
                 as the training rows did. An unseen level is missing, but never drops its row.
             times: Where to give the curves, in place of the training data's event times.
             seed: For "na.random"; the tree's by default.
         """
         model = self._model
-        arguments.choice("na_action", na_action, ("na.omit", "na.impute", "na.random"))
-        grid = model.baseline.times if times is None else arguments.times(times)
+        asked, choices = na_action is not None, ("na.omit", "na.impute", "na.random")
+        na_action = arguments.choice("na_action", na_action if asked else choices[0], choices)
+        grid = model.baseline.times if times is None else model.time_scale.times("times", times)
         key = seed_key(model.seed if seed is None else arguments.as_seed(seed), "missing")
-        rows = encode_new(model.schema, newdata, omit_missing=na_action == "na.omit")
+        rows = encode_new(
+            model.schema, newdata, omit_missing=na_action == "na.omit", warns=not asked
+        )
         x = filled(rows.x, model.typical) if na_action == "na.impute" else rows.x
         draws = (content_keys(key, x) >> np.uint64(11)).astype(np.float64) / 2**53
         leaves = descend(model.root, x, draws)

@@ -11,6 +11,7 @@ from rfsrc import arguments
 from rfsrc.archive import Archive, require
 from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema, Variable
+from rfsrc.data.times import read_end
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.native.optimal import DEEPEST
 from rfsrc.optimal.model import Model
@@ -29,7 +30,7 @@ def pack_tree(tree: OptimalSurvivalTree) -> tuple[dict[str, Any], Arrays]:
         "schema": model.schema.to_json(),
         "rules": [asdict(rule) for rule in model.rules],
         "root": _pack_node(model.root, model.rules),
-        **{name: getattr(model, name) for name in (*_LOSSES, *_COUNTS, "optimal", "seed")},
+        **{name: getattr(model, name) for name in (*_LOSSES, *_COUNTS, "optimal", "seed", "end")},
     }
     arrays = {
         "baseline/times": model.baseline.times,
@@ -59,11 +60,13 @@ def unpack_tree(archive: Archive) -> OptimalSurvivalTree:
     root = _read_node(stored["root"], rules, counts["max_depth"])
     require(len(thetas_of(root)) <= counts["max_nodes"] + 1, "the tree has too many splits")
     require(stored["seed"] is not None, "there is no seed")
+    baseline = _read_baseline(archive)
     model = Model(
         schema=schema,
         rules=rules,
         root=root,
-        baseline=_read_baseline(archive),
+        baseline=baseline,
+        end=read_end(archive, baseline.times[-1]),
         typical=_read_typical(archive, schema.predictors),
         optimal=arguments.flag("optimal", stored["optimal"]),
         tuning=_read_tuning(archive),

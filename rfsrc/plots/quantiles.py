@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import choose_rows, one_position
+from rfsrc.analysis.choices import one_position
 from rfsrc.analysis.quantiles.reading import extract_quantile, require_outcome
 from rfsrc.analysis.quantiles.results import WithQuantiles
+from rfsrc.data.subsets import read_subset
 from rfsrc.forest.parameters import probabilities
 from rfsrc.plots import marks, style
 
@@ -51,7 +52,7 @@ def plot_quantreg(
     names = list(by_outcome)
     at = 0 if m_target is None else one_position("m_target", m_target, names, "numeric outcomes")
     quantiles, levels = by_outcome[names[at]], _levels(prb_l, prb_u)
-    rows = choose_rows(subset, x._outputs.index)
+    rows = read_subset(subset, x._outputs.labels)
     table = quantiles._at(levels, rows).assign(observed=quantiles._observed.to_numpy()[rows])
     if table.dropna().empty:
         raise ValueError(f"None of these rows has both {names[at]!r} and its quantiles.")

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.accuracy.censoring import CensoringOptions
 from rfsrc.analysis.accuracy.follow_up import FollowUp
 from rfsrc.analysis.accuracy.survival import (
-    CENSORING_MODELS,
     BrierScore,
     equal_groups,
-    get_brier_survival,
+    score_brier,
 )
-from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
+from rfsrc.analysis.choices import require_result, rows_of_result
 from rfsrc.analysis.predictions import has_oob, predicted_curves
 from rfsrc.array_types import Floats
+from rfsrc.data.subsets import read_subset
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.results import Result
 from rfsrc.metrics.curves import NelsonAalen
@@ -44,13 +45,15 @@ def plot_survival(
     collapse: bool = False,
     cens_model: str = "km",
     *,
+    cens_data: str = "train",
     seed: int | None = None,
     cores: int | None = None,
 ) -> Plot:
     """Survival curves, their Brier score and CRPS by quarter of mortality, and mortality by time.
 
-    Values are out of bag where they can be. Rows without an outcome get only the curves. The
-    figure's `frames` are "curves", "survival", "brier", "crps" and "mortality".
+    Values are out of bag where they can be, and means use a fit's `sample_weights`. Rows without an
+    outcome get only the curves. The figure's `frames` are "curves",
+    "survival", "brier", "crps" and "mortality".
 
     Args:
         collapse: Draw only the mean curve. Otherwise up to 300 rows' curves are drawn too.
@@ -58,11 +61,14 @@ def plot_survival(
     The other arguments are as in `get_brier_survival`.
     """
     _require_family(obj, "plot_survival", "surv")
-    cens_model = arguments.choice("cens_model", cens_model, CENSORING_MODELS)
+    options = CensoringOptions.checked(
+        cens_model, cens_data, seed, cores, obj._outputs.model.settings.seed
+    )
     rows = rows_of_result(obj, "plot_survival")
-    chosen, times = choose_rows(subset, rows.index), _times(obj)
+    chosen, times = read_subset(subset, rows.labels), _times(obj)
     curves = predicted_curves(obj, True, "survival", times.to_numpy())[chosen, :, 0]
-    frames = {"survival": pd.DataFrame({"ensemble": mean_of_known(curves)}, times)}
+    weights = None if rows.weights is None else rows.weights[chosen]
+    frames = {"survival": pd.DataFrame({"ensemble": mean_of_known(curves, weights)}, times)}
     if not arguments.flag("collapse", collapse):
         drawn = marks.thinned(len(chosen), _MOST_CURVES)
         frames["curves"] = pd.DataFrame(curves[drawn], rows.index[chosen[drawn]], times)
@@ -73,10 +79,10 @@ def plot_survival(
         style.legend(figure, loc="outside right center")
         return figure
 
-    seen = FollowUp.of(obj, "plot_survival", chosen, None)
-    hazard = NelsonAalen.of(seen.time, seen.status > 0).at(times.to_numpy())
+    seen = FollowUp.of(obj, "plot_survival", subset, None)
+    hazard = NelsonAalen.of(seen.time, seen.status > 0, seen.weights).at(times.to_numpy())
     frames["survival"]["nelson_aalen"] = np.exp(-hazard)
-    score = get_brier_survival(obj, chosen, cens_model, seed=seed, cores=cores)
+    score = score_brier(seen, None, options)
     frames["brier"] = _brier_by_quarter(score)
     frames["crps"] = _running_mean(frames["brier"])
     frames["mortality"] = pd.DataFrame(
@@ -107,8 +113,13 @@ def _times(obj: Result) -> pd.Index:
 
 def _brier_by_quarter(score: BrierScore) -> pd.DataFrame:
     losses, quarter = score.brier_matx.to_numpy(), equal_groups(score.mort.to_numpy(), 4)
-    columns = {name: mean_of_known(losses[quarter == at]) for at, name in enumerate(_QUARTERS)}
-    return pd.DataFrame(columns | {"all": mean_of_known(losses)}, score.brier_matx.columns)
+    weights = (
+        np.ones(len(losses)) if score.sample_weights is None else score.sample_weights.to_numpy()
+    )
+    columns = {
+        name: mean_of_known(losses, weights * (quarter == at)) for at, name in enumerate(_QUARTERS)
+    }
+    return pd.DataFrame(columns | {"all": mean_of_known(losses, weights)}, score.brier_matx.columns)
 
 
 def _running_mean(scores: pd.DataFrame) -> pd.DataFrame:
@@ -174,10 +185,10 @@ def plot_competing_risk(obj: Result) -> Plot:
     "cpc", each time x cause.
     """
     _require_family(obj, "plot_competing_risk", "surv-CR")
-    rows_of_result(obj, "plot_competing_risk")
+    weights = rows_of_result(obj, "plot_competing_risk").weights
     times, causes = _times(obj), list(obj._family.causes)
     chf, cif = (
-        mean_of_known(predicted_curves(obj, True, kind, times.to_numpy()))
+        mean_of_known(predicted_curves(obj, True, kind, times.to_numpy()), weights)
         for kind in ("chf", "cif")
     )
     frames = {

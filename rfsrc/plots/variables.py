@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import choose_rows, require_result, rows_of_result
+from rfsrc.analysis.choices import require_result, rows_of_result
 from rfsrc.analysis.dependence.partial_dependence import DEFAULT_POINTS
 from rfsrc.analysis.dependence.profiles import Profiles
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
+from rfsrc.data.subsets import read_subset
 from rfsrc.forest.results import Performance, Result
 from rfsrc.native.runner import Runner
 from rfsrc.plots import marks, style
@@ -81,7 +82,7 @@ def plot_variable(
     granule = arguments.whole("granule", granule, 1)
     per_row = arguments.whole("plots_per_page", plots_per_page, 1)
     asked = _variables(obj, quantity, xvar_names, arguments.flag("sorted", sorted))
-    chosen, runner = choose_rows(subset, rows.index), Runner.checked(cores, None)
+    chosen, runner = read_subset(subset, rows.labels), Runner.checked(cores, None)
     profiles = Profiles(obj, quantity, chosen, arguments.flag("oob", oob), runner)
 
     panels = []

@@ -12,6 +12,7 @@ from support import (
     assert_same_results,
     assert_same_trees,
     grow,
+    past_follow_up,
     simulate,
 )
 
@@ -67,6 +68,7 @@ def test_a_variable_of_weight_zero_is_never_split_on(name):
     assert list(used.index[used == 0]) == ["smooth", "group"]
 
 
+@past_follow_up
 def test_ntime_thins_the_grid_evenly_by_rank_and_changes_no_curve():
     events = np.unique(DATA["time"][DATA["status"] > 0])
     full, thin = grow("surv", ntime=0), grow("surv", ntime=5)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
-from support import assert_close, grow, simulate
+from support import assert_close, grow, past_follow_up, simulate
 
 DATA = simulate(90)
 TIMES = [31.5, 0, 1, 2.5, 7, 7, 1e6]  # out of order, and before, at, between and after the events
@@ -100,6 +100,7 @@ def test_competing_risk_leaves_hold_aalen_johansen_and_cause_specific_hazards(nt
     ("family", "kind", "estimate"),
     [("surv", "survival", kaplan_meier), ("surv-CR", "cif", aalen_johansen)],
 )
+@past_follow_up
 def test_curves_are_exact_at_any_times_whatever_the_grid(family, kind, estimate):
     fit = grown(family, ntime=3)
     everywhere, oob = ensemble(fit, lambda leaf: estimate(leaf, TIMES))
@@ -114,6 +115,7 @@ def test_curves_are_exact_at_any_times_whatever_the_grid(family, kind, estimate)
 
 @pytest.mark.parametrize("oob", [False, True])
 @pytest.mark.parametrize("family", ["surv", "surv-CR"])
+@past_follow_up
 def test_median_and_restricted_mean_come_from_the_whole_event_free_curve(family, oob):
     fit, days = grown(family, ntime=3), np.arange(400)  # the times are whole days
     survival = ensemble(fit, lambda leaf: kaplan_meier(leaf, days))[oob]
@@ -190,6 +192,7 @@ def test_outcome_test_keeps_the_splits_and_estimates_the_leaves_from_the_new_row
         assert_both(refilled, "survival", ensemble(refilled, lambda x: kaplan_meier(x, grid), new))
 
 
+@past_follow_up
 def test_restricted_means_need_a_horizon_after_time_zero():
     data = simulate()
     fit = grow("surv", data.assign(time=data["time"] - 10_000))

@@ -156,3 +156,12 @@ def test_forests_on_imputed_rows_merge_unless_rounds_completed_the_rows_differen
 def test_forests_that_do_not_belong_together_are_not_merged(family, options, message):
     with pytest.raises(ValueError, match=message):
         rf.merge_forests(grow("regr"), grow(family, **options))
+
+
+def test_leaves_from_new_rows_are_read_at_the_fits_times_as_in_r():
+    pbc = rf.datasets.load("pbc")
+    options = {"bootstrap": "none", "mtry": 17, "nsplit": 0, "nodedepth": 2}
+    fit = rf.rfsrc("Surv(days, status) ~ .", pbc[::2], 1, **options)
+    refilled = fit.predict(pbc[1::2], outcome="test", na_action="na.omit")
+    np.testing.assert_array_equal(refilled.time_interest, fit.time_interest)
+    assert {13.24357, 51.21667} <= set(refilled.predicted.round(5))

@@ -6,7 +6,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULAS, assert_same_results, grow, simulate, with_holes
+from support import FORMULAS, assert_same_results, grow, omits_new_rows, simulate, with_holes
 
 import rfsrc as rf
 
@@ -107,6 +107,7 @@ def test_row_labels_survive_saving_as_themselves_or_else_as_text(reloaded, kind)
 
 
 @pytest.mark.parametrize("family", FORMULAS)
+@omits_new_rows
 def test_an_anonymous_fit_predicts_alike_and_holds_no_training_rows(reloaded, family):
     secret = 0.123456789  # a variable's largest value is never a cut point
     data = simulate().assign(binary=lambda frame: frame["binary"] * secret)

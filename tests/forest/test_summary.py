@@ -10,7 +10,12 @@ from support import FORMULAS, assert_close, exact_case, exact_rows, grow, simula
 import rfsrc as rf
 
 IN_R = json.loads(Path(__file__).with_name("summaries_in_r.json").read_text())
-OURS_ALONE = ("Error measure", "Rows omitted for missing values")
+OURS_ALONE = (
+    "(OOB) C-index, competing",
+    "C-index, competing",
+    "Error measure",
+    "Rows omitted for missing values",
+)
 EMPTY_IN_R = ("User has requested response",)
 DEPARTURES = {  # the lines whose figures differ, and are checked another way
     ("gini", "fit"): ("(OOB) AUC",),  # R ranks the rows that have no prediction too

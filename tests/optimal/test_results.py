@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from statsmodels.duration.survfunc import SurvfuncRight
-from support import FORMULAS, simulate, with_holes
+from support import FORMULAS, omits_new_rows, past_follow_up, simulate, with_holes
 
 import rfsrc as rf
 
@@ -50,6 +50,7 @@ def test_each_leafs_printed_rule_selects_its_rows():
         assert rule.count("smooth <=") <= 1
 
 
+@past_follow_up
 def test_survival_is_the_baseline_raised_to_theta_at_any_times():
     found = TREE.predict(DATA.iloc[:9])
     assert found.survival.index.equals(DATA.index[:9])
@@ -66,6 +67,7 @@ def test_columns_and_levels_match_by_name_and_a_row_needs_no_batch():
     assert TREE.predict(shuffled.iloc[[17]]).predicted.equals(whole.iloc[[17]])
 
 
+@omits_new_rows
 def test_na_omit_drops_and_counts_incomplete_rows():
     holed = with_holes(DATA, 0.1, columns=["smooth", "time"])
     tree, complete = rf.optimal_survival_tree(FORMULA, holed), holed.dropna()

@@ -11,7 +11,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv import metrics
 from sksurv.util import Surv
-from support import FORMULAS, PREDICTORS, assert_same_trees, grow, simulate, with_holes
+from support import (
+    FORMULAS,
+    PREDICTORS,
+    assert_same_trees,
+    grow,
+    past_follow_up,
+    simulate,
+    with_holes,
+)
 
 import rfsrc as rf
 from rfsrc.sklearn import CompetingRiskForest, OptimalSurvivalTree, RandomSurvivalForest
@@ -45,6 +53,7 @@ def test_the_tree_is_the_one_that_optimal_survival_tree_finds():
 
 
 @pytest.mark.parametrize("estimator", [FOREST, TREE], ids=repr)
+@past_follow_up
 def test_the_functions_are_the_curves_at_any_time(estimator):
     ours = clone(estimator).fit(X, Y)
     at_times, at_own = (ours.fit_.predict(NEW, times=each) for each in (TIMES, ours.unique_times_))
@@ -101,6 +110,7 @@ def test_scikit_survivals_scorers_prefer_a_model_that_splits(estimator, depth, s
     assert search.fit(X, y).best_params_ == {f"estimator__{depth}": 2}
 
 
+@past_follow_up
 def test_competing_risks_are_rfsrcs_under_their_own_codes():
     ours, fit = clone(COMPETING).fit(X, CAUSES), grow("surv-CR")
     assert list(ours.causes_) == [2, 5]

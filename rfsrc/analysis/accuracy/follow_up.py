@@ -6,29 +6,26 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_column, choose_rows, require_result, rows_of_result
+from rfsrc.analysis.choices import choose_column, require_result, rows_of_result
 from rfsrc.analysis.predictions import predicted_curves
-from rfsrc.array_types import Floats, Integers
-from rfsrc.data import decode
-from rfsrc.forest.fitting import rfsrc
-from rfsrc.forest.prediction import predict
+from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.data.subsets import read_subset
 from rfsrc.forest.results import Result
 from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
 
-_CENSORING_TREES = 50
 _ARRAYS_TO_SCORE = 5
 
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
-    """The chosen rows that have an outcome. Predictions are out of bag where they can be.
+    """The chosen rows that have an outcome and weight, predicted out of bag if they can be.
 
     Attributes:
         positions: Of those rows in the result.
         status: 0 for censored, else 1 + the cause's position.
         cause: The status that is being scored.
+        weights, clusters: Those of a fit's own rows, if it has any.
     """
 
     result: Result
@@ -36,6 +33,8 @@ class FollowUp:
     time: Floats
     status: Integers
     cause: int
+    weights: Floats | None
+    clusters: Integers | None
 
     @classmethod
     def of(cls, obj: Any, purpose: str, subset: Any, cause: Any) -> Self:
@@ -55,20 +54,44 @@ class FollowUp:
                 "landmark."
             )
         rows = rows_of_result(result, purpose)
-        positions = choose_rows(subset, rows.index)
+        positions = read_subset(subset, rows.labels)
+        positions = positions[_counts(rows, rows.scored_y)[positions]]
         y = rows.scored_y[positions]
-        known = ~np.isnan(y).any(axis=1)
-        if not y.size or not known.any():
+        if not y.size:
             raise ValueError(f"{purpose} needs the rows' times and statuses, and they have none.")
         column = choose_column(result._family, cause, "cause")
-        return cls(result, positions[known], y[known, 0], y[known, 1].astype(np.intp), column + 1)
+        weights, clusters = (
+            None if each is None else each[positions] for each in (rows.weights, rows.clusters)
+        )
+        return cls(
+            result, positions, y[:, 0], y[:, 1].astype(np.intp), column + 1, weights, clusters
+        )
+
+    @property
+    def seed(self) -> int:
+        return self.result._outputs.model.settings.seed
+
+    @property
+    def shares(self) -> Floats:
+        """The sample weights, or ones."""
+        return np.ones(len(self.time)) if self.weights is None else self.weights
+
+    @property
+    def effective_size(self) -> float:
+        """As many independent rows of equal weight would tell as much, at the least."""
+        totals = self.shares if self.clusters is None else np.bincount(self.clusters, self.shares)
+        return float(totals.sum() ** 2 / (totals @ totals))
+
+    def weights_of(self, others: Rows) -> Floats | None:
+        """Rows that censoring is estimated from are weighted only if the scored ones are."""
+        return None if self.weights is None else others.weights
 
     @property
     def index(self) -> pd.Index:
         return self.result._outputs.index[self.positions]
 
     def times(self, asked: Any) -> Floats:
-        return np.unique(arguments.times(self.result.time_interest if asked is None else asked))
+        return np.unique(self.result._times_or_own("times", asked))
 
     def risks(self, times: Floats) -> Floats:
         """Row x time: the predicted chance of an event of this cause by then."""
@@ -92,38 +115,9 @@ class FollowUp:
             rows = rows_of_result(self.result, "Estimating the censoring")
         else:
             rows = forest.training_rows("Estimating the censoring")
-        return rows.take(np.flatnonzero(~np.isnan(rows.y).any(axis=1)))
-
-    def censoring_by_forest(self, times: Floats, seed: int, cores: int | None) -> Floats:
-        """Row x time: the chance of being uncensored, from a small forest of random splits."""
-        training = self.training()
-        if training.y[:, 1].all():
-            return np.ones((len(self.positions), len(times)))
-        outcome = {"time": training.y[:, 0], "censored": training.y[:, 1] == 0}
-        forest = rfsrc(
-            "Surv(time, censored) ~ .",
-            self._predictors(training.x).assign(**outcome),
-            ntree=_CENSORING_TREES,
-            splitrule="random",
-            nodesize=_censoring_nodesize(*training.x.shape),
-            na_action="na.impute",
-            perf_type="none",
-            seed=seed,
-            cores=cores,
-        )
-        rows = self._predictors(rows_of_result(self.result, "Censoring").x[self.positions])
-        return np.asarray(
-            predict(forest, rows, na_action="na.random", cores=cores).curves(times=times)
-        )
-
-    def _predictors(self, x: Floats) -> pd.DataFrame:
-        """Under names that no outcome has and no formula could misread."""
-        frame = decode(self.result._outputs.model.schema.predictors, x, pd.RangeIndex(len(x)))
-        return frame.set_axis([f"x{at}" for at in range(x.shape[1])], axis=1)
+        return rows.take(np.flatnonzero(_counts(rows, rows.y, self.weights is not None)))
 
 
-def _censoring_nodesize(n_rows: int, n_predictors: int) -> int:
-    """R's choice."""
-    if n_rows <= 300:
-        return 2 if n_predictors > n_rows else 5
-    return max(10, n_rows // 200)
+def _counts(rows: Rows, y: Floats, weighted: bool = True) -> Mask:
+    known: Mask = ~np.isnan(y).any(axis=1)
+    return known & (rows.weights > 0) if weighted and rows.weights is not None else known

@@ -1,25 +1,31 @@
 """How good predicted survival and incidence curves are: Brier score, AUC and calibration."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.analysis.accuracy.censoring import CensoringOptions, auc_weights, brier_weights
 from rfsrc.analysis.accuracy.follow_up import FollowUp
 from rfsrc.analysis.predictions import predictions
-from rfsrc.array_types import Floats
+from rfsrc.array_types import Floats, Mask
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import pretty
 from rfsrc.forest.results import Result
+from rfsrc.messages import warn
 from rfsrc.metrics import brier
-from rfsrc.metrics.censoring import reverse_kaplan_meier
 from rfsrc.metrics.horizon import observed_incidence, weighted_auc
-from rfsrc.native.runner import Runner
 
-CENSORING_MODELS = ("km", "rfsrc")
+_MOST_LIKELY_TIMES = 20  # a longer list is one of rows
+
+_SOURCES = {"train": "the training rows", "scored": "the scored rows"}
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +38,7 @@ class BrierScore(Report):
         brier_matx: Row x time: each row's weighted loss.
         cens_dist: The chance of being uncensored: by time, or row x time from a censoring forest.
         mort: Each row's mortality, or its time lost to the cause.
+        sample_weights: The rows' weights in `brier_score`, if the fit has any.
     """
 
     brier_score: pd.DataFrame
@@ -41,6 +48,8 @@ class BrierScore(Report):
     cens_dist: pd.Series | pd.DataFrame
     mort: pd.Series
     cens_model: str
+    cens_data: str = "train"
+    sample_weights: pd.Series | None = None
 
     @property
     def time(self) -> Floats:
@@ -51,6 +60,8 @@ class BrierScore(Report):
             "Rows": len(self.mort),
             "Times": f"{len(self.time)}, from {self.time[0]:g} to {self.time[-1]:g}",
             "Censoring model": self.cens_model,
+            "Censoring estimated from": _SOURCES[self.cens_data],
+            **({} if self.sample_weights is None else {"Sample weights": "the fit's"}),
             "CRPS": pretty(self.crps),
             "standardized CRPS": pretty(self.crps_std),
         }
@@ -59,7 +70,31 @@ class BrierScore(Report):
         return [("Brier score:", self.brier_score.set_index("time"))]
 
 
+def _takes_subset_second(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """R's order of arguments is not that of `get_auc_survival`, which takes the times second."""
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        if len(args) > 1 and "times" not in kwargs and _could_be_times(args[1]):
+            warn(
+                f"The second argument of {function.__name__} is subset, so {args[1]!r:.60} picks "
+                "rows. For times write times=, and for rows write subset=."
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def _could_be_times(value: Any) -> bool:
+    if isinstance(value, pd.Series | pd.Index | slice) or value is None:
+        return False
+    array = np.ravel(value)
+    is_mask = len(array) > 2 and np.isin(array, (0, 1)).all()
+    return array.dtype.kind in "iufm" and 0 < len(array) <= _MOST_LIKELY_TIMES and not is_mask
+
+
 @arguments.checks_names
+@_takes_subset_second
 def get_brier_survival(
     obj: Result,
     subset: Any = None,
@@ -67,13 +102,14 @@ def get_brier_survival(
     *,
     times: Any = None,
     cause: int | None = None,
+    cens_data: str = "train",
     seed: int | None = None,
     cores: int | None = None,
 ) -> BrierScore:
-    """The squared error of the predicted chance of an event by each time (Graf and others, 1999).
+    """The squared error of the predicted risk of an event by each time (Graf and others, 1999).
 
-    Rows whose outcome is known at that time are weighted by one over their chance of being
-    uncensored, which is estimated from the training rows. Predictions are out of bag for a fit.
+    Rows whose outcome is known at that time are weighted by one over their probability of being
+    uncensored (IPCW). A fit is scored out of bag, and with its `sample_weights`.
 
     Args:
         obj: A fit, or a prediction for rows that have the outcome.
@@ -82,59 +118,59 @@ def get_brier_survival(
             that depends on the predictors.
         times: `time_interest` by default.
         cause: For competing risks, the status code whose incidence is scored. The first by default.
+        cens_data: "train" estimates censoring from the training rows, as R does, and warns if that
+            does not fit. "scored" estimates it from the rows that are scored, which is right for a
+            cohort from elsewhere, for tied times and at the end of follow-up.
         seed, cores: Of the censoring forest. The seed is the fit's by default.
     """
     rows = FollowUp.of(obj, "get_brier_survival", subset, cause)
-    cens_model = arguments.choice("cens_model", cens_model, CENSORING_MODELS)
-    model, times = obj._outputs.model, rows.times(times)
-    seed = model.settings.seed if seed is None else arguments.as_seed(seed)
-    cores = Runner.checked(cores, False).cores
-    assert model.clock is not None
-    grid, risks = model.clock.grid, rows.risks(times)
-    if cens_model == "rfsrc":
-        both = rows.censoring_by_forest(np.append(grid, times), seed, cores)
-        on_grid, censoring = np.hsplit(both, [len(grid)])
-    else:
-        on_grid = censoring = model.clock.censoring
-        if not np.array_equal(times, grid):
-            train_time, train_status = rows.training().y.T
-            censoring = brier.censoring_on_grid(train_time, train_status, times)
-    at_own_time = brier.censoring_at_own_times(rows.time, grid, on_grid)
-    weights = brier.outcome_weights(rows.time, rows.status, times, censoring, at_own_time)
+    options = CensoringOptions.checked(cens_model, cens_data, seed, cores, rows.seed)
+    return score_brier(rows, times, options)
+
+
+def score_brier(rows: FollowUp, asked: Any, options: CensoringOptions) -> BrierScore:
+    times = options.times(rows, asked)
+    risks = rows.risks(times)
+    weights, censoring = brier_weights(rows, times, options)
     losses = weights * (rows.cases(times) - risks) ** 2
-    scores, columns = mean_of_known(losses), pd.Index(times, name="time")
+    scores, columns = mean_of_known(losses, rows.weights), pd.Index(times, name="time")
+    mortality = predictions(rows.result, True)[rows.positions, rows.cause - 1]
     return BrierScore(
         pd.DataFrame({"time": times, "brier_score": scores}),
         *brier.crps(times, scores),
         pd.DataFrame(losses, rows.index, columns),
         pd.Series(censoring, columns, copy=True)
-        if cens_model == "km"
+        if options.model == "km"
         else pd.DataFrame(censoring, rows.index, columns),
-        pd.Series(predictions(obj, True)[rows.positions, rows.cause - 1], rows.index, name="mort"),
-        cens_model,
+        pd.Series(mortality, rows.index, name="mort"),
+        options.model,
+        options.data,
+        None if rows.weights is None else pd.Series(rows.weights, rows.index),
     )
 
 
 @arguments.checks_names
 def get_auc_survival(
-    obj: Result, times: Any = None, *, subset: Any = None, cause: int | None = None
+    obj: Result,
+    times: Any = None,
+    *,
+    subset: Any = None,
+    cause: int | None = None,
+    cens_data: str = "train",
 ) -> pd.DataFrame:
     """The cumulative/dynamic AUC (Uno and others, 2007), as the columns "time" and "auc".
 
-    It is the chance that a row with the event by that time has a higher predicted risk than a row
-    without. A tie counts half, and a row with a competing event is one without. Rows are weighted
-    by the training rows' Kaplan-Meier curve of censoring. It is NaN where either kind of row is
-    lacking, or where that curve has reached 0. Arguments are as in `get_brier_survival`.
+    It is the probability that a row with the event by that time has a higher predicted risk than a
+    row without. A tie counts half, and a row with a competing event is one without. Rows are
+    weighted by the Kaplan-Meier curve of censoring. It is NaN where either kind of row is lacking,
+    or where that curve has reached 0. Arguments are as in `get_brier_survival`.
     """
     rows = FollowUp.of(obj, "get_auc_survival", subset, cause)
-    times, (train_time, train_status) = rows.times(times), rows.training().y.T
-    falls, uncensored = reverse_kaplan_meier(train_time, train_status == 0)
-    censoring, at_own_time = (
-        uncensored[np.searchsorted(falls, each, side="right")] for each in (times, rows.time)
-    )
+    options = CensoringOptions.checked("km", cens_data, None, None, rows.seed)
+    times = options.times(rows, times)
     risks = rows.risks(times)
     predicted = ~np.isnan(risks[:, 0])
-    weights = brier.outcome_weights(rows.time, rows.status, times, censoring, at_own_time)
+    weights = auc_weights(rows, times, options) * rows.shares[:, None]
     by_time = (each[predicted].T for each in (risks, rows.cases(times), weights))
     return pd.DataFrame({"time": times, "auc": list(map(weighted_auc, *by_time))})
 
@@ -154,7 +190,8 @@ def get_calibration(
     risk with the standard error "se". The observed risk is one minus Kaplan-Meier, or for competing
     risks Aalen-Johansen; it is NaN if the group's follow-up ends earlier. "se" is also NaN if the
     observed risk is 0 or 1, as in a group without events: Greenwood's formula gives 0 there, which
-    would claim certainty however small the group.
+    would claim certainty however small the group. For a fit, both risks use its `sample_weights`,
+    and "se" allows for those and for its `clusters`.
 
     Args:
         time: The median of `time_interest` by default.
@@ -165,19 +202,18 @@ def get_calibration(
     """
     rows = FollowUp.of(obj, "get_calibration", subset, cause)
     groups = arguments.whole("groups", groups, 1)
-    horizon = np.median(rows.times(None)) if time is None else time
-    times = np.array([arguments.between("time", horizon, -np.inf)])
-    risk, cases = rows.risks(times)[:, 0], rows.cases(times)[:, 0]
+    middle = float(np.median(rows.times(None)))
+    horizon = middle if time is None else obj._outputs.model.read_time("time", time)
+    risk, cases = rows.risks(np.array([horizon]))[:, 0], rows.cases(np.array([horizon]))[:, 0]
     group = equal_groups(risk, min(groups, len(risk)))
-    records = [
-        (
-            own.sum(),
-            cases[own].sum(),
-            risk[own].mean(),
-            *observed_incidence(rows.time[own], rows.status[own], rows.cause, times[0]),
-        )
-        for own in (group == each for each in np.unique(group[group >= 0]))
-    ]
+
+    def describe(own: Mask) -> tuple[float, ...]:
+        weights, clusters = rows.shares[own], None if rows.clusters is None else rows.clusters[own]
+        outcome = rows.time[own], rows.status[own], rows.cause
+        observed = observed_incidence(*outcome, horizon, weights, clusters)
+        return own.sum(), cases[own].sum(), np.average(risk[own], weights=weights), *observed
+
+    records = [describe(group == each) for each in np.unique(group[group >= 0])]
     columns = ["n", "events", "predicted", "observed", "se"]
     return pd.DataFrame(records, columns=columns).rename_axis("group")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.data.alignment import in_order_of
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
 from rfsrc.metrics import inputs
@@ -36,7 +37,7 @@ def sid_perf_metric(truth: Any, cluster: Any, mode: str = "entropy") -> SidPerfo
         mode: "entropy", in bits, or "gini". Normalized, equally mixed classes score 1.
     """
     mode = arguments.choice("mode", mode, ("entropy", "gini"))
-    columns = {"truth": truth, "cluster": cluster}
+    columns = {"truth": truth, "cluster": in_order_of(truth, "cluster", cluster)}
     codes = {
         name: pd.factorize(inputs.read_labels(name, each))[0] for name, each in columns.items()
     }

@@ -157,7 +157,7 @@ def _check_type(fit: Result, kind: Any, times: Any) -> tuple[str | None, Floats 
     kind = check_survival_type(fit._family, kind, has_times, "partial_type", "partial_time")
     if kind not in CURVES:
         return kind, None
-    return kind, arguments.times(times if has_times else fit.time_interest)
+    return kind, fit._times_or_own("partial_time", times if has_times else None)
 
 
 def _other_sweeps(model: Model, first: int, names: Any, values: Any) -> tuple[Sweep, ...]:
@@ -184,6 +184,7 @@ def _other_sweeps(model: Model, first: int, names: Any, values: Any) -> tuple[Sw
 
 
 def _encode(name: str, variable: Variable, values: Any) -> Floats:
+    values = arguments.unmasked(values)
     column = pd.Series(list(values) if pd.api.types.is_list_like(values) else [values], name=name)
     if column.empty or column.isna().any():
         raise ValueError(f"{name} must hold at least one value, and none that is missing.")

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import require_result, rows_of_result
+from rfsrc.analysis.choices import require_result, rows_of_result, warn_if_weighted
 from rfsrc.analysis.options import refuse
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, find_levels
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
@@ -150,6 +151,7 @@ def _read_scores(obj: Any, prob: Any) -> _Scores:
             raise ValueError(f"This needs a two-class forest; got the family {family.name!r}.")
         if not rows_of_result(result, "A measure for two classes").y.size:
             raise ValueError("This needs the outcome, and the rows that were predicted lack it.")
+        warn_if_weighted(result, "A measure for two classes")
         obj = result.yvar
         prob = result.predicted if result.predicted_oob is None else result.predicted_oob
     elif np.shape(prob)[1:] in ((), (1,)):
@@ -172,7 +174,7 @@ def _known_classes(y: Any) -> Integers:
 
 def _both_columns(y: Any, of_rarer: Any) -> Floats:
     rare, _ = _rarer(_known_classes(y))
-    chances = inputs.read_numbers("prob", of_rarer)
+    chances = inputs.read_numbers("prob", in_order_of(y, "prob", of_rarer))
     return np.hstack([1 - chances, chances] if rare else [chances, 1 - chances])
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import choose_rows
+from rfsrc.analysis.choices import warn_if_weighted
 from rfsrc.analysis.quantiles.distributions import Quantiles
 from rfsrc.analysis.quantiles.results import (
     WithQuantiles,
 )
+from rfsrc.data.subsets import read_subset
 from rfsrc.forest.parameters import probabilities
 
 
@@ -58,7 +59,8 @@ def get_quantile_crps(
 
     def curve(each: Quantiles) -> pd.DataFrame:
         require_outcome(o, "The CRPS")
-        crps, _ = each._losses((), choose_rows(subset, o._outputs.index))
+        warn_if_weighted(o, "The CRPS")
+        crps, _ = each._losses((), read_subset(subset, o._outputs.labels))
         scaled = each._standardized(crps) if standardize else crps
         return pd.DataFrame({"y": each.yunq, "crps": scaled})
 

@@ -103,8 +103,9 @@ def _check_type(
             "Curves after a landmark are not means over trees, so they have no exact SHAP values. "
             "Pass the fit to explain its curves from the start."
         )
-    default = fit.time_interest if isinstance(fit, Result) else clock.grid
-    return kind, arguments.times(default if times is None else times)
+    if times is not None:
+        return kind, forest.model.read_times("times", times)
+    return kind, np.array(fit.time_interest if isinstance(fit, Result) else clock.grid)
 
 
 def _choose_columns(
@@ -144,5 +145,5 @@ def _choose_rows(
         return rows_of_result(fit, "shap_values")
     omit = check_na_action(forest, na_action) == "na.omit"
     seed = forest.model.settings.seed if seed is None else arguments.as_seed(seed)
-    encoded = encode_new(forest.model.schema, rows, omit_missing=omit)
+    encoded = encode_new(forest.model.schema, rows, omit_missing=omit, warns=na_action is None)
     return new_rows(runner, forest, encoded, "na.random", seed)  # imputing would change no way

@@ -29,6 +29,7 @@ class Evidence:
     errors: Floats
     out_of_bag: bool
     survival_in_chunks: Callable[[], Iterator[tuple[slice, Floats]]]
+    sizes: tuple[int, int]  # the independent rows or clusters: here, and in training
 
 
 class Family:
@@ -130,6 +131,10 @@ class Family:
 
     def describe_error(self, errors: Floats, perf_type: str) -> str:
         return pretty(*errors)
+
+    def doubt(self, y: Floats, values: Floats, errors: Floats) -> str:
+        """Why the error misleads, or "" if it does not."""
+        return ""
 
     def appendix(self, evidence: Evidence) -> str:
         return ""

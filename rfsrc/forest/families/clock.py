@@ -19,23 +19,34 @@ class Clock:
         grid: `time_interest`, the event times at which curves are reported.
         censoring: The chance of being uncensored at each grid time.
         uno: The censoring weights of the concordance, unless it is Harrell's.
+        end: The longest follow-up, unless the model is from a release that did not keep it.
     """
 
     event_times: Floats
     grid: Floats
     censoring: Floats
     uno: UnoWeights | None
+    end: float | None = None
 
     @classmethod
-    def of(cls, y: Floats, ntime: int | tuple[float, ...], use_uno: bool | str) -> Self:
+    def of(
+        cls,
+        y: Floats,
+        ntime: int | tuple[float, ...],
+        use_uno: bool | str,
+        grid: Floats | None = None,
+    ) -> Self:
+        """From outcomes; with the `grid` of another clock, if one is given."""
         known = y[~np.isnan(y).any(axis=1)]
         time, status = known[:, 0], known[:, 1].astype(np.intp)
         event_times = np.unique(time[status > 0])
         if not len(event_times):
             raise ValueError("There are no events among the rows that have a time and a status.")
-        grid = _thin(event_times, ntime)
+        grid = _thin(event_times, ntime) if grid is None else grid
         uno = UnoWeights.fit(time, status, corrected=use_uno == "corrected") if use_uno else None
-        return cls(event_times, grid, censoring_on_grid(time, status, grid), uno)
+        return cls(
+            event_times, grid, censoring_on_grid(time, status, grid), uno, float(np.nanmax(y[:, 0]))
+        )
 
 
 def _thin(event_times: Floats, ntime: int | tuple[float, ...]) -> Floats:

@@ -1,5 +1,7 @@
 """Right-censored survival, and competing risks."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 
@@ -9,10 +11,14 @@ from rfsrc.display import Lines
 from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.forest.families.clock import Clock
 from rfsrc.lazy import cached_property
-from rfsrc.metrics.brier import brier_sums, crps
+from rfsrc.metrics.brier import brier_sums, crps, mean_weights
+from rfsrc.metrics.censoring import UnoWeights
+from rfsrc.metrics.ipcw import Misfit, Uncensored
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
+
+_CLEARLY = 3  # standard errors
 
 
 class _TimeToEvent(Family):
@@ -55,12 +61,15 @@ class _TimeToEvent(Family):
         return Leaves(estimator, self.width, reach, jumps.cumsum(axis=0), reaching.cumsum(axis=0))
 
     def loss(self, y: Floats, perf_type: str) -> Loss:
+        return self._concordance(y, self.clock.uno)
+
+    def _concordance(self, y: Floats, uno: UnoWeights | None) -> Loss:
         # Only entry times need steps here, and those must count these rows' own events.
         events = np.unique(y[y[:, 1] > 0, 0]) if self.has_entry else np.empty(0)
         table, weights = self._stepped(y, events), None
-        if self.clock.uno is not None:
+        if uno is not None:
             known, weights = ~np.isnan(table.values[:, 0]), np.zeros(len(y))
-            weights[known] = self.clock.uno.at(y[known, 0])
+            weights[known] = uno.at(y[known, 0])
         return Loss(table, self.width, self.n_errors, survival=True, censoring_weights=weights)
 
     def measure(self, perf_type: str) -> str:
@@ -105,6 +114,21 @@ class Survival(_TimeToEvent):
             (tagged(evidence, "standardized CRPS"), pretty(standardized)),
         ]
 
+    def appendix(self, evidence: Evidence) -> str:
+        known = ~np.isnan(evidence.y).any(axis=1)
+        if self.has_entry or not known.any():
+            return ""
+        (time, status), grid, censoring = evidence.y[known].T, self.clock.grid, self.clock.censoring
+        means = mean_weights(time, status, grid, censoring)
+        curve = Uncensored(grid, censoring)
+        misfit = Misfit.of(time, status, grid, means, curve=curve, sizes=evidence.sizes)
+        if not misfit.spoils_the_area:
+            return ""
+        return _as_warning(
+            f"{misfit.describe()} The CRPS is biased. For one that is not, use "
+            'get_brier_survival(..., cens_data="scored").'
+        )
+
 
 class CompetingRisks(_TimeToEvent):
     name = "surv-CR"
@@ -126,3 +150,40 @@ class CompetingRisks(_TimeToEvent):
     def describe_sample(self, y: Floats) -> Lines:
         counts = (f"{cause}={(y[:, 1] == j).sum()}" for j, cause in enumerate(self.causes, 1))
         return [("Number of events", ", ".join(counts))]
+
+    def _errors_with_competing_events(self, y: Floats, values: Floats) -> Floats | None:
+        """Harrell's C leaves out the rows that had another cause; `use_uno` keeps them."""
+        known = ~np.isnan(y).any(axis=1)
+        if self.has_entry or self.clock.uno is not None or not known.any():
+            return None
+        uno = UnoWeights.fit(y[known, 0], y[known, 1].astype(np.intp), corrected=True)
+        return self._concordance(y, uno).errors(values)
+
+    def describe_performance(self, evidence: Evidence) -> Lines:
+        errors = self._errors_with_competing_events(evidence.y, evidence.values)
+        if errors is None:
+            return []
+        text = f"{pretty(*(1 - errors), digits=4)} (error {pretty(*errors, digits=4)})"
+        return [(tagged(evidence, "C-index, competing events kept"), text)]
+
+    def doubt(self, y: Floats, values: Floats, errors: Floats) -> str:
+        fair = self._errors_with_competing_events(y, values) if (errors > 0.5).any() else None
+        for at, cause in enumerate(() if fair is None else self.causes):
+            # A cause that nothing predicts scores either side of a half, by about this much.
+            chance = 1 / np.sqrt(12 * max(1, (y[:, 1] == at + 1).sum()))
+            if fair is not None and errors[at] > 0.5 > fair[at] + _CLEARLY * chance:
+                return (
+                    f"Cause {cause} scores worse than chance, with an error of {errors[at]:.2f}, "
+                    "because the default C-index leaves out the rows that had a competing event. "
+                    f"With them it is {fair[at]:.2f}. Importance is misled too: use "
+                    'use_uno="corrected".'
+                )
+        return ""
+
+    def appendix(self, evidence: Evidence) -> str:
+        doubt = self.doubt(evidence.y, evidence.values, evidence.errors)
+        return doubt and _as_warning(doubt)
+
+
+def _as_warning(text: str) -> str:
+    return textwrap.fill(f"Warning: {text}", 96)

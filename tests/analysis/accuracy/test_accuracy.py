@@ -14,6 +14,7 @@ from support import (
     exact_case,
     exact_rows,
     grow,
+    past_follow_up,
     simulate,
     with_holes,
 )
@@ -145,6 +146,7 @@ def test_the_auc_of_a_cause_is_its_weighted_share_of_ordered_pairs():
     assert rf.get_auc_survival(prediction, 10, cause=2)["auc"].item() == pytest.approx(expected)
 
 
+@past_follow_up
 def test_the_auc_is_nan_without_cases_or_without_controls():
     assert rf.get_auc_survival(grow("surv"), [0.1, 1e5])["auc"].isna().all()
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import SUPERVISED, assert_close, exact_case, grow, simulate, with_holes
+from support import SUPERVISED, assert_close, exact_case, grow, past_follow_up, simulate, with_holes
 
 import rfsrc as rf
 
@@ -54,6 +54,7 @@ def test_the_effect_is_the_mean_of_predict_over_altered_rows(family, name):
     ],
 )
 @pytest.mark.parametrize("name", ["smooth", "group"])
+@past_follow_up
 def test_each_rows_curves_are_those_of_predict_at_times_in_any_order(family, kind, curve, name):
     fit, times = grow(family), [30, 0.5, 7, 7, 1e4]
     effects = rf.partial(fit, name, VALUES[name], partial_type=kind, partial_time=times, oob=False)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from support import PREDICTORS, SUPERVISED, grow, run_python, simulate, with_holes
+from support import PREDICTORS, SUPERVISED, grow, past_follow_up, run_python, simulate, with_holes
 
 import rfsrc as rf
 from rfsrc.native.runner import Runner
@@ -137,6 +137,7 @@ def test_values_add_up_to_the_prediction_for_new_rows_and_training_rows(family):
     assert_adds_up(rf.shap_values(fit.forest), fit.predicted)
 
 
+@past_follow_up
 def test_curves_add_up_at_any_times_in_any_order():
     times = [30, -1, 4, 4, 4.5, 1e9, 2, 3, 5, 8, 13]
     survival, competing = grow("surv"), grow("surv-CR")
@@ -343,6 +344,7 @@ def test_a_request_that_cannot_be_met_says_why(family, options, message):
         rf.shap_values(grow(family, ntree=2), **options)
 
 
+@past_follow_up
 def test_curves_after_a_landmark_and_results_beyond_memory_are_refused():
     fit = grow("surv", ntree=2)
     with pytest.raises(ValueError, match="landmark"):
