@@ -13,6 +13,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
 from rfsrc.data import as_frame
 
 _OUR_NAMES = {
@@ -87,8 +88,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def _frame(self, X: Any, **checks: Any) -> pd.DataFrame:
         """A frame keeps its dtypes, and so its factors. Columns without names are x0, x1, ..."""
         if is_frame(X):
-            validate_data(self, X, reset=checks["reset"], skip_check_array=True)
             frame = as_frame(X)
+            validate_data(self, frame, reset=checks["reset"], skip_check_array=True)
         else:
             frame = pd.DataFrame(validate_data(self, X, ensure_all_finite="allow-nan", **checks))
         unnamed = [f"x{at}" for at in range(frame.shape[1])]
@@ -100,6 +101,17 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
 
 def is_frame(X: Any) -> bool:
     return hasattr(X, "columns")
+
+
+def read_weights(name: str, value: Any, n_rows: int) -> Floats | None:
+    """By position, as scikit-learn has it; one number serves for every row."""
+    if value is None:
+        return None
+    weights = np.asarray(value)
+    if weights.dtype.kind in "iuf" and weights.size and not weights.any():
+        raise ValueError(f"{name} must have a weight above 0; every weight is zero.")
+    weights = weights if weights.ndim else weights.repeat(n_rows)
+    return arguments.weights(name, weights, n_rows, "rows")
 
 
 def with_outcomes(frame: pd.DataFrame, outcomes: Mapping[str, Any]) -> tuple[str, pd.DataFrame]:

@@ -12,7 +12,7 @@ from rfsrc import arguments
 from rfsrc.array_types import Floats
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.prediction import Prediction
-from rfsrc.sklearn.base import Estimator, with_outcomes
+from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
 
 # No row may be dropped, as results line up with X by position.
 _WHEN_PREDICTING = {"na.mia": "na.mia", "na.impute": "na.random"}
@@ -39,17 +39,25 @@ class Forest(Estimator):
         return tags
 
     def _grow(
-        self, frame: pd.DataFrame, left_side: str, outcomes: Mapping[str, Any], sample_weights: Any
+        self,
+        frame: pd.DataFrame,
+        left_side: str,
+        outcomes: Mapping[str, Any],
+        sample_weights: Any,
+        sample_weight: Any,
     ) -> Self:
         """`left_side` has {} in place of the outcomes' names."""
         arguments.choice("na_action", self.na_action, tuple(_WHEN_PREDICTING))
         arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))
         names, data = with_outcomes(frame, outcomes)
-        if sample_weights is not None:
-            sample_weights = np.asarray(sample_weights)
-            sample_weights = arguments.weights("sample_weights", sample_weights, len(frame), "rows")
+        if sample_weights is None:
+            weights = read_weights("sample_weight", sample_weight, len(frame))
+        elif sample_weight is None:
+            weights = read_weights("sample_weights", sample_weights, len(frame))
+        else:
+            raise TypeError("sample_weight and sample_weights mean the same; give one of them.")
         formula = f"{left_side.format(names)} ~ ."
-        self.fit_ = rfsrc(formula, data, sample_weights=sample_weights, **self._options())
+        self.fit_ = rfsrc(formula, data, sample_weights=weights, **self._options())
         return self
 
     def _prediction(self, X: Any, **options: Any) -> Prediction:

@@ -14,9 +14,10 @@ from rfsrc.array_types import Floats
 from rfsrc.data.labels import listing
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.metrics.concordance import get_cindex
+from rfsrc.metrics.weighted_concordance import weighted_concordance
 from rfsrc.optimal.fitting import optimal_survival_tree
 from rfsrc.optimal.results import OptimalTreePrediction
-from rfsrc.sklearn.base import Estimator, with_outcomes
+from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
 from rfsrc.sklearn.forest import Forest
 from rfsrc.sklearn.steps import step_functions
 
@@ -44,6 +45,18 @@ def _causes(outcomes: Outcomes) -> list[int]:
     return [int(code) for code in np.unique(outcomes["status"]) if code]
 
 
+def _concordances(risks: pd.DataFrame, outcomes: Outcomes, sample_weight: Any) -> pd.Series:
+    """By cause, for each of which `risks` has a column."""
+    time, status = outcomes["time"], outcomes["status"]
+    check_consistent_length(risks, time)
+    unweighted = 1 - pd.Series(get_cindex(time, status, risks), risks.columns)  # checks the causes
+    if (weights := read_weights("sample_weight", sample_weight, len(time))) is None:
+        return unweighted
+    columns = zip(risks.to_numpy().T, map(int, risks.columns), strict=True)
+    scores = [weighted_concordance(time, status, risk, weights, cause) for risk, cause in columns]
+    return pd.Series(scores, risks.columns)
+
+
 class _OneEvent(ABC):
     """The methods of scikit-survival's estimators."""
 
@@ -65,10 +78,13 @@ class _OneEvent(ABC):
         """A function of time for each row, or else an array: row x `unique_times_`."""
         return self._curves(X, "chf", 0.0, return_array)
 
-    def score(self, X: Any, y: Any) -> float:
-        """Harrell's concordance, which is one minus `rfsrc.get_cindex`."""
-        risks, outcomes = self.predict(X), self._read_one_event(y)
-        return 1 - float(np.mean(get_cindex(outcomes["time"], outcomes["status"], risks)))
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Harrell's concordance, which is one minus `rfsrc.get_cindex`.
+
+        With `sample_weight`, a pair of rows counts as the product of their weights.
+        """
+        risks, outcomes = pd.DataFrame({1: self.predict(X)}), self._read_one_event(y)
+        return float(_concordances(risks, outcomes, sample_weight).iloc[0])
 
     def _curves(self, X: Any, kind: str, start: float, return_array: bool) -> NDArray[Any]:
         check_is_fitted(self)
@@ -100,11 +116,11 @@ class RandomSurvivalForest(Forest, _OneEvent):
 
     ntime: Any = DEFAULT_NTIME
 
-    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
         """Grow the forest on times and event indicators."""
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         self.unique_times_ = np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weights)
+        return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
         """Mortality: a risk score, higher for rows that should fail sooner."""
@@ -126,7 +142,7 @@ class CompetingRiskForest(Forest):
     cause: Any = None
     ntime: Any = DEFAULT_NTIME
 
-    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
         """Grow the forest on times and status codes, with 0 for censored."""
         frame, outcomes = self._training_frame(X), _read_y(y)
         if len(causes := _causes(outcomes)) < 2:
@@ -135,7 +151,7 @@ class CompetingRiskForest(Forest):
                 "For one kind of event use RandomSurvivalForest."
             )
         self.causes_, self.unique_times_ = np.array(causes), np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weights)
+        return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
         """Row x cause: the time lost to each cause, which is its risk score."""
@@ -148,11 +164,13 @@ class CompetingRiskForest(Forest):
             self._prediction(X, times=self.unique_times_ if times is None else times).cif
         )
 
-    def score(self, X: Any, y: Any) -> float:
-        """The concordance of each cause in `y`, averaged with the weights that `cause` gives."""
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The concordance of each cause in `y`, averaged with the weights that `cause` gives.
+
+        With `sample_weight`, a pair of rows counts as the product of their weights.
+        """
         risks, outcomes = pd.DataFrame(self.predict(X), columns=self.causes_), _read_y(y)
-        check_consistent_length(risks, outcomes["time"])
-        errors = pd.Series(get_cindex(outcomes["time"], outcomes["status"], risks))
+        errors = 1 - _concordances(risks, outcomes, sample_weight)
         weights = pd.Series(self.fit_.cause_wt).where(errors.notna(), 0)
         return float(1 - (errors * weights).sum() / (weights.sum() or np.nan))
 

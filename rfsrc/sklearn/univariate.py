@@ -24,13 +24,13 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
         fit_: The `rfsrc.Fit`, with the out-of-bag results.
     """
 
-    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
         """Grow the forest, on a column of numbers or on several."""
         frame, values = self._training_frame(X), _read_y(self, y, np.float64)
         if values.ndim == 1:
-            return self._grow(frame, "{}", {"y": values}, sample_weights)
+            return self._grow(frame, "{}", {"y": values}, sample_weights, sample_weight)
         outcomes = {f"y{at}": column for at, column in enumerate(values.T)}
-        return self._grow(frame, "Multivar({})", outcomes, sample_weights)
+        return self._grow(frame, "Multivar({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
         return self._predicted(X)
@@ -51,16 +51,21 @@ class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
         classes_: The sorted labels, in the order of `predict_proba`'s columns.
     """
 
-    def fit(self, X: Any, y: Any, sample_weights: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
         """Grow the forest on a column of class labels."""
         frame, labels = self._training_frame(X), column_or_1d(_read_y(self, y, None))
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         outcome = pd.Categorical.from_codes(codes, pd.Index(self.classes_.tolist()))
-        return self._grow(frame, "{}", {"y": outcome}, sample_weights)
+        return self._grow(frame, "{}", {"y": outcome}, sample_weights, sample_weight)
 
     def predict_proba(self, X: Any) -> Floats:
         return self._predicted(X)
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """The logarithm of `predict_proba`, which is -inf where the probability is 0."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The most probable class; of those that tie the first, as scikit-learn has it."""

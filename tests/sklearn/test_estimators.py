@@ -5,7 +5,9 @@ import inspect
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -24,12 +26,19 @@ ESTIMATORS = [
     RandomForestClassifier(ntree=10),
     ForestImputer(ntree=3),
 ]
+CANNOT_HOLD = {  # nor does it for scikit-learn's own forests
+    "check_sample_weight_equivalence_on_dense_data": "A row is drawn whole, and its copies apart."
+}
 
 
 @pytest.mark.filterwarnings("ignore:No tree split")  # some checks have ten rows
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learns_checks_pass(estimator):
-    results = estimator_checks.check_estimator(estimator, on_skip=None)
+    expected = {} if isinstance(estimator, ForestImputer) else CANNOT_HOLD
+    results = estimator_checks.check_estimator(
+        estimator, expected_failed_checks=expected, on_skip=None
+    )
+    assert {each["check_name"] for each in results if each["status"] == "xfail"} == set(expected)
     assert sum(each["status"] == "passed" for each in results) > 40
     estimator_checks.check_dataframe_column_names_consistency(repr(estimator), estimator)
 
@@ -76,6 +85,24 @@ def test_the_classifier_keeps_the_labels_and_the_forests_probabilities():
     assert list(ours.classes_) == list(ours.fit_.predicted_oob) == list("pqr")
     np.testing.assert_array_equal(ours.predict_proba(NEW), expected)
     assert list(ours.predict(NEW)) == list(expected.idxmax(axis=1))
+
+
+def test_log_probabilities_are_minus_infinity_for_an_impossible_class():
+    ours = RandomForestClassifier(**SMALL).fit(X, DATA["label"])
+    logs = ours.predict_log_proba(NEW)
+    assert np.isneginf(logs).any()
+    np.testing.assert_allclose(np.exp(logs), ours.predict_proba(NEW), rtol=1e-12)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_an_arrow_table_is_taken_as_its_frame(estimator):
+    holed, y = with_holes(X, 0.1), DATA["binary"]
+    table = pa.Table.from_pandas(holed)  # which has a column for the index
+    method = "transform" if isinstance(estimator, ForestImputer) else "predict"
+    ours = clone(estimator).set_params(random_state=1).fit(table, pa.chunked_array([y]))
+    twin = clone(ours).fit(holed, y)
+    assert list(ours.feature_names_in_) == PREDICTORS
+    np.testing.assert_array_equal(getattr(ours, method)(table), getattr(twin, method)(holed))
 
 
 def test_whole_weights_are_repeated_rows_when_every_row_is_in_bag():
