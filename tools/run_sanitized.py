@@ -1,6 +1,7 @@
-"""Run the core's tests on an engine built with ASan, UBSan and an allocator that can fail.
+"""Run the core's tests on optimised engines built with ASan, UBSan and an allocator that can fail.
 
-Arguments go to pytest in place of the usual selection. This needs Linux.
+They run once for each vector path that this machine has. Arguments go to pytest in place of the
+usual selection. This needs Linux. Without ASan's library it runs UBSan alone, but in CI it fails.
 """
 
 import os
@@ -11,10 +12,12 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from rfsrc.native.library import VECTOR_PATHS
+
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build" / "sanitized"
 COMPILER = shlex.split(os.environ.get("CC") or "cc")
-ENGINE = "_engine_baseline" + sysconfig.get_config_var("EXT_SUFFIX")
+ENGINES = [f"_engine_{path}{sysconfig.get_config_var('EXT_SUFFIX')}" for path in VECTOR_PATHS]
 
 # The first reaches every entry point and rule, and fails if one is left out.
 CORE_TESTS = [
@@ -42,35 +45,37 @@ def find_asan() -> str | None:
 
 
 def build(has_asan: bool) -> Path:
-    """Returns a folder whose engine, on PYTHONPATH, shadows the installed one."""
+    """Returns a folder whose engines, on PYTHONPATH, shadow the installed ones."""
     checks = ["-fsanitize=undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
     checks += ["-fsanitize=address" if has_asan else "-fsanitize-undefined-trap-on-error"]
     wrapped = [f"-Wl,--wrap={name}" for name in ("malloc", "calloc", "realloc", "free")]
     linked = [*checks, *wrapped, "-fPIC", str(ROOT / "tests" / "hardening" / "allocator.c")]
-    options = [f"-Dc_args={[*checks, '-g1']}", f"-Dc_link_args={linked}", "-Doptimization=0"]
+    options = [f"-Dc_args={[*checks, '-g1']}", f"-Dc_link_args={linked}", "-Doptimization=2"]
     meson = [sys.executable, "-m", "mesonbuild.mesonmain"]
     for command in (
         [*meson, "setup", "--reconfigure", BUILD, ROOT, "-Db_lundef=false", *options],
-        [*meson, "compile", "-C", BUILD, "--ninja-args", ENGINE],
+        [*meson, "compile", "-C", BUILD, "--ninja-args", ",".join(ENGINES)],
     ):
         if (result := subprocess.run(command, capture_output=True, text=True)).returncode:
             sys.exit(result.stdout + result.stderr)
     package = BUILD / "site" / "rfsrc" / "native"
     package.mkdir(parents=True, exist_ok=True)
-    (package / ENGINE).unlink(missing_ok=True)  # another run may have it loaded
-    shutil.copy(BUILD / ENGINE, package)
+    for engine in ENGINES:
+        (package / engine).unlink(missing_ok=True)  # another run may have it loaded
+        shutil.copy(BUILD / engine, package)
     return BUILD / "site"
 
 
 def main(arguments: list[str]) -> int:
     asan = find_asan()
+    if asan is None and os.environ.get("CI", "").lower() not in ("", "0", "false"):
+        sys.exit("FAILED: CI needs ASan, whose library this compiler lacks.")
     if asan is None:
         print("NOT CHECKED: ASan, whose library this compiler lacks. UBSan traps instead.")
     # Python is not built with ASan, which must come first, and must find C++'s exceptions.
     preloaded = [asan, find_library("libstdc++.so.6")] if asan else []
     environment = {
         "PYTHONPATH": str(build(asan is not None)),
-        "RF_VECTOR": "baseline",
         "RF_SANITIZED": "1",
         "LD_PRELOAD": " ".join(filter(None, preloaded)),
         # Python leaks by design; allocator.c counts the engine's blocks instead.
@@ -79,7 +84,12 @@ def main(arguments: list[str]) -> int:
     }
     # A report ends the process, so pytest must not be holding it back.
     pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", *(arguments or CORE_TESTS)]
-    return subprocess.run(pytest, cwd=ROOT, env=os.environ | environment).returncode
+    statuses = []
+    for path in VECTOR_PATHS:
+        print(f"Sanitized, vector path {path}:", flush=True)
+        own = os.environ | environment | {"RF_VECTOR": path}
+        statuses.append(subprocess.run(pytest, cwd=ROOT, env=own).returncode)
+    return int(any(statuses))
 
 
 if __name__ == "__main__":

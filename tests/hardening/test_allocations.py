@@ -117,6 +117,11 @@ def saboteur(monkeypatch):
     assert saboteur.live.value == live
 
 
+def test_the_engine_is_the_sanitized_one_of_the_vector_path_asked_for():
+    assert library._engine.__name__.endswith(os.environ["RF_VECTOR"])
+    assert counter("live").value >= 0  # no other build has the counter
+
+
 def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
     faults = Faults()
     studies = [replace(each) for each in STUDIES]  # their cached fits go with them
