@@ -75,6 +75,9 @@ def get_mv_cserror(obj: Result, standardize: bool = False) -> Labelled:
 def get_mv_csvimp(obj: Result, standardize: bool = False) -> pd.DataFrame | dict[str, pd.DataFrame]:
     """Row x variable: how much perturbing the variable raises that row's `get_mv_cserror`.
 
+    This is the perturbed error less the unperturbed one, so it is 0 for a variable that no tree
+    uses. R's `get.mv.csvimp` gives the perturbed error itself: add `get_mv_cserror` to get that.
+
     It perturbs as the result's importance did, or else by permuting. Several outcomes give a dict.
     """
     rises, outputs = _by_row(obj, "row_importance", standardize), obj._outputs

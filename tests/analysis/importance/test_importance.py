@@ -223,6 +223,22 @@ def test_a_rows_error_and_importance_are_means_over_single_trees(family, loss, d
     assert rf.get_mv_csvimp(fit).index.equals(data.index)
 
 
+def test_a_rows_importance_is_the_rise_in_its_error_and_not_the_perturbed_error():
+    """Each stump splits on `a`, and "anti" sends a row to the other leaf."""
+    rng = np.random.default_rng(0)
+    a = np.arange(40) % 2
+    frame = pd.DataFrame({"a": a, "unused": 1.0, "y": 3 * a + rng.normal(size=40)})
+    fit = rf.rfsrc("y ~ .", frame, 30, mtry=2, importance="anti", membership=True, seed=1)
+    y, in_leaf = frame["y"].to_numpy(), [fit.inbag * (a == side)[:, None] for side in (0, 1)]
+    means = np.array([y @ each / each.sum(axis=0) for each in in_leaf])
+    own, other = (
+        np.average((y[:, None] - means[side]) ** 2, axis=1, weights=fit.inbag == 0)
+        for side in (a, 1 - a)
+    )
+    assert_close(rf.get_mv_csvimp(fit), np.column_stack([other - own, np.zeros(40)]))
+    assert_close(rf.get_mv_csvimp(fit)["a"] + rf.get_mv_cserror(fit), other)
+
+
 def test_get_mv_gives_each_outcome_and_standardizes_the_numeric_ones(data):
     fit = grow("mix+", data, importance=True)
     scales = pd.Series({"y": data["y"].var(), "label": 1, "z": data["z"].var()})
