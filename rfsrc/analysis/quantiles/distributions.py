@@ -18,21 +18,37 @@ from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory, row_chunks
 
 _FUZZ = 1e-12  # of a sum of weights
+_FEWEST_ROWS_A_GRADE = 3  # on average
+_MOST_FRACTIONAL_GRADES = 25
+
+
+def grades_of(y: Floats) -> Floats | None:
+    """The distinct outcomes, if they are grades or counts: whole or few, and recurring."""
+    distinct = np.unique(y)
+    is_discrete = len(distinct) <= _MOST_FRACTIONAL_GRADES or not (distinct % 1).any()
+    return distinct if is_discrete and len(y) >= _FEWEST_ROWS_A_GRADE * len(distinct) else None
 
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
-    """The `offsets` are in order. Their `weights` are the same for every row, or its own."""
+    """The `offsets` are in order. Their `weights` are the same for every row, or its own.
+
+    A centre plus an offset falls between `grades`, and then the cdf counts it for the nearest.
+    """
 
     centres: Floats
     offsets: Floats
     weights: Floats | LeafMates
+    grades: Floats | None = None
 
     def chunks(
         self, which: Integers, prob: Sequence[float], grid: Floats
     ) -> Iterator[tuple[Integers, Floats, Floats]]:
         """Some rows at a time, with their quantiles at `prob` and their cdf on the grid."""
         levels = np.array(prob) - _FUZZ
+        if self.grades is not None:
+            upper_edges = np.append((self.grades[:-1] + self.grades[1:]) / 2, np.inf)
+            grid = upper_edges[self.grades.searchsorted(grid)]
         for rows, weights in self._weighted(which, len(prob) + len(grid)):
             centres = self.centres[rows, None]
             read_off = _read_off if isinstance(weights, np.ndarray) else _read_off_by_row
@@ -102,7 +118,10 @@ class Quantiles(Report):
 
     @cached_property
     def density(self) -> pd.DataFrame:
-        """Row x `yunq`: the cdf's steps. The last takes what is left, so that they add up to 1."""
+        """Row x `yunq`: the cdf's steps. The last takes what is left, so that they add up to 1.
+
+        If the outcome is a grade or a count, each value has the mass that lies nearest to it.
+        """
         return pd.DataFrame(_steps(self.cdf.to_numpy()), self._observed.index, self.yunq)
 
     def _room(self, width: int, what: str, way_out: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles
+from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles, grades_of
 from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.array_types import Floats
 from rfsrc.display import Summary
@@ -103,7 +103,9 @@ class WithQuantiles(Result):
         distinct = np.unique(y[~np.isnan(y)])
         ranks = np.linspace(1, len(distinct), min(options.maxn, len(distinct))).round()
         return Quantiles(
-            Distributions(centres, offsets[order], mates or weights[order]),
+            Distributions(
+                centres, offsets[order], mates or weights[order], grades_of(y[~np.isnan(y)])
+            ),
             pd.Series(rows.y[:, outcome] if rows.y.size else np.nan, rows.index, name=name),
             options.prob,
             distinct[ranks.astype(np.intp) - 1],

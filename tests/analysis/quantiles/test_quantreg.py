@@ -110,6 +110,44 @@ def test_a_certain_outcome_is_its_own_median():
     assert_close(stats, np.column_stack([data["y"], data["y"], np.zeros(90)]))
 
 
+def graded(values, n=600):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=n)
+    steps = (2 + 0.7 * x + rng.normal(0, 0.6, n)).round().clip(0, 4).astype(int)
+    return pd.DataFrame({"x": x, "y": np.array(values)[steps]})
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("grades", [[4, 5, 6, 7, 8], [0, 10, 20, 50, 60], [1, 1.5, 2, 2.5, 3]])
+def test_the_density_of_grades_is_centred_on_the_outcome(method, grades):
+    data = graded(grades)
+    fit = rf.quantreg("y ~ x", data, ntree=30, nodesize=30, method=method, seed=1)
+    for result in (fit, fit.predict(data)):
+        mean = rf.get_quantile_stat(result)["mean"]
+        assert_close(mean, result.quantreg.density @ grades)
+        assert mean.mean() == pytest.approx(data["y"].mean(), abs=0.1 * data["y"].std())
+
+
+@pytest.mark.parametrize("maxn", [1000, 3])
+def test_a_grade_has_the_mass_that_is_nearest_to_it_and_the_crps_follows(maxn):
+    data, grades = graded([0, 1, 2, 5, 6], 120), np.array([0, 1, 2, 5, 6])
+    fit = rf.quantreg("y ~ x", data, ntree=30, maxn=maxn, prob=PROB, seed=1)
+    centres, y, ours = fit.predicted_oob.to_numpy(), data["y"].to_numpy(), fit.quantreg
+
+    def nearest(values):
+        return grades[np.abs(values[..., None] - grades).argmin(axis=-1)]
+
+    cdf = (nearest(np.add.outer(centres, y - centres))[..., None] <= ours.yunq).mean(axis=1)
+    assert_close(ours.cdf, cdf)
+    brier = (((y[:, None] <= ours.yunq) - cdf) ** 2).mean(axis=0)
+    area = np.diff(ours.yunq) @ (brier[1:] + brier[:-1]) / 2
+    assert_close(rf.get_quantile_crps(fit, standardize=False)["crps"].iloc[-1], area)
+    assert_close(rf.plot_quantreg(fit).frames["crps"]["crps"].iloc[-1], area / 6)
+    if maxn > 5:
+        of_density = grades[(ours.density.cumsum(axis=1).to_numpy()[..., None] < PROB).sum(axis=1)]
+        np.testing.assert_array_equal(nearest(ours.quantiles.to_numpy()), of_density)
+
+
 def test_moments_move_with_the_outcome():
     fits = [fit_quantiles(data=DATA.assign(y=DATA["y"] + shift), ntree=60) for shift in (0, 1000)]
     plain, moved = map(rf.get_quantile_stat, fits)
