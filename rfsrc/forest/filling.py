@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable
+from rfsrc.data.codes import find_codes, round_to_codes
 from rfsrc.forest.model import Forest
 from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.native import queries
@@ -33,6 +34,23 @@ def completed(rows: Rows, imputed: Imputed) -> Rows:
     x, y = rows.x.copy(order="F"), rows.y.copy(order="F")
     x[imputed.positions], y[imputed.positions] = imputed.x, imputed.y
     return replace(rows, x=x, y=y, imputed=imputed)
+
+
+def imputed_values(variables: Sequence[Variable], rows: Rows, training: Rows) -> Floats:
+    """The filled rows' outcomes and predictors, with a code for a mean in a column of codes.
+
+    Rows that several rounds completed keep their means, since the forest was grown on those.
+    """
+    assert rows.imputed is not None
+    width, positions = rows.imputed.y.shape[1], rows.imputed.positions
+    observed = np.hstack([training.y[:, :width], training.x])
+    if training.imputed is not None and not np.isnan(observed).any():
+        observed = np.delete(observed, training.imputed.positions, axis=0)
+    return round_to_codes(
+        np.hstack([rows.imputed.y, rows.imputed.x]),
+        np.isnan(np.hstack([rows.y[positions], rows.x[positions]])),
+        find_codes(variables, observed),
+    )
 
 
 def _fill_rows(runner: Runner, forest: Forest, donors: Rows, given: Rows, routed: Rows) -> Imputed:

@@ -10,6 +10,7 @@ from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.curves import Curves
 from rfsrc.forest.families.base import Family, Labelled, Part
+from rfsrc.forest.filling import imputed_values
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
@@ -176,7 +177,8 @@ class Result(Performance, Curves):
         if rows is None or (imputed := rows.imputed) is None:
             return None
         variables = (*schema.outcomes[: imputed.y.shape[1]], *schema.predictors)
-        values = np.hstack([imputed.y, imputed.x])
+        forest = self._outputs.forest
+        values = imputed_values(variables, rows, (forest and forest.training) or rows)
         return decode(variables, values, rows.index[imputed.positions], schema.causes)
 
     def _by_outcome(self, family: str) -> dict[str, Performance] | None:

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, sweep_once
+from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, status_codes, sweep_once
 from rfsrc.analysis.options import refuse
 from rfsrc.analysis.presets import small_sample
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, caller_scope
+from rfsrc.data.codes import find_codes, round_to_codes
 from rfsrc.data.decoding import write_cells
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
@@ -56,7 +57,9 @@ def impute(
     """A copy of the data with its missing cells filled: the same index, columns and dtypes.
 
     A cell gets the mean, or the commonest level, among the rows that share its leaves. Values in
-    integer columns are rounded. A column with no value at all stays as it is.
+    integer columns are rounded. A column of codes, such as 0 and 1 or up to ten other whole numbers
+    that recur, gets the code nearest to the mean, and the status in `Surv()` gets its likeliest
+    code. A column with no value at all stays as it is.
 
     Args:
         formula: What the forest splits on; every column is filled either way. Without one the
@@ -120,7 +123,7 @@ def impute(
         refuse(impute, reason, formula=formula, nimpute=nimpute)
         method = _missforest(variables, given, mf_q, always_use, max_iter, eps)
 
-    filled = given.copy()
+    filled, statuses = given.copy(), status_codes(formula, frame, variables, given)
     if np.isnan(given).any() and len(variables) > 1:
         with Progress("Imputing", runner.do_trace) as progress:
             for number, block in enumerate(grower.deal(np.arange(len(frame)), n_blocks)):
@@ -130,7 +133,8 @@ def impute(
     if full_sweep:
         with Progress("Final sweep", runner.do_trace) as progress:
             report = functools.partial(_report, progress, 0, 1)
-            filled = sweep_once(sweeper, variables, given, filled, report)
+            filled = sweep_once(sweeper, variables, given, filled, statuses, report)
+    filled = round_to_codes(filled, np.isnan(given), {**find_codes(variables, given), **statuses})
     if empty := [variables[at].name for at in np.flatnonzero(np.isnan(filled[0]))]:
         warn(f"There is no value to impute from in {listing(empty)}; it stays missing.")
     return write_cells(frame, variables, filled, np.isnan(given) & ~np.isnan(filled))

@@ -10,6 +10,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Schema, as_frame, decode, encode_new
+from rfsrc.data.codes import Codes, round_to_codes
 from rfsrc.data.columns import missing
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
@@ -38,12 +39,22 @@ class Learner:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """What is known of each training column: its mean or mode, its spread, and if it is whole."""
+    """What is known of each training column: its mean or mode, its spread, and if it is whole.
+
+    `codes` is None in an imputer that was saved without them.
+    """
 
     schema: Schema
     typical: Floats
     scales: Floats
     is_integer: Mask
+    codes: Codes | None = None
+
+    def status_codes(self, learner: Learner) -> Floats | None:
+        """Those of a numeric column that the learner predicts as classes."""
+        levels = learner.forest.model.schema.outcomes[0].levels
+        is_status = levels and not self.schema.predictors[learner.target].levels
+        return np.array(levels, dtype=np.float64) if is_status else None
 
     @property
     def names(self) -> list[str]:
@@ -117,12 +128,14 @@ class Imputer(Report):
             max_predict_iter, eps: A row is done after so many passes, or after one that moved its
                 cells by less than `eps` standard deviations on average.
             targets: The forests to use; all by default.
-            restore_integer: Round what is imputed in the columns that were integers in training.
+            restore_integer: Round what is imputed in the columns that were integers in training,
+                and in a column of codes, such as 0 and 1, give the nearest code.
         """
         restore_integer = arguments.flag("restore_integer", restore_integer)
         rows, runner = self._read(newdata), Runner.checked(cores, do_trace)
         x = self._complete(runner, rows.x, self._chosen(targets), max_predict_iter, eps)
         if restore_integer:
+            x = round_to_codes(x, np.isnan(rows.x), self._columns.codes or {})
             x = np.where(np.isnan(rows.x) & self._columns.is_integer, x.round(), x)
         frame = self._columns.frame(x, rows.table.index, restore_integer)
         for name in frame.columns:  # a float cannot hold every large integer, or nanoseconds
@@ -178,6 +191,8 @@ class Imputer(Report):
                     if len(rows := np.flatnonzero(wanted[:, at])):
                         values = learner.values(runner, x[rows])
                         new = values.argmax(axis=1) if variables[at].levels else values[:, 0]
+                        if (codes := self._columns.status_codes(learner)) is not None:
+                            new = codes[values.argmax(axis=1)]
                         moved = np.abs(new - x[rows, at]) / self._columns.scales[at]
                         change[rows] += moved > 0 if variables[at].levels else moved
                         x[rows, at] = new

@@ -10,11 +10,12 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.imputation.frames import impute
 from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
-from rfsrc.analysis.imputation.methods import Grower
+from rfsrc.analysis.imputation.methods import Grower, status_codes
 from rfsrc.analysis.imputation.novelty import discrepancies, references_of
 from rfsrc.analysis.options import check_options
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, as_frame, encode_new
+from rfsrc.data.codes import Codes, as_factor, find_codes, to_levels
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
@@ -71,24 +72,26 @@ def impute_learn(
     grower = _grower(runner, seed, full_sweep_options, arguments.flag("save_ood", save_ood))
     frame = _without_empty_columns(as_frame(data))
     schema, encoded = encode_within_limits(None, frame, omit_missing=False)
-    columns, given = _describe(schema, encoded.x, frame), encoded.x
-    plan = _plan(columns.names, np.isnan(given).any(axis=0), target_mode, deployment_xvars)
+    given, names = encoded.x, [each.name for each in schema.predictors]
+    plan = _plan(names, np.isnan(given).any(axis=0), target_mode, deployment_xvars)
     filled = impute(formula, frame, ntree, **options, seed=seed, cores=cores, do_trace=do_trace)
     x = encode_new(schema, filled, omit_missing=False).x
+    statuses = status_codes(formula, frame, schema.predictors, given)
+    columns = _describe(schema, given, frame, statuses)
 
     learners, deltas = [], np.full((len(x), len(plan)), np.nan)
     with Progress("Learning", runner.do_trace) as progress:
         for number, (target, predictors) in enumerate(plan.items()):
             observed = np.flatnonzero(~np.isnan(given[:, target]))
             learner = _learn(
-                grower.part(f"target {target}"), schema, x[observed], target, predictors
+                grower.part(f"target {target}"), schema, x[observed], target, predictors, statuses
             )
             forest = learner.forest
             if save_ood:
                 query = forest.query(forest.training_rows("Learning"), "oob")
                 values = mean_values(grower.runner, query)
                 deltas[observed, number] = discrepancies(
-                    columns, target, x[observed, target], values
+                    columns, learner, x[observed, target], values
                 )
             kept = replace(forest, training=None) if anonymous else forest
             learners.append(replace(learner, forest=kept))
@@ -116,13 +119,16 @@ def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, ~is_empty]
 
 
-def _describe(schema: Schema, given: Floats, frame: pd.DataFrame) -> Columns:
+def _describe(schema: Schema, given: Floats, frame: pd.DataFrame, statuses: Codes) -> Columns:
     variables, table = schema.predictors, NamedColumns(frame)
     blank = np.full((1, len(variables)), np.nan)
     typical = fill_roughly(blank, Table(given, level_counts(variables)))[0]
+    for at, own in statuses.items():
+        typical[at] = own[(given[:, [at]] == own).sum(axis=0).argmax()]
+    codes = {**find_codes(variables, given), **statuses}
     scales = np.nanstd(given, axis=0)
     is_integer = np.array([table.dtype_kind(each.name) in "iu" for each in variables])
-    return Columns(schema, typical, np.where(scales > 0, scales, 1), is_integer)
+    return Columns(schema, typical, np.where(scales > 0, scales, 1), is_integer, codes)
 
 
 def _plan(names: list[str], incomplete: Any, mode: Any, allowed: Any) -> dict[int, Integers]:
@@ -149,15 +155,18 @@ def _plan(names: list[str], incomplete: Any, mode: Any, allowed: Any) -> dict[in
     return plan
 
 
-def _learn(grower: Grower, schema: Schema, x: Floats, target: int, predictors: Integers) -> Learner:
+def _learn(
+    grower: Grower, schema: Schema, x: Floats, target: int, predictors: Integers, statuses: Codes
+) -> Learner:
     variables = schema.predictors
+    outcome, y = variables[target], x[:, [target]]
+    if target in statuses:
+        grower = grower.for_status()
+        outcome, y = as_factor(outcome, statuses[target]), to_levels(y, statuses[target])
     own = Schema(
-        f"{variables[target].name} ~ .",
-        "single",
-        (variables[target],),
-        tuple(variables[at] for at in predictors),
+        f"{outcome.name} ~ .", "single", (outcome,), tuple(variables[at] for at in predictors)
     )
-    rows = Rows(np.asfortranarray(x[:, predictors]), x[:, [target]], pd.RangeIndex(len(x)))
+    rows = Rows(np.asfortranarray(x[:, predictors]), y, pd.RangeIndex(len(x)))
     model = grower.model(own, rows)
     model = replace(model, settings=replace(model.settings, ntime=DEFAULT_NTIME))  # as in any fit
     return Learner(grow_trees(grower.runner, model, rows, grower.ntree), target, predictors)

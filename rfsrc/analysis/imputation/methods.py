@@ -10,8 +10,11 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
-from rfsrc.data import Schema, Variable
-from rfsrc.data.expressions import columns_of
+from rfsrc.data import Schema, Variable, caller_scope
+from rfsrc.data.codes import Codes, as_factor, from_levels, to_levels, whole_values
+from rfsrc.data.expressions import Expression, columns_of
+from rfsrc.data.formula import read_formula
+from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.forest import settings
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.filling import fill_cells, fill_roughly, level_counts, nearest_observed
@@ -19,6 +22,7 @@ from rfsrc.forest.growth import grow_forest, grow_trees
 from rfsrc.forest.model import Model
 from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
+from rfsrc.limits import MOST_CAUSES
 from rfsrc.native.arrays import Table
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
@@ -68,6 +72,11 @@ class Grower:
         """A grower with a seed of its own."""
         return replace(self, seed=seed_key(self.seed, name))
 
+    def for_status(self) -> "Grower":
+        """A status grows a forest of classes, which a rule chosen for numbers does not suit."""
+        rule = "random" if self.splitting["splitrule"] == "random" else None
+        return replace(self, splitting={**self.splitting, "splitrule": rule})
+
     def deal(self, items: Integers, n_hands: int) -> list[Integers]:
         """The items at random, in groups of nearly equal size."""
         order = np.argsort(numbered_keys(seed_key(self.seed, "deal"), 0, len(items)))
@@ -98,27 +107,45 @@ class OnTheFly:
         forest = grow_forest(grower.runner, model, rows, grower.ntree)
 
         cells, n_levels = self.given[block], level_counts(self.variables)
-        times, statuses = (self._numeric_sources(at) for at in (0, 1))
+        times, statuses = (
+            _numeric_sources(self.schema.outcomes[at].expression, self.variables)
+            if self.schema.causes
+            else []
+            for at in (0, 1)
+        )
         codes = {at: np.unique(cells[~np.isnan(cells[:, at]), at]) for at in statuses}
         for at, own in codes.items():  # a status is filled as a factor is
             n_levels[at] = len(own)
-            cells[:, at] = np.where(np.isnan(cells[:, at]), np.nan, own.searchsorted(cells[:, at]))
+            cells[:, at] = to_levels(cells[:, at], own)
         # As in R, a row that earlier rounds completed is served by the trees that it helped grow.
         routed, bag = forest.training_rows("Imputing"), "inbag" if self.nimpute > 1 else "all"
         filled = fill_cells(grower.runner, forest, Table(cells, n_levels), routed, cells, bag)
         for at, own in codes.items():
-            filled[:, at] = own[filled[:, at].astype(np.intp)]
+            filled[:, at] = from_levels(filled[:, at], own)
         for at in times:
             filled[:, at] = nearest_observed(cells[:, at], filled[:, at])
         report(1)
         return filled
 
-    def _numeric_sources(self, outcome: int) -> list[int]:
-        """The numeric columns from which a survival time or status is made."""
-        names = columns_of(self.schema.outcomes[outcome].expression) if self.schema.causes else []
-        return [
-            at for at, each in enumerate(self.variables) if each.name in names and not each.levels
-        ]
+
+def _numeric_sources(outcome: Expression, variables: Sequence[Variable]) -> list[int]:
+    """The numeric columns from which a survival time or status is made."""
+    names = columns_of(outcome)
+    return [at for at, each in enumerate(variables) if each.name in names and not each.levels]
+
+
+def status_codes(
+    formula: str | None, frame: pd.DataFrame, variables: Sequence[Variable], given: Floats
+) -> Codes:
+    """Those of a formula's status, if it has over two: a mean of causes is not a cause."""
+    if formula is None:
+        return {}
+    read = read_formula(formula, NamedColumns(frame), caller_scope())
+    if read.response != "survival":
+        return {}
+    sources = _numeric_sources(read.outcomes[1].expression, variables)
+    found = {at: whole_values(variables[at], given[:, at]) for at in sources}
+    return {at: codes for at, codes in found.items() if 2 < len(codes) <= MOST_CAUSES + 1}
 
 
 @dataclass(frozen=True)
@@ -164,13 +191,23 @@ def sweep_once(
     variables: Sequence[Variable],
     given: Floats,
     filled: Floats,
+    statuses: Codes,
     report: Callable[[float], None],
 ) -> Floats:
-    """Each incomplete column in turn is predicted anew from all the others."""
+    """Each incomplete column in turn is predicted anew from all the others; a status as a class."""
     current, missing = filled.copy(order="F"), np.isnan(given)
     targets = np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0))
-    for done, target in enumerate(targets, 1):
-        _refill(grower.part(f"final {target}"), variables, given, current, np.array([target]))
+    for done, target in enumerate(targets.tolist(), 1):
+        part, group = grower.part(f"final {target}"), np.array([target])
+        if (codes := statuses.get(target)) is None:
+            _refill(part, variables, given, current, group)
+        else:
+            with_factor, levels = list(variables), given.copy()
+            with_factor[target] = as_factor(variables[target], codes)
+            levels[:, target] = current[:, target] = to_levels(given[:, target], codes)
+            current[missing[:, target], target] = 0  # a column with a NaN is taken for an empty one
+            _refill(part.for_status(), with_factor, levels, current, group)
+            current[:, target] = from_levels(current[:, target], codes)
         report(done / len(targets))
     return current
 

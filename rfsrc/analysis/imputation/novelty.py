@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.imputation.imputer import Columns, Imputer
+from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.array_types import Floats
+from rfsrc.data.codes import to_levels
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families.base import pretty
 from rfsrc.native.runner import Runner
@@ -91,7 +92,7 @@ def impute_ood(
 
     deltas = np.column_stack(
         [
-            discrepancies(object._columns, at, rows.x[:, at], learner.values(runner, x))
+            discrepancies(object._columns, learner, rows.x[:, at], learner.values(runner, x))
             for at, learner in zip(places, learners, strict=True)
         ]
     )
@@ -113,11 +114,14 @@ def impute_ood(
     )
 
 
-def discrepancies(columns: Columns, target: int, observed: Floats, values: Floats) -> Floats:
+def discrepancies(columns: Columns, learner: Learner, observed: Floats, values: Floats) -> Floats:
     """By row; NaN if the value or its prediction is missing."""
-    if not columns.schema.predictors[target].levels:
+    target, codes = learner.target, columns.status_codes(learner)
+    if codes is None and not columns.schema.predictors[target].levels:
         return np.abs(observed - (values.round() if columns.is_integer[target] else values)[:, 0])
-    chances = values[np.arange(len(values)), np.nan_to_num(observed).astype(np.intp)]
+    levels = observed if codes is None else to_levels(observed, codes)
+    chances = values[np.arange(len(values)), np.nan_to_num(levels).astype(np.intp)]
+    chances[np.isnan(levels)] = 0  # a status that training did not have
     return np.where(np.isnan(observed), np.nan, 0 - np.log(np.maximum(chances, _LEAST_CHANCE)))
 
 

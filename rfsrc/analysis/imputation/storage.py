@@ -11,8 +11,10 @@ from rfsrc.analysis.imputation.novelty import N_QUANTILES
 from rfsrc.archive import Archive, require
 from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema
+from rfsrc.data.codes import Codes, as_factor, whole_values
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.forest.storage import pack_forest, unpack_forest
+from rfsrc.limits import LARGEST_OUTCOME
 from rfsrc.native.validation import check_values
 
 
@@ -20,6 +22,7 @@ def pack_imputer(imputer: Imputer) -> tuple[dict[str, Any], Arrays]:
     columns, learners = imputer._columns, []
     description: dict[str, Any] = {"schema": columns.schema.to_json(), "seed": imputer.seed}
     arrays = {name: getattr(columns, name) for name in ("typical", "scales", "is_integer")}
+    arrays |= {f"codes/{at}": own for at, own in (columns.codes or {}).items()}
     for number, learner in enumerate(imputer._learners):
         own, own_arrays = pack_forest(learner.forest)
         learners.append(own)
@@ -54,7 +57,18 @@ def _read_columns(stored: Archive) -> Columns:
     typical, scales = (stored.array(name, np.float64, p) for name in ("typical", "scales"))
     _check_complete(typical[None], schema, "the typical values")
     require((scales > 0).all(), "a scale is not positive")
-    return Columns(schema, typical, scales, stored.array("is_integer", np.bool_, p))
+    is_integer = stored.array("is_integer", np.bool_, p)
+    return Columns(schema, typical, scales, is_integer, _read_codes(stored, schema))
+
+
+def _read_codes(stored: Archive, schema: Schema) -> Codes:
+    codes = {}
+    for at, variable in enumerate(schema.predictors):
+        if (own := stored.optional(f"codes/{at}", np.float64, None)) is not None:
+            in_order = len(own) > 1 and np.array_equal(own, whole_values(variable, own))
+            require(in_order and np.abs(own).max() <= LARGEST_OUTCOME, "a column's codes are amiss")
+            codes[at] = own
+    return codes
 
 
 def _read_learner(stored: Archive, columns: Columns, number: int, description: Any) -> Learner:
@@ -66,10 +80,13 @@ def _read_learner(stored: Archive, columns: Columns, number: int, description: A
     }
     forest = unpack_forest(Archive("forest", description, arrays))
     schema, places = forest.model.schema, {each: at for at, each in enumerate(variables)}
-    known = all(each in places for each in (*schema.outcomes, *schema.predictors))
+    targets = places | {
+        as_factor(variables[at], own): at for at, own in (columns.codes or {}).items()
+    }
+    known = set(schema.predictors) <= set(places) and set(schema.outcomes) <= set(targets)
     require(known and schema.response == "single", "a forest does not fit the columns")
     predictors = np.array([places[each] for each in schema.predictors])
-    return Learner(forest, places[schema.outcomes[0]], predictors)
+    return Learner(forest, targets[schema.outcomes[0]], predictors)
 
 
 def _read_completed(stored: Archive, schema: Schema) -> tuple[Floats, pd.Index] | None:
