@@ -5,6 +5,7 @@ import json
 import lzma
 import os
 import shutil
+import struct
 import subprocess
 import warnings
 from pathlib import Path
@@ -122,6 +123,13 @@ def test_a_list_of_frames_is_a_choice():
 def test_a_column_that_no_forest_takes_is_named():
     with pytest.raises(ValueError, match="'z' is a complex vector"):
         rf.read_data(SAMPLES / "complex.rds")
+
+
+def test_endless_nesting_is_refused(tmp_path):
+    header, list_of_one = struct.pack(">3i", 2, 0x40202, 0x20300), struct.pack(">2i", 19, 1)
+    (tmp_path / "deep.rds").write_bytes(b"X\n" + header + list_of_one * 300_000)
+    with pytest.raises(ValueError, match="nest deeper"):
+        rf.read_data(tmp_path / "deep.rds")
 
 
 def test_an_altered_file_is_read_or_refused(tmp_path):

@@ -47,6 +47,7 @@ _NO_VALUE = (251, 252)  # a missing argument, an unbound value
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
 _BYTES_AN_OBJECT = 200
+_DEEPEST = 200_000  # steps, of which a level takes one or two
 
 # Objects nest deeper than Python can recurse. So a step yields the step that it would call, and
 # is sent that one's result.
@@ -67,6 +68,8 @@ def parse(content: bytes, limit: SizeLimit, encoding: str | None = None) -> RObj
             try:
                 steps.append(steps[-1].send(result))
                 result = None
+                if len(steps) > _DEEPEST:
+                    raise ValueError("its objects nest deeper than R can write them")
             except StopIteration as finished:
                 steps.pop()
                 result = finished.value
