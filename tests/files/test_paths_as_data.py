@@ -37,6 +37,7 @@ CALLS = {
     "tune": lambda path: rf.tune(SURVIVAL, path, ntree_try=5, seed=1),
     "tune_nodesize": lambda path: rf.tune_nodesize(SURVIVAL, path, ntree_try=5, seed=1),
     "sid_clustering": lambda path: rf.sid_clustering(path, **FEW),
+    "unsupervised clustering": lambda path: rf.sid_clustering(path, method="unsupv", **FEW),
     "optimal": lambda path: rf.optimal_survival_tree(SURVIVAL, path, max_depth=1),
 }
 
@@ -70,6 +71,15 @@ def test_a_fit_warns_only_of_text_that_the_reader_was_not_told_to_keep(stray_tex
     with pytest.warns(UserWarning, match="'later' is mostly numbers") as caught:
         rf.rfsrc(SURVIVAL, table.iloc[1:].assign(later=table["diagtime"]), **FEW)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("name", sorted(CALLS.keys() - {"predict", "vimp", "imputer"}))
+def test_no_inner_fit_warns_of_codes_that_are_text_on_purpose(tmp_path, name):
+    table = rf.datasets.load("veteran")
+    table.assign(site=[f"{i % 12:03d}" for i in table.index]).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    assert CALLS[name](rf.read_data(tmp_path / "a.csv", as_text="site")) is not None
 
 
 def test_an_absent_file_is_named(tmp_path):

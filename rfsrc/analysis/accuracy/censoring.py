@@ -1,6 +1,6 @@
 """The censoring weights of a result's rows: from the training rows as in R, or from their own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -149,8 +149,8 @@ def _by_forest(source: Rows, rows: FollowUp, times: Floats, options: CensoringOp
 
 def _renamed(predictors: tuple[Variable, ...], x: Floats) -> pd.DataFrame:
     """Under names that no outcome has and no formula could misread."""
-    frame = decode(predictors, x, pd.RangeIndex(len(x)))
-    return frame.set_axis([f"x{at}" for at in range(x.shape[1])], axis=1)
+    renamed = [replace(each, name=f"x{at}") for at, each in enumerate(predictors)]
+    return decode(renamed, x, pd.RangeIndex(len(x)))
 
 
 def _censoring_nodesize(n_rows: int, n_predictors: int) -> int:

@@ -14,6 +14,7 @@ from rfsrc.analysis.importance.holdout import holdout_vimp
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, decode, quote_name
 from rfsrc.data.labels import listing
+from rfsrc.data.readers.column_warnings import note_known_text
 from rfsrc.limits import encode_within_limits
 from rfsrc.native.keys import seed_key
 
@@ -68,6 +69,9 @@ class Design:
     frame: pd.DataFrame
     pairing: str = "distance"
     sid: dict[str, pd.DataFrame] | None = None
+
+    def __post_init__(self) -> None:
+        note_known_text(self.frame, list(self.frame.columns))  # `Features.of` has warned of them
 
 
 def real_or_not(features: Features, uniform: bool, seed: int) -> Design:
