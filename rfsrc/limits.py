@@ -7,6 +7,7 @@ import numpy as np
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Encoded, Schema, Variable, as_frame, encode_training
+from rfsrc.data.formula_objects import FormulaLike
 
 MOST_ROWS = 1_000_000_000  # a tree has up to two nodes a row, numbered in 32 bits
 MOST_COLUMNS = 2_000_000
@@ -19,7 +20,9 @@ LEAST_TREATMENT_RANGE = 1e-100  # an effect divides by its square
 LARGEST_PREDICTOR = 1e300  # imputation sums them
 
 
-def encode_within_limits(formula: str | None, data: Any, **options: Any) -> tuple[Schema, Encoded]:
+def encode_within_limits(
+    formula: "FormulaLike | None", data: Any, **options: Any
+) -> tuple[Schema, Encoded]:
     """`encode_training`, for data that the engine can hold and compute with."""
     frame = as_frame(data)
     _require_at_most(MOST_ROWS, frame.shape[0], "The data", "rows", "Use a sample of them.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.data import Schema
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.roles import Roles, read_training
 from rfsrc.forest.rows import Rows
@@ -36,7 +37,7 @@ def refuse(function: Callable[..., Any], reason: str, /, **given: Any) -> None:
             raise ValueError(f"{name} {reason}.")
 
 
-def preview(formula: str, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
+def preview(formula: FormulaLike, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
     """The variables and rows that `rfsrc` will find."""
     na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)
     roles = Roles(**{each.name: options.get(each.name) for each in fields(Roles)})

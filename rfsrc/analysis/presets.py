@@ -6,6 +6,7 @@ from typing import Any
 from rfsrc import arguments
 from rfsrc.analysis.options import check_options, preview
 from rfsrc.data import as_frame
+from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 
@@ -13,7 +14,10 @@ _FAST_NTIME = 50
 
 
 def rfsrc_fast(
-    formula: str | None = None, data: Any = None, ntree: int = DEFAULT_NTREE, **options: Any
+    formula: "FormulaLike | None" = None,
+    data: Any = None,
+    ntree: int = DEFAULT_NTREE,
+    **options: Any,
 ) -> Fit:
     """A quick, approximate forest: `rfsrc` on small subsamples, keeping no trees.
 
@@ -21,7 +25,7 @@ def rfsrc_fast(
     `ntime` is 50; and `forest` is False, so set it to True in order to predict or to save.
     """
     check_options(rfsrc_fast, options, rfsrc)
-    if data is None and formula is not None and not isinstance(formula, str):
+    if data is None and formula is not None and not is_formula(formula):
         formula, data = None, formula
     bootstrap = "by.root" if options.get("samp") is None else "by.user"
     chosen = {"forest": False, "bootstrap": bootstrap, **options}
@@ -33,7 +37,9 @@ def rfsrc_fast(
     return rfsrc(formula, data, ntree, **chosen)
 
 
-def rfsrc_cart(formula: str | None = None, data: Any = None, ntree: int = 1, **options: Any) -> Fit:
+def rfsrc_cart(
+    formula: "FormulaLike | None" = None, data: Any = None, ntree: int = 1, **options: Any
+) -> Fit:
     """One CART tree: `rfsrc` on all the rows, trying every variable and every split point."""
     check_options(rfsrc_cart, options, rfsrc)
     defaults: dict[str, Any] = {"mtry": arguments.LARGEST_COUNT, "bootstrap": "none", "nsplit": 0}
@@ -46,7 +52,7 @@ def small_sample(n: int, power: float = 3 / 4) -> float:
     return max(1.0, min(0.632 * n, max(150.0, float(n**power))))
 
 
-def grow(formula: str, data: Any, fast: object, options: Mapping[str, Any]) -> Fit:
+def grow(formula: FormulaLike, data: Any, fast: object, options: Mapping[str, Any]) -> Fit:
     """A forest that keeps its trees unless told otherwise, whether or not it is a fast one."""
     if arguments.flag("fast", fast):
         return rfsrc_fast(formula, data, **{"forest": True, **options})

@@ -4,14 +4,15 @@ Names are resolved, and whatever comes from the caller's variables or from the t
 a whole (a mean, the order of levels) is frozen into constants.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.array_types import Floats
+from rfsrc.data.bases import BASES, BASIS_NAMES, learn_basis
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing, tidy
 from rfsrc.data.evaluation import custom_caller, evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_of
@@ -29,8 +30,12 @@ _STATISTICS: dict[str, Callable[[Floats], object]] = {
     "max": np.max,
     "sd": lambda x: np.std(x, ddof=1) if len(x) > 1 else None,
 }
+_SCALINGS = ("scale", "center", "standardize")
+_FORMULA_LIBRARIES = ("formulaic", "patsy")
 _LONGEST_RANGE = 100_000
 _MOST_LISTED = 1_000_000  # in a whole formula, since a few characters can spell a long range
+
+_T = TypeVar("_T")
 
 
 class Binder:
@@ -44,23 +49,50 @@ class Binder:
         self._term = term
         return self._bind(parse(term))
 
+    def bind_columns(self, term: str) -> dict[str, Expression]:
+        """By name, the columns of a term: one, unless it is a spline or a polynomial."""
+        self._term, parsed = term, parse(term)
+        if not (isinstance(parsed, Call) and self._is_formulaics(parsed.function, BASIS_NAMES)):
+            return {term: self._bind(parsed)}
+        columns = self._basis(self._with_operands(parsed))
+        return {term + f"[{label}]" * (len(columns) > 1): each for label, each in columns.items()}
+
+    def _with_operands(self, call: Call) -> Call:
+        return Call(
+            ALIASES.get(call.function, call.function),
+            tuple(self._bind(argument) for argument in call.arguments),
+            tuple((keyword, self._bind(value)) for keyword, value in call.keywords),
+        )
+
+    def _is_formulaics(self, function: str, names: tuple[str, ...]) -> bool:
+        """A function of the caller's own keeps such a name."""
+        if function not in names:
+            return False
+        own = find_function(function, self._scope)
+        return own is None or str(getattr(own, "__module__", "")).startswith(_FORMULA_LIBRARIES)
+
     def _bind(self, node: Expression) -> Expression:
         if isinstance(node, Constant):
             return node
         if isinstance(node, Column):
             return self._name(node)
-        call = Call(
-            ALIASES.get(node.function, node.function),
-            tuple(self._bind(argument) for argument in node.arguments),
-            tuple((keyword, self._bind(value)) for keyword, value in node.keywords),
-        )
+        call = self._with_operands(node)
+        if self._is_formulaics(call.function, ("Q",)):
+            return self._quoted(call)
+        if self._is_formulaics(call.function, BASIS_NAMES):
+            only, *more = self._basis(call).values()
+            if more:
+                raise self._error(
+                    f"{call.function}() has several columns, so it must be a predictor of its own"
+                )
+            return only
         if call.function in ("c", ":"):
             return self._list(call)
         if call.function in _STATISTICS:
             return self._statistic(call)
-        if call.function in ("scale", "center"):
+        if call.function in _SCALINGS[:2] or self._is_formulaics(call.function, _SCALINGS):
             return self._scale(call)
-        if call.function in FUNCTIONS:
+        if call.function in FUNCTIONS and call.function not in BASES:
             return self._fixed(call)
         return self._custom(call)
 
@@ -107,14 +139,42 @@ class Binder:
                 as_constant(_STATISTICS[call.function](values)) if len(values) else None
             )
 
+    def _quoted(self, call: Call) -> Expression:
+        match call:
+            case Call(arguments=(Constant(str(name)),), keywords=()):
+                return self._name(Column(name))
+        raise self._error('Q() takes the name of a column in quotes, as in Q("my col")')
+
+    def _learnt(self, call: Call, learn: Callable[..., _T]) -> _T:
+        """What one of formulaic's transforms makes of the training values that are known."""
+        if not call.arguments or not all(isinstance(each, Constant) for each in call.operands[1:]):
+            raise self._error(f"{call.function}() takes one column, and then constants")
+        values = numbers(self._evaluate(call.arguments[0]))
+        if not (known := np.isfinite(values)).any():
+            raise self._error(f"{call.function}() is given no finite value")
+        plain = [cast(Constant, each).value for each in call.operands[1:]]
+        n_unnamed = len(call.arguments) - 1
+        options = dict(zip(dict(call.keywords), plain[n_unnamed:], strict=True))
+        if "knots" in options:
+            options["knots"] = options["knots"] and as_tuple(options["knots"])
+        try:
+            with np.errstate(all="ignore"):
+                return learn(call.function, values[known], *plain[:n_unnamed], **options)
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            raise self._error(f"{call.function}() fails: {str(error).rstrip('.'):.300}") from None
+
+    def _basis(self, call: Call) -> dict[Any, Expression]:
+        function, state, labels = self._learnt(call, learn_basis)
+        frozen = tuple((name, Constant(value)) for name, value in state.items())
+        return {
+            label: Call(function, (call.arguments[0], Constant(at)), frozen)
+            for at, label in enumerate(labels)
+        }
+
     def _scale(self, call: Call) -> Expression:
-        if len(call.arguments) != 1 or call.keywords:
-            raise self._error(f"{call.function}() takes one column and no options")
-        centred = Call("-", (*call.arguments, self._statistic(Call("mean", call.arguments))))
-        spread = self._statistic(Call("sd", call.arguments))
-        return (
-            Call("/", (centred, spread)) if call.function == "scale" and spread.value else centred
-        )
+        centre, spread = self._learnt(call, _learn_scale)
+        scaled: Expression = Call("-", (call.arguments[0], Constant(centre or 0.0)))
+        return Call("/", (scaled, Constant(spread))) if spread else scaled
 
     def _fixed(self, call: Call) -> Expression:
         match_arguments(call, self._term)
@@ -144,7 +204,7 @@ class Binder:
     def _custom(self, call: Call) -> Expression:
         function = find_function(call.function, self._scope)
         if function is None:
-            known = [*FUNCTIONS, *ALIASES, *_STATISTICS, "scale", "center"]
+            known = [*FUNCTIONS, *ALIASES, *_STATISTICS, *_SCALINGS, *BASIS_NAMES, "Q"]
             raise ValueError(
                 f"In {self._term[:200]!r}, {call.function:.200}() is neither built in nor a "
                 f"function of the calling code.{suggest(call.function[:200], known)}"
@@ -184,6 +244,16 @@ class Binder:
 
     def _error(self, reason: str) -> ValueError:
         return ValueError(f"In {self._term[:200]!r}, {reason}.")
+
+
+def _learn_scale(name: str, x: Floats, *args: Any, **options: Any) -> list[Hashable]:
+    """The centre and the spread, each None if it is not wanted."""
+    from formulaic.transforms import TRANSFORMS
+
+    state: dict[str, Any] = {}
+    TRANSFORMS[name](x, *args, **options, _state=state)
+    learnt = (state[key] for key in ("center", "scale"))
+    return [None if each is None else as_constant(float(each)) for each in learnt]
 
 
 def _agrees_alone(run: Callable[[slice], Any], row: int, batch: pd.Series) -> bool:

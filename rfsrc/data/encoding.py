@@ -11,6 +11,7 @@ from rfsrc.array_types import Floats, Mask
 from rfsrc.data import survival
 from rfsrc.data.expressions import columns_of
 from rfsrc.data.formula import read_formula
+from rfsrc.data.formula_objects import FormulaLike, formula_text
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.data.matrices import incomplete_rows, keep_rows, learn_matrix, read_matrix
@@ -44,7 +45,7 @@ class Encoded:
 
 
 def encode_training(
-    formula: str | None,
+    formula: "FormulaLike | None",
     data: object,
     *,
     omit_missing: bool | Literal["outcome"],
@@ -57,7 +58,7 @@ def encode_training(
     lack an outcome. Terms may use the functions and constants in `scope`. `.` leaves out the
     `reserved` columns.
     """
-    text = "Unsupervised() ~ ." if formula is None else formula
+    text = "Unsupervised() ~ ." if formula is None else formula_text(formula)
     table = Table(data)
     terms = read_formula(text, table, scope or {}, reserved)
     is_survival = terms.response == "survival"

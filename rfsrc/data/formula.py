@@ -41,22 +41,33 @@ def read_formula(text: str, table: Table, scope: Scope, reserved: Collection[str
     return Formula(response, outcomes, predictors, ytry)
 
 
-def _term(text: str, table: Table, binder: Binder) -> Term:
+def _terms(text: str, table: Table, binder: Binder) -> list[Term]:
+    """The columns of one term."""
     if text in table and text[:1] != "`":
-        return Term(text, Column(text))
+        return [Term(text, Column(text))]
     parsed = parse(text)
     if isinstance(parsed, Column):
         table.position(parsed.name)
-        return Term(parsed.name, Column(parsed.name))
-    expression = binder.bind(text)
-    if columns_of(expression):
-        return Term(text, expression)
+        return [Term(parsed.name, Column(parsed.name))]
+    columns = binder.bind_columns(text)
+    if all(map(columns_of, columns.values())):
+        return [
+            Term(each.name if isinstance(each, Column) else name, each)
+            for name, each in columns.items()
+        ]
     if names := [name for name in columns_of(parsed) if name not in table]:
         raise table.no_such_column(names[0])
     raise ValueError(
         f"The term {text!r} is a constant; a term must have a value for each row. "
         "A column's name goes bare or in backticks, as in `my col`."
     )
+
+
+def _term(text: str, table: Table, binder: Binder) -> Term:
+    outcome, *more = _terms(text, table, binder)
+    if more:
+        raise ValueError(f"The outcome {text[:200]!r} has several columns, and must have one.")
+    return outcome
 
 
 def _read_left(text: str, table: Table, binder: Binder) -> tuple[Response, list[Term], int | None]:
@@ -124,7 +135,7 @@ def _read_right(
         elif piece in ("0", "1") and piece not in table:
             continue  # a forest has no intercept to add or remove
         else:
-            terms = [_term(piece, table, binder)]
+            terms = _terms(piece, table, binder)
         for term in terms:
             if added:
                 chosen.setdefault(term.expression, term)

@@ -12,12 +12,13 @@ import pandas as pd
 
 from rfsrc.array_types import Floats
 from rfsrc.data import dates
+from rfsrc.data.bases import BASES, STATE
 from rfsrc.data.columns import as_numbers, has_labels, missing
 from rfsrc.data.elementary import ELEMENTARY, log_to, power
 from rfsrc.data.labels import Levels, as_categorical, as_tuple, find_levels, match_levels
 
 OPTIONS = frozenset(
-    {"breaks", "digits", "include_lowest", "labels", "levels", "ordered", "right", "table"}
+    {"breaks", "digits", "include_lowest", "labels", "levels", "ordered", "right", "table"} | STATE
 )
 
 
@@ -191,6 +192,7 @@ FUNCTIONS: dict[str, Callable[..., object]] = {
     "ordered": lambda x, levels=None, labels=None: _factor(x, levels, labels, ordered=True),
     "cut": _cut,
     "level.number": lambda x, levels: match_levels(x, as_tuple(levels)) + 1,
+    **BASES,
 }
 
 _NUMPY_NAMES = {

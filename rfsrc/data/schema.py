@@ -1,14 +1,19 @@
 """The schema: all that a model must remember of its training data to read new rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
 
+from rfsrc import arguments
 from rfsrc.data import storage
+from rfsrc.data.bases import BASES
+from rfsrc.data.expressions import Call, walk
 from rfsrc.data.formula import Response
 from rfsrc.data.storage import expect, require
 from rfsrc.data.survival import LARGEST_CODE
 from rfsrc.data.variables import Variable
+from rfsrc.lazy import cached_property
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,35 @@ class Schema:
     @property
     def has_entry(self) -> bool:
         return self.response == "survival" and len(self.outcomes) == 3
+
+    @cached_property
+    def terms(self) -> dict[str, tuple[int, ...]]:
+        """By term, the positions of its columns among the predictors."""
+        terms: dict[str, tuple[int, ...]] = {}
+        for at, variable in enumerate(self.predictors):
+            terms[variable.term] = (*terms.get(variable.term, ()), at)
+        return terms
+
+    def columns(self, name: str, value: Any) -> tuple[int, ...]:
+        """The positions that an argument stands for, which names terms or their columns."""
+        items = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
+        spelt = [
+            at
+            for item in items
+            for at in (self.terms.get(item, [item]) if isinstance(item, str) else [item])
+        ]
+        return arguments.positions(
+            name, spelt, [each.name for each in self.predictors], "predictors"
+        )
+
+    @property
+    def format_version(self) -> int:
+        """The first version of the model file that can hold it."""
+        transforms = (
+            each.transform for each in (*self.outcomes, *self.predictors) if each.transform
+        )
+        calls = (node for each in transforms for node, _ in walk(each) if isinstance(node, Call))
+        return 2 if any(call.function in BASES for call in calls) else 1
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON types. ValueError if a term uses a function outside the fixed set."""

@@ -1,7 +1,11 @@
-"""Cut the text of a formula into its two sides, and those into the texts of their terms."""
+"""Cut the text of a formula into its two sides, and those into the texts of their terms.
+
+formulaic parses the right side. It is shown no term's inside, which it would read as Python.
+"""
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from rfsrc.data.syntax import NAME, NAME_CHARACTER, QUOTED
 
@@ -10,8 +14,6 @@ _LONGEST_TERM = 100_000  # formulaic takes quadratic time over one
 
 
 def split_sides(text: str) -> tuple[str, str]:
-    if not isinstance(text, str):
-        raise TypeError(f"The formula must be a string such as 'y ~ .'; got {type(text).__name__}.")
     if len(text) > LONGEST_FORMULA:
         raise ValueError(
             f"The formula has {len(text):,} characters; the limit is {LONGEST_FORMULA:,}. "
@@ -29,8 +31,8 @@ def split_arguments(text: str) -> Iterator[tuple[str | None, str]]:
     if not text.strip():
         return
     depth = start = 0
-    for mark in re.finditer(r"[(),]|\Z", _mask(text)):
-        depth += {"(": 1, ")": -1}.get(mark[0], 0)
+    for mark in re.finditer(r"[][(),]|\Z", _mask(text)):
+        depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(mark[0], 0)
         if not mark[0] or (mark[0] == "," and depth == 0):
             argument, start = text[start : mark.start()].strip(), mark.end()
             named = re.match(rf"({NAME})\s*=(?!=)\s*", argument)
@@ -39,47 +41,57 @@ def split_arguments(text: str) -> Iterator[tuple[str | None, str]]:
 
 def signed_terms(text: str) -> Iterator[tuple[bool, str]]:
     """The text of each term of a right side, and whether it is added or taken away."""
-    groups, added, wants_term = [True], True, True
-    for token in _tokens(text):
-        if not token.replace("+", "").replace("-", "").strip():
-            added = (added if wants_term else groups[-1]) == (token.count("-") % 2 == 0)
-            wants_term = True
-        elif token == "(" and wants_term:
-            groups.append(added)
-        elif token == ")" and not wants_term and len(groups) > 1:
-            groups.pop()
-        elif token[0] in ":*^/%":
-            raise ValueError(
-                f"The formula uses {token!r}, which asks for an interaction, but forests find "
-                "interactions themselves: write a + b. For arithmetic, write I(a * b) or I(a^2)."
-            )
-        elif wants_term and re.match(f"{NAME_CHARACTER}|[`'\"]", token):
-            yield added, token
-            wants_term = False
-        else:
-            raise ValueError(
-                f"{token!r} is unexpected in the formula. Join terms with + or -, put arithmetic "
-                "in I(), and put a name with spaces or symbols in backticks, as in `my col`."
-            )
-    if wants_term or len(groups) > 1:
-        raise ValueError(f"The right side of the formula, {text[-200:]!r}, ends too early.")
-
-
-def _tokens(text: str) -> list[str]:
     if text == ".":  # the usual formula need not wait for formulaic to be imported
-        return [text]
+        yield True, text
+        return
+    pending = [(True, _syntax_tree(text))]
+    while pending:  # a sum of thousands of terms is too deep to recurse into
+        added, node = pending.pop()
+        if not hasattr(node, "operator"):
+            yield added, text[node.source_start : node.source_end + 1]
+            continue
+        *first, last = node.args
+        pending += [(added == (node.operator.symbol == "+"), last), *((added, a) for a in first)]
+
+
+def _syntax_tree(text: str) -> Any:
+    """A tree of + and -, whose leaves are the terms."""
     from formulaic.errors import FormulaSyntaxError
-    from formulaic.parser.algos.tokenize import tokenize
+    from formulaic.parser import DefaultOperatorResolver
+    from formulaic.parser.algos import tokenize, tokens_to_ast
 
     # formulaic would count brackets inside strings, drop "%%", and end a call at "log (".
-    masked = _mask(text).translate(str.maketrans("%[{", "*$$"))
+    masked = _mask(text).translate(str.maketrans("%[]", "*$$"))
     masked = re.sub(rf"(?<={NAME_CHARACTER})\s+(?=\()", lambda gap: "_" * len(gap[0]), masked)
+    masked = re.sub(r"{[^{}]*}", lambda braces: "_" * len(braces[0]), masked).replace("{", "$")
     _check_term_lengths(masked)
     try:
         tokens = list(tokenize(masked, word_chars=re.compile(NAME_CHARACTER)))
     except FormulaSyntaxError:
         raise ValueError(f"A bracket is never closed in {text[:200]!r}.") from None
-    return [text[token.source_start : token.source_end + 1] for token in tokens]
+    for token in tokens:
+        if token.kind is token.Kind.OPERATOR and token.token.strip("+- \t\r\n"):
+            raise _unexpected(text[token.source_start : token.source_end + 1])
+    if not tokens or text[-1] in "+-" or masked.count("(") > masked.count(")"):
+        raise ValueError(f"The right side of the formula, {text[-200:]!r}, ends too early.")
+    try:
+        if (tree := tokens_to_ast(tokens, DefaultOperatorResolver())) is not None:
+            return tree
+    except FormulaSyntaxError:
+        pass
+    raise _unexpected(text)
+
+
+def _unexpected(text: str) -> ValueError:
+    if text[0] in ":*^/%":
+        return ValueError(
+            f"The formula uses {text[:20]!r}, which asks for an interaction, but forests find "
+            "interactions themselves: write a + b. For arithmetic, write I(a * b) or I(a^2)."
+        )
+    return ValueError(
+        f"{text[:200]!r} is unexpected in the formula. Join terms with + or -, put arithmetic in "
+        "I(), and put a name with spaces or symbols in backticks, as in `my col`."
+    )
 
 
 def _check_term_lengths(masked: str) -> None:

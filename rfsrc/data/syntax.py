@@ -1,4 +1,7 @@
-"""Parse the text of one term by R's grammar, whose names and precedence are not Python's."""
+"""Parse the text of one term by R's grammar, whose names and precedence are not Python's.
+
+What formulaic's terms need of Python's is there too: braces, lists, `%` and `//`.
+"""
 
 import re
 
@@ -10,7 +13,7 @@ NAME = rf"(?!\.?[0-9]){NAME_CHARACTER}+"
 QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "`\"'")
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?"
 _TOKEN = re.compile(
-    rf"{QUOTED}|{_NUMBER}(?!{NAME_CHARACTER})|{NAME_CHARACTER}+|%[^%\s]*%|\*\*|[<>=!]=|\S",
+    rf"{QUOTED}|{_NUMBER}(?!{NAME_CHARACTER})|{NAME_CHARACTER}+|%(?:in|/|[A-Za-z*]?)%|\*\*|//|[<>=!]=|\S",
     re.DOTALL,
 )
 
@@ -21,11 +24,13 @@ _BINARY = {
     "&": 2,
     **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), _COMPARISON),
     **dict.fromkeys(("+", "-"), 5),
-    **dict.fromkeys(("*", "/"), 6),
+    **dict.fromkeys(("*", "/", "%", "//"), 6),
     **dict.fromkeys(("%%", "%/%", "%in%"), 7),
     ":": 8,
     "^": _POWER,
 }
+_AS_IN_R = {"%": "%%", "//": "%/%"}
+_CLOSING = {"(": ")", "{": "}", "[": "]"}
 _UNARY = {"!": ("!", _NOT), "-": ("negative", _SIGN), "+": ("positive", _SIGN)}
 
 
@@ -44,6 +49,14 @@ def parse(text: str) -> Expression:
     if any(depth > MAX_DEPTH for _, depth in walk(expression)):
         raise parser.too_deep()
     return expression
+
+
+def is_call(text: str) -> bool:
+    """Whether the text is a function with its arguments, and nothing more."""
+    if not re.match(rf"{NAME}\(", text):
+        return False
+    top = parse(text)
+    return isinstance(top, Call) and text.startswith(f"{top.function}(")
 
 
 def _unquote(token: str) -> str:
@@ -67,7 +80,7 @@ class _Parser:
         while (strength := _BINARY.get(self._peek(), 0)) > weakest:
             operator = self._take()
             right = self.expression(strength - (strength == _POWER), depth + 1)
-            left = Call(operator, (left, right))
+            left = Call(_AS_IN_R.get(operator, operator), (left, right))
             if strength == _COMPARISON == _BINARY.get(self._peek()):
                 raise self._error("comparisons do not chain; write a < x & x < b")
         return left
@@ -77,10 +90,8 @@ class _Parser:
         if token in _UNARY:
             function, strength = _UNARY[token]
             return Call(function, (self.expression(strength, depth),))
-        if token == "(":
-            inner = self.expression(0, depth)
-            self.expect(")")
-            return inner
+        if token in _CLOSING:
+            return self._bracketed(token, depth)
         if re.fullmatch(QUOTED, token, re.DOTALL):
             if re.search("[\ud800-\udfff]", token):
                 raise self._error("it holds bytes that were not decoded as text")
@@ -91,6 +102,16 @@ class _Parser:
         if not re.match(NAME_CHARACTER, token):
             raise self._unexpected(token)
         return self._call(token, depth) if self._peek() == "(" else Column(token, quoted=False)
+
+    def _bracketed(self, opening: str, depth: int) -> Expression:
+        items = [self.expression(0, depth)]
+        while opening != "{" and self._peek() == ",":
+            self._take()
+            items.append(self.expression(0, depth))
+        self.expect(_CLOSING[opening])
+        if opening == "[" or len(items) > 1:
+            return Call("c", tuple(items))
+        return Call("I", tuple(items)) if opening == "{" else items[0]
 
     def _call(self, function: str, depth: int) -> Call:
         self.expect("(")

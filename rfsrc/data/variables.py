@@ -1,15 +1,16 @@
 """A variable of a model: how it is learnt from a training column, and read from a new one."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
+from rfsrc.data.bases import BASES
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing
-from rfsrc.data.expressions import Column, Expression
+from rfsrc.data.expressions import Call, Column, Expression
 from rfsrc.data.factor_warnings import warn_if_text_is_measured
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
 from rfsrc.messages import warn
@@ -40,6 +41,18 @@ class Variable:
     @property
     def expression(self) -> Expression:
         return self.transform or Column(self.name)
+
+    @property
+    def basis(self) -> Call | None:
+        """Its call, if it is one of the columns of a spline or a polynomial."""
+        call = self.transform
+        is_one = isinstance(call, Call) and call.function in BASES and call.custom is None
+        return cast(Call, call) if is_one and self.name.endswith("]") else None
+
+    @property
+    def term(self) -> str:
+        """The term as written, which the columns of a basis share."""
+        return self.name if self.basis is None else self.name.rpartition("[")[0]
 
     @property
     def n_levels(self) -> int | None:

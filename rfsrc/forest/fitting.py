@@ -11,6 +11,7 @@ from rfsrc import arguments
 from rfsrc.array_types import Counts
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import RowLabels
+from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.times import TimeScale
 from rfsrc.forest import settings
 from rfsrc.forest.diagnosis import (
@@ -36,7 +37,7 @@ DEFAULT_NTREE = 500
 
 @arguments.checks_names
 def rfsrc(
-    formula: str | None = None,
+    formula: "FormulaLike | None" = None,
     data: Any = None,
     ntree: int = DEFAULT_NTREE,
     *,
@@ -150,7 +151,7 @@ def rfsrc(
             importance, each on `cores` threads, and the result is the same as without it.
     """
     if data is None:
-        if formula is None or isinstance(formula, str):
+        if formula is None or is_formula(formula):
             raise TypeError("rfsrc() needs data: a data frame with the formula's columns.")
         formula, data = None, formula
     runner = Runner.checked(cores, do_trace, executor)
@@ -214,7 +215,10 @@ def rfsrc(
 
 
 def rfsrc_anonymous(
-    formula: str | None = None, data: Any = None, ntree: int = DEFAULT_NTREE, **options: Any
+    formula: "FormulaLike | None" = None,
+    data: Any = None,
+    ntree: int = DEFAULT_NTREE,
+    **options: Any,
 ) -> Fit:
     """Grow a forest as `rfsrc` does, and keep none of the training rows.
 

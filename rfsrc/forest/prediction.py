@@ -120,7 +120,7 @@ def predict(
         perf_type=perf_type,
         block_size=block_size,
         importance=importance,
-        groups=check_groups(forest.model, xvar_names, joint),
+        groups=check_groups(forest.model.schema, xvar_names, joint),
         membership=membership,
         proximity=proximity,
         distance=distance,

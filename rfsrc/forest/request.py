@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rfsrc import arguments
+from rfsrc.data import Schema
 from rfsrc.forest.model import Model
 
 IMPORTANCE_KINDS = ("permute", "random", "anti", "permute.ensemble", "random.ensemble")
@@ -51,7 +52,7 @@ class Request:
         return ntree if whole_forest else min(self.block_size or _IMPORTANCE_BLOCK, ntree)
 
     def named_groups(self, model: Model) -> Groups:
-        return self.groups or tuple((name, (at,)) for at, name in enumerate(model.xvar_names))
+        return self.groups or tuple(model.schema.terms.items())
 
 
 def check_request(
@@ -109,7 +110,7 @@ def _marginalised(request: Request, model: Model, names: Any) -> Request:
         raise ValueError(
             "marginal_xvar needs forest_wt or proximity, and does not go with distance."
         )
-    places = arguments.positions("marginal_xvar", names, model.xvar_names, "predictors")
+    places = model.schema.columns("marginal_xvar", names)
     return replace(request, marginal_xvar=places)
 
 
@@ -139,20 +140,21 @@ def check_landmark(model: Model, landmark: Any) -> float | None:
     return None if landmark is None else model.read_time("landmark", landmark)
 
 
-def check_groups(model: Model, xvar_names: Any, joint: Any) -> Groups | None:
-    """Variables one by one or jointly, or named groups of them."""
-    names, joint = model.xvar_names, arguments.flag("joint", joint)
+def check_groups(schema: Schema, xvar_names: Any, joint: Any) -> Groups | None:
+    """Terms one by one or jointly, or named groups of them."""
+    joint = arguments.flag("joint", joint)
     if isinstance(xvar_names, Mapping):
         if not xvar_names:
             raise ValueError("xvar_names must hold at least one group.")
         return tuple(
-            (str(name), arguments.positions(f"The group {name!r}", group, names, "predictors"))
+            (str(name), schema.columns(f"The group {name!r}", group))
             for name, group in xvar_names.items()
         )
     if xvar_names is None:
-        return (("joint", tuple(range(len(names)))),) if joint else None
-    chosen = arguments.positions("xvar_names", xvar_names, names, "predictors")
-    return (("joint", chosen),) if joint else tuple((names[at], (at,)) for at in chosen)
+        return (("joint", tuple(range(len(schema.predictors)))),) if joint else None
+    chosen = schema.columns("xvar_names", xvar_names)
+    terms = dict.fromkeys(schema.predictors[at].term for at in chosen)
+    return (("joint", chosen),) if joint else tuple((term, schema.terms[term]) for term in terms)
 
 
 def per_row_outputs(model: Model, cse: Any, csv: Any) -> list[str]:

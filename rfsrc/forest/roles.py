@@ -10,6 +10,7 @@ from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Encoded, Schema, as_frame, caller_scope
 from rfsrc.data.alignment import RowLabels
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.forest.rows import Rows, rows_of
@@ -59,7 +60,7 @@ class Roles:
 
 
 def read_training(
-    formula: str | None, data: Any, na_action: str, roles: Roles
+    formula: "FormulaLike | None", data: Any, na_action: str, roles: Roles
 ) -> tuple[Schema, Rows, Mask]:
     """The variables, the rows to grow on, and which of the data's rows those are."""
     frame = as_frame(data)

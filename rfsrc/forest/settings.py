@@ -1,10 +1,12 @@
 """The options that shape a forest, checked and with their defaults filled in."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data import Schema
@@ -115,9 +117,9 @@ def check_splitting(
         10 if nsplit is None else nsplit,
         family.nodesize if nodesize is None else arguments.whole("nodesize", nodesize, 1),
         None if nodedepth is None else arguments.whole("nodedepth", nodedepth, 0),
-        arguments.labelled_weights("xvar_wt", xvar_wt, names, "predictors"),
+        _predictor_weights("xvar_wt", xvar_wt, schema),
         _outcome_weights(family, yvar_wt),
-        arguments.labelled_weights("split_wt", split_wt, names, "predictors"),
+        _predictor_weights("split_wt", split_wt, schema),
         _cause_weights(family, cause),
         parameters.check_prob(rule, prob),
         parameters.check_sigma(rule, sigma, [each.name for each in family.outcomes]),
@@ -151,6 +153,18 @@ def _ytry(family: Family, schema: Schema, ytry: Any) -> int | None:
         raise ValueError(f"The formula has Unsupervised({schema.ytry}), but ytry is {ytry!r}.")
     default, most = limits
     return arguments.whole("ytry", (schema.ytry or default) if ytry is None else ytry, 1, most)
+
+
+def _predictor_weights(name: str, weights: Any, schema: Schema) -> Weights:
+    """A term's weight goes to each of its columns."""
+    names = [each.name for each in schema.predictors]
+    if isinstance(weights, Mapping | pd.Series) and len(schema.terms) < len(names):
+        weights = {
+            label: weight
+            for key, weight in weights.items()
+            for label in ([names[at] for at in schema.terms[key]] if key in schema.terms else [key])
+        }
+    return arguments.labelled_weights(name, weights, names, "predictors")
 
 
 def _outcome_weights(family: Family, yvar_wt: Any) -> Weights:

@@ -212,9 +212,9 @@ def _read_outputs(stored: Archive, forest: Forest, request: Request) -> Arrays:
     n, p, n_outcomes = model.settings.sampling.n_rows, len(model.xvar_names), len(family.outcomes)
     forms: dict[str, tuple[Any, ...]] = {
         "errors": (np.float64, len(request.tree_counts(ntree)), family.n_errors),
-        "importance": (np.float64, p, family.n_errors),
+        "importance": (np.float64, len(model.schema.terms), family.n_errors),
         "row_errors": (np.float64, n, n_outcomes),
-        "row_importance": (np.float64, p, n, n_outcomes),
+        "row_importance": (np.float64, len(model.schema.terms), n, n_outcomes),
         "var_used": (np.int64, *[ntree] * (request.var_used == "by.tree"), p),
         "split_depth": (np.float64, n, p, *[ntree] * (request.split_depth == "by.tree")),
         **dict.fromkeys(("values", "values_oob"), (np.float64, n, family.width)),

@@ -10,6 +10,7 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.data import Encoded, Schema, caller_scope
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
@@ -28,7 +29,7 @@ DEFAULT_FOLDS = 10
 
 @arguments.checks_names
 def optimal_survival_tree(
-    formula: str,
+    formula: FormulaLike,
     data: Any,
     max_depth: int = 3,
     *,

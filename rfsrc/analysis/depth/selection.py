@@ -13,6 +13,7 @@ from rfsrc import arguments
 from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.data import as_frame, quote_name
+from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.syntax import QUOTED
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.families import family_of
@@ -107,7 +108,7 @@ def var_select(
     arguments.choice("method", method, ("md",))
     conservative = arguments.choice("conservative", conservative, ("medium", "low", "high"))
     runner, refit = Runner.checked(cores, do_trace, executor), arguments.flag("refit", refit)
-    if formula is None or isinstance(formula, str):
+    if formula is None or is_formula(formula):
         running = {"cores": cores, "do_trace": do_trace, "executor": executor}
         fit = _grown(formula, data, options | running)
     else:
@@ -128,7 +129,7 @@ def var_select(
     return VarSelect(topvars, table, threshold, conservative, depths, fit, smaller)
 
 
-def _grown(formula: str | None, data: Any, options: dict[str, Any]) -> Fit:
+def _grown(formula: "FormulaLike | None", data: Any, options: dict[str, Any]) -> Fit:
     if data is None:
         raise TypeError("var_select() needs a formula and data, or else a fit.")
     data = as_frame(data)

@@ -9,6 +9,7 @@ from rfsrc.analysis.options import check_options, preview, refuse
 from rfsrc.analysis.presets import grow
 from rfsrc.array_types import Floats
 from rfsrc.data import as_frame
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
@@ -23,7 +24,7 @@ _SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt", "clusters")
 
 
 def imbalanced(
-    formula: str,
+    formula: FormulaLike,
     data: Any,
     ntree: int = _DEFAULT_NTREE,
     *,

@@ -12,6 +12,7 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.options import require_error
 from rfsrc.array_types import Floats
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.families.base import Labelled
@@ -78,7 +79,7 @@ class _Design:
 
 
 def holdout_vimp(
-    formula: str,
+    formula: FormulaLike,
     data: Any,
     ntree: int | Callable[[int, int], float] | None = None,
     *,
@@ -119,7 +120,7 @@ def holdout_vimp(
     return _labelled(design, pd.Index([name for name, _ in groups]), errors[0], errors[1:])
 
 
-def _trial_fit(formula: str, data: Any, options: dict[str, Any]) -> Fit:
+def _trial_fit(formula: FormulaLike, data: Any, options: dict[str, Any]) -> Fit:
     """A small forest, for the checked settings and rows; a whole one if it is to complete them."""
     if options.get("samptype") == "swr" and options.get("sampsize") is None:
         options = options | {"sampsize": lambda n: max(1, 0.632 * n)}
@@ -134,10 +135,10 @@ def _check_vtry(model: Model, vtry: Any) -> tuple[Groups, int]:
     if isinstance(vtry, Mapping):
         if "xvar" not in vtry or not set(vtry) <= {"xvar", "joint"}:
             raise ValueError(f"vtry takes the keys 'xvar' and, if wanted, 'joint'; got {[*vtry]}.")
-        groups, count = check_groups(model, vtry["xvar"], vtry.get("joint", False)), 1
+        groups, count = check_groups(model.schema, vtry["xvar"], vtry.get("joint", False)), 1
     else:
         groups, count = None, arguments.whole("vtry", vtry, 1)
-    groups = groups or tuple((name, (at,)) for at, name in enumerate(model.xvar_names))
+    groups = groups or tuple(model.schema.terms.items())
     usable = set(np.flatnonzero(_weights(model)).tolist())
     if count >= len(usable) > 1 or any(usable <= set(group) for _, group in groups):
         raise ValueError(

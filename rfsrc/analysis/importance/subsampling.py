@@ -124,7 +124,7 @@ def _with_importance(request: Request, importance: Any, block_size: Any) -> Requ
 
 
 def _with_groups(request: Request, model: Model, xvar_names: Any, joint: bool) -> Request:
-    groups = check_groups(model, xvar_names, joint)
+    groups = check_groups(model.schema, xvar_names, joint)
     if joint and groups:
         groups = (*request.named_groups(model), *groups)
     return replace(request, groups=groups)

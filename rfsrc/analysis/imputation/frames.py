@@ -16,6 +16,7 @@ from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.codes import find_codes, round_to_codes
 from rfsrc.data.decoding import write_cells
+from rfsrc.data.formula_objects import is_formula
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.rows import rows_of
@@ -79,7 +80,7 @@ def impute(
 
     The other arguments are as in `rfsrc`.
     """
-    if data is None and not isinstance(formula, str):
+    if data is None and not is_formula(formula):
         formula, data = None, formula
     frame, runner = as_frame(data), Runner.checked(cores, do_trace)
     splitting = {

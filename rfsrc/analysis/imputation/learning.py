@@ -16,6 +16,7 @@ from rfsrc.analysis.options import check_options
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.codes import Codes, as_factor, find_codes, to_levels
+from rfsrc.data.formula_objects import is_formula
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
@@ -64,7 +65,7 @@ def impute_learn(
         save_ood: Keep the reference that `impute_ood` needs.
     """
     check_options(impute_learn, options, impute, ("full_sweep",))
-    if data is None and not isinstance(formula, str):
+    if data is None and not is_formula(formula):
         formula, data = None, formula
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
     anonymous = arguments.flag("anonymous", anonymous)

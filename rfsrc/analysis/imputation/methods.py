@@ -14,6 +14,7 @@ from rfsrc.data import Schema, Variable, caller_scope
 from rfsrc.data.codes import Codes, as_factor, from_levels, to_levels, whole_values
 from rfsrc.data.expressions import Expression, columns_of
 from rfsrc.data.formula import read_formula
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.forest import settings
 from rfsrc.forest.families import Clock, family_of
@@ -135,7 +136,7 @@ def _numeric_sources(outcome: Expression, variables: Sequence[Variable]) -> list
 
 
 def status_codes(
-    formula: str | None, frame: pd.DataFrame, variables: Sequence[Variable], given: Floats
+    formula: "FormulaLike | None", frame: pd.DataFrame, variables: Sequence[Variable], given: Floats
 ) -> Codes:
     """Those of a formula's status, if it has over two: a mean of causes is not a cause."""
     if formula is None:

@@ -13,6 +13,7 @@ from rfsrc.analysis.quantiles.results import (
     with_quantiles,
 )
 from rfsrc.data import as_frame
+from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.parameters import QUANTILE_RULES
@@ -23,7 +24,7 @@ _NEEDS_NUMBERS = "quantreg needs at least one numeric outcome, and not a surviva
 
 
 def quantreg(
-    formula: str | None = None,
+    formula: "FormulaLike | None" = None,
     data: Any = None,
     *,
     object: Fit | None = None,
@@ -89,7 +90,7 @@ def _grow(
     fast: bool,
     options: dict[str, Any],
 ) -> Fit:
-    if not isinstance(formula, str) or data is None:
+    if not is_formula(formula) or data is None:
         raise TypeError(
             "quantreg needs a formula and data, or else a fit: quantreg(object=fit, newdata=rows)."
         )

@@ -14,6 +14,7 @@ from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
 from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
@@ -65,7 +66,7 @@ class NodesizeTuning(Report):
 
 
 def tune(
-    formula: str,
+    formula: FormulaLike,
     data: Any,
     *,
     mtry_start: float | None = None,
@@ -145,7 +146,7 @@ def tune(
 
 
 def tune_nodesize(
-    formula: str,
+    formula: FormulaLike,
     data: Any,
     *,
     nodesize_try: Any = None,

@@ -11,6 +11,7 @@ import pandas as pd
 from rfsrc.analysis.extraction import get_mv_error
 from rfsrc.analysis.options import preview, require_error
 from rfsrc.analysis.presets import rfsrc_fast
+from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.outputs import Outputs
@@ -31,7 +32,7 @@ class Trials:
     """
 
     def __init__(
-        self, runner: Runner, formula: str, data: Any, ntree: int, options: dict[str, Any]
+        self, runner: Runner, formula: FormulaLike, data: Any, ntree: int, options: dict[str, Any]
     ) -> None:
         sample = rfsrc_fast(formula, data, 1, **options, nodesize=1, forest=True, do_trace=False)
         require_error(sample, "Tuning")
