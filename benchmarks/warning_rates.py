@@ -16,9 +16,9 @@ SIZES = (60, 200, 1000)
 
 
 def cohort(rng: np.random.Generator, n: int, censoring: float, end: float) -> pd.DataFrame:
-    """Two causes, of which only the first depends on the predictors."""
+    """Two causes, each of which depends on a predictor of its own."""
     x = rng.normal(size=(n, 3))
-    first, second = rng.exponential(10 * np.exp(-x[:, 0])), rng.exponential(30, n)
+    first, second = rng.exponential([[10], [20]] * np.exp(-x.T[:2]))
     left = np.minimum(rng.exponential(censoring, n), rng.uniform(end / 2, end, n))
     time = np.minimum.reduce([first, second, left])
     cause = np.select([time == first, time == second], [1, 2])

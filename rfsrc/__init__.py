@@ -6,6 +6,7 @@ import pkgutil
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rfsrc import datasets, grf
+from rfsrc import kinds as _kinds  # noqa: F401
 from rfsrc.analysis.accuracy.blocks import get_mv_error_block
 from rfsrc.analysis.accuracy.survival import get_auc_survival, get_brier_survival, get_calibration
 from rfsrc.analysis.clustering.fitting import sid_clustering

@@ -21,7 +21,7 @@ from numpy.typing import DTypeLike, NDArray
 from rfsrc.drafts import replacing
 from rfsrc.memory import require_memory
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; a file is written in the oldest that can hold its model
 _FORMAT = "rfsrc model"
 _DOCUMENT = "model.json"
 _DIGEST_LENGTH = 64
@@ -45,6 +45,7 @@ class Archive:
     kind: str
     description: dict[str, Any]
     arrays: Mapping[str, NDArray[Any]]
+    version: int = 1
 
     def array(self, name: str, dtype: DTypeLike, *shape: int | None) -> NDArray[Any]:
         """The array, which must be of this type and shape; None stands for any length."""
@@ -67,7 +68,7 @@ def require(condition: object, fault: str) -> None:
 
 
 def write_archive(path: Path, archive: Archive) -> None:
-    document = {"format": _FORMAT, "version": FORMAT_VERSION, "kind": archive.kind}
+    document = {"format": _FORMAT, "version": archive.version, "kind": archive.kind}
     text = _encode(document | {"model": archive.description})
     require(
         len(text) <= LONGEST_DOCUMENT,

@@ -14,6 +14,12 @@ from rfsrc.array_types import Floats
 from rfsrc.messages import suggest
 
 LARGEST_COUNT = 2**31 - 1
+_ONLY_IN_R = {
+    "save_memory": " Leave it out: leaves are always stored compactly, and curves are computed when"
+    " they are first used. To read them a few rows at a time, use curves(rows=...).",
+    "show_plots": " Leave it out: a plot returns its figure without showing it. Call its show() to"
+    " see it, or read the numbers in its frames.",
+}
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -34,7 +40,8 @@ def checks_names(function: Callable[_P, _R]) -> Callable[_P, _R]:
 def require_known(function: str, names: Iterable[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
-            raise TypeError(f"{function}() has no argument {name!r}.{suggest(name, known)}")
+            advice = _ONLY_IN_R.get(name.replace(".", "_")) or suggest(name, known)
+            raise TypeError(f"{function}() has no argument {name!r}.{advice}")
 
 
 def is_number(value: object) -> bool:

@@ -1,48 +1,27 @@
 """`predict` and `plot`, which like R's serve every kind of object that has them."""
 
 import inspect
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from rfsrc import grf
-from rfsrc.analysis.imbalance.thresholds import ImbalancedPerformance
-from rfsrc.analysis.importance.intervals import Subsample
-from rfsrc.analysis.imputation.imputer import Imputer
-from rfsrc.analysis.quantiles.results import QuantileFit
 from rfsrc.analysis.trees import TreeTable
 from rfsrc.forest import prediction
-from rfsrc.forest.model import Forest
-from rfsrc.forest.results import Result
-from rfsrc.optimal.results import OptimalSurvivalTree, OptimalTreePrediction
+from rfsrc.model import registry
 from rfsrc.plots import overview
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
-
-_WITH_OWN_PREDICT: tuple[type[Any], ...] = (Imputer, OptimalSurvivalTree, QuantileFit, grf.Forest)
+    from matplotlib.figure import Figure
 
 
-@overload
-def predict(fit: Result | Forest, newdata: Any = None, **options: Any) -> prediction.Prediction: ...
-@overload
-def predict(fit: OptimalSurvivalTree, newdata: Any, **options: Any) -> OptimalTreePrediction: ...
-@overload
-def predict(fit: Imputer, newdata: Any, **options: Any) -> pd.DataFrame: ...
-@overload
-def predict(fit: grf.Forest, newdata: Any = None, **options: Any) -> Any: ...
 def predict(fit: Any, newdata: Any = None, **options: Any) -> Any:
-    if isinstance(fit, _WITH_OWN_PREDICT):
+    if registry.kind_of(fit) is not None:
         return fit.predict(newdata, **options)
-    return prediction.predict(fit, newdata, **options)
+    return prediction.predict(fit, newdata, **options)  # a prediction, or a bare `forest`
 
 
-def plot(obj: Any, *args: Any, **options: Any) -> "Plot":
-    if isinstance(obj, Subsample | ImbalancedPerformance | OptimalSurvivalTree):
-        return obj.plot(*args, **options)
+def plot(obj: Any, *args: Any, **options: Any) -> "Figure":
     if isinstance(obj, TreeTable):
         raise TypeError("plot cannot draw a table of nodes. Use plot_tree(fit, tree_id).")
-    return overview.plot(obj, *args, **options)
+    return registry.draw(obj, *args, **options)
 
 
 def _document(generic: Any, for_forests: Any, others: str) -> None:
@@ -54,12 +33,11 @@ def _document(generic: Any, for_forests: Any, others: str) -> None:
 _document(
     predict,
     prediction.predict,
-    "An imputer, a quantile fit, an optimal tree and a generalized forest go to their own\n"
-    "`predict`, with its arguments.",
+    "Every other kind of model goes to its own `predict`, with that method's arguments.",
 )
 _document(
     plot,
     overview.plot,
-    "An optimal tree and the results of `subsample` and `get_imbalanced_optimize` go to their own\n"
-    "`plot`, with its arguments.",
+    "A generalized forest goes to `plot_variable`. Any other model or result goes to its own\n"
+    "`plot`, with that method's arguments.",
 )

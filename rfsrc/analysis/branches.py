@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.choices import rows_of_result
 from rfsrc.analysis.quantities import CURVES, Quantity
 from rfsrc.analysis.trees import get_tree
 from rfsrc.array_types import Floats, Integers
@@ -30,7 +29,7 @@ def branches(
     sizes = table[table["leaf"] >= 0].sort_values("leaf")["size"].to_numpy()
     leaves: Integers = np.arange(len(sizes))
     if ensemble:
-        query = tree.query(rows_of_result(result, "ensemble=True"))
+        query = tree.query(result._require_rows("ensemble=True"))
         leaves, sizes = queries.membership(Runner(), query)[:, 0], np.ones(query.n_rows)
     totals = _totals(table, leaves, sizes[:, None])[:, 0]
     counts = _totals(table, np.arange(tree.trees.leaf_counts[0]), np.ones((1, 1)))[:, 0]

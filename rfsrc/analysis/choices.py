@@ -8,26 +8,22 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.data.labels import listing, match_levels
-from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.results import Result
-from rfsrc.forest.rows import Rows
 from rfsrc.messages import suggest, warn
+from rfsrc.model.families.base import Family, Part
+from rfsrc.model.interface import FittedModel
 
 
 def require_result(obj: object, purpose: str) -> Result:
     if not isinstance(obj, Result):
-        raise TypeError(f"{purpose} takes a fit or a prediction; got {type(obj).__name__}.")
+        raise TypeError(
+            f"{purpose} takes a fit or a prediction from rfsrc(); got {type(obj).__name__}."
+        )
     return obj
 
 
-def rows_of_result(result: Result, purpose: str) -> Rows:
-    if result._outputs.rows is None:
-        raise ValueError(f"{purpose} needs rows, and an anonymous fit has none. Predict some.")
-    return result._outputs.rows
-
-
-def warn_if_weighted(result: Result, measure: str) -> None:
-    if (rows := result._outputs.rows) is not None and rows.weights is not None:
+def warn_if_weighted(model: FittedModel, measure: str) -> None:
+    if (rows := model._rows) is not None and rows.weights is not None:
         warn(f"{measure} counts every row alike: it does not use the fit's sample_weights.")
 
 

@@ -8,12 +8,11 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import outcomes_of, require_result
-from rfsrc.analysis.predictions import predictions
 from rfsrc.array_types import Floats
 from rfsrc.data import quote_name
-from rfsrc.forest.families.base import Labelled, Part
 from rfsrc.forest.request import require_row_losses
 from rfsrc.forest.results import Performance, Result
+from rfsrc.model.families.base import Labelled, Part
 
 
 def get_mv_formula(ynames: str | Iterable[str]) -> str:
@@ -28,7 +27,7 @@ def get_mv_formula(ynames: str | Iterable[str]) -> str:
 def get_mv_predicted(obj: Result, oob: bool = True) -> pd.DataFrame:
     """Every outcome's predictions side by side: out of bag if `oob` and there are any."""
     labels = [label for part in _parts(obj).values() for label in part.family.flat_labels()]
-    values = predictions(obj, arguments.flag("oob", oob))
+    values = obj._own_estimates(None, arguments.flag("oob", oob))
     return pd.DataFrame(values, obj._outputs.index, labels, copy=True)
 
 

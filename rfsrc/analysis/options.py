@@ -12,8 +12,8 @@ from rfsrc.data import Schema
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.roles import Roles, read_training
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import check_missing_options
+from rfsrc.model.rows import Rows
 
 
 def check_options(

@@ -15,7 +15,8 @@ from rfsrc.forest.conditioning import along_paths
 from rfsrc.forest.curves import Curve, label_curves
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest
-from rfsrc.forest.prediction import check_na_action, forest_of, new_rows
+from rfsrc.forest.new_rows import check_na_action, new_rows
+from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_landmark
 from rfsrc.forest.results import Result
 from rfsrc.forest.roles import read_groups
@@ -88,7 +89,7 @@ def predict_path(
 
     rows = new_rows(runner, forest, encoded, na_action, model.settings.seed).take(order)
     ensemble = Ensemble(forest, rows, Request(model.settings.seed), runner)
-    grid = ensemble.clock.grid.copy() if times is None else model.read_times("times", times)
+    grid = ensemble.clock.grid.copy() if times is None else model.family.read_times("times", times)
     landmark = check_landmark(model, landmark)
     starts = starts[order].clip(min=-np.inf if landmark is None else landmark)
     edges = np.searchsorted(subjects[order], np.arange(len(labels) + 1))

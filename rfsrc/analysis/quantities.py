@@ -7,21 +7,22 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_column, choose_outcome
-from rfsrc.analysis.predictions import predicted_curves, predictions
 from rfsrc.array_types import Floats
-from rfsrc.forest.families.base import Family, Part
-from rfsrc.forest.results import Result
+from rfsrc.model.families.base import Family, Part
+from rfsrc.model.interface import CurveAt, FittedModel
 
 CURVES = {"surv": "survival", "cif": "cif", "chf": "chf"}
 _SURVIVAL_TYPES = {"surv": ("mort", "surv", "chf"), "surv-CR": ("years.lost", "cif", "chf")}
 _NAMES = {
-    "mort": "Mortality",
     "rel.freq": "Relative mortality",
     "surv": "Survival",
-    "years.lost": "Time lost",
     "cif": "Cumulative incidence",
     "chf": "Cumulative hazard",
 }
+
+
+def curve_of(kind: str | None, times: Floats | None) -> CurveAt | None:
+    return None if kind is None or times is None else CurveAt(CURVES[kind], times)
 
 
 def survival_types(family: Family) -> tuple[str, ...]:
@@ -72,7 +73,7 @@ class Quantity:
     @classmethod
     def checked(
         cls,
-        result: Result,
+        model: FittedModel,
         m_target: Any,
         target: Any,
         time: Any,
@@ -81,7 +82,7 @@ class Quantity:
         class_types: tuple[str, ...],
     ) -> Self:
         """`class_types` are those on offer, the default first."""
-        part = choose_outcome(result._family, m_target)
+        part = choose_outcome(model._family, m_target)
         family, kind = part.family, "mean"
         surv_types = survival_types(family) + ("rel.freq",) * (family.name == "surv")
         for name, value, choices in (
@@ -97,8 +98,8 @@ class Quantity:
         if kind == "rfq" and family.width != 2:
             raise ValueError(f'class_type="rfq" needs two classes; got {family.width}.')
         if kind in CURVES:
-            middle = np.median(np.asarray(result.time_interest))
-            time = float(middle) if time is None else result._outputs.model.read_time("time", time)
+            middle = np.median(model._default_times)
+            time = float(middle) if time is None else model._family.read_time("time", time)
         elif time is not None:
             raise ValueError(f"time is for a surv_type that is a curve; {kind!r} has no time.")
         return cls(part, kind, choose_column(family, target), time)
@@ -112,6 +113,10 @@ class Quantity:
         return None if self.time is None else np.array([self.time])
 
     @property
+    def curve(self) -> CurveAt | None:
+        return curve_of(self.kind, self.times)
+
+    @property
     def label(self) -> str:
         family = self.part.family
         if self.kind == "prob":
@@ -119,20 +124,21 @@ class Quantity:
         if not family.causes:
             return f"Predicted {family.outcomes[0].name}"
         cause = f", cause {family.causes[self.column]}" * (len(family.causes) > 1)
-        return _NAMES[self.kind] + ("" if self.time is None else f" at time {self.time:g}") + cause
+        name = _NAMES.get(self.kind, family.score_name)
+        return name + ("" if self.time is None else f" at time {self.time:g}") + cause
 
-    def estimates(self, result: Result, oob: bool) -> Floats:
+    def estimates(self, model: FittedModel, oob: bool) -> Floats:
         """Row x class or cause, for this outcome."""
-        if self.times is None:
-            return self.own(predictions(result, oob))
-        return self.own(predicted_curves(result, oob, CURVES[self.kind], self.times))
+        return self.own(model._own_estimates(self.curve, oob))
 
     def own(self, values: Floats) -> Floats:
         """This outcome's columns, without the axis of time."""
         return values[:, self.part.values] if self.time is None else values[:, 0]
 
-    def scale(self, result: Result, oob: bool) -> float:
+    def scale(self, model: FittedModel, oob: bool) -> float:
         """What estimates are divided by: for "rel.freq" n, or the greatest mortality if more."""
         if self.kind != "rel.freq":
             return 1
-        return float(np.nanmax(self.estimates(result, oob), initial=result.n))
+        return float(
+            np.nanmax(self.estimates(model, oob), initial=len(model._require_rows("rel.freq")))
+        )

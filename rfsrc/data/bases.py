@@ -24,7 +24,7 @@ State = dict[str, Hashable]
 
 
 def learn_basis(name: str, x: Floats, *args: Any, **options: Any) -> tuple[str, State, list[Any]]:
-    """The function that computes a column, its arguments, and formulaic's labels for the columns."""
+    """The function that computes a column, its arguments, and the columns' labels."""
     from formulaic.transforms import TRANSFORMS
 
     transform, learnt = TRANSFORMS[name], dict[str, Any]()

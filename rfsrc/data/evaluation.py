@@ -2,11 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rfsrc.array_types import Floats
 from rfsrc.data.columns import tidy
 from rfsrc.data.expressions import Call, Column, Constant, Expression
 from rfsrc.data.frames import Table
@@ -35,6 +37,12 @@ def evaluate(expression: Expression, table: Table, term: str) -> pd.Series:
     except (ArithmeticError, TypeError, ValueError) as error:
         raise ValueError(f"Cannot compute {term!r}: {error}") from error
     return tidy(pd.Series(values), term)
+
+
+def basis_at(call: Call, values: Floats) -> Floats:
+    """One column of a basis, at these values of its operand."""
+    at_values = replace(call, arguments=(Column("x"), *call.arguments[1:]))
+    return evaluate(at_values, Table({"x": values}), call.function).to_numpy()
 
 
 def match_arguments(call: Call, term: str) -> inspect.BoundArguments:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rfsrc import arguments
 from rfsrc.data import storage
 from rfsrc.data.bases import BASES
@@ -47,6 +50,12 @@ class Schema:
         for at, variable in enumerate(self.predictors):
             terms[variable.term] = (*terms.get(variable.term, ()), at)
         return terms
+
+    @property
+    def n_levels(self) -> NDArray[np.int32]:
+        """By predictor; 0 for one that splits by order."""
+        counts = [len(each.levels) * (each.kind == "factor") for each in self.predictors]
+        return np.array(counts, dtype=np.int32)
 
     def columns(self, name: str, value: Any) -> tuple[int, ...]:
         """The positions that an argument stands for, which names terms or their columns."""

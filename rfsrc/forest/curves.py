@@ -9,26 +9,23 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.array_types import Floats
 from rfsrc.data.subsets import read_rows
-from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.as_model import ForestModel
 from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
 
 Curve = pd.DataFrame | Floats
 
 
-class Curves:
+class Curves(ForestModel):
     """Survival curves are frames, row x time. Competing-risk curves are arrays, row x time x cause.
 
     They are large, and so computed on first use.
     """
 
-    _outputs: Outputs
-
     @property
     def time_interest(self) -> Floats | None:
         """The times at which the curves are given."""
-        clock, times = self._outputs.model.clock, self._outputs.request.times
-        return None if clock is None else np.array(clock.grid if times is None else times)
+        return None if self._family.clock is None else self._default_times
 
     @property
     def ndead(self) -> int | None:
@@ -119,7 +116,7 @@ class Curves:
         last = self._outputs.at_work("rmst()").clock.event_times[-1]
         if tau is None and last < 0:
             raise ValueError(f"rmst() counts time from 0, but the last event time is {last:g}.")
-        horizon = last if tau is None else self._outputs.model.read_time("tau", tau, above=0)
+        horizon = last if tau is None else self._outputs.model.family.read_time("tau", tau, above=0)
 
         def area(times: Floats, survival: Floats) -> Floats:
             widths = np.diff(times.clip(0, horizon), prepend=0, append=horizon)
@@ -127,11 +124,6 @@ class Curves:
             return areas
 
         return self._reduce_survival(area, oob).rename("rmst")
-
-    def _times_or_own(self, name: str, times: Any) -> Floats:
-        if times is None:
-            return np.asarray(self.time_interest)
-        return self._outputs.model.read_times(name, times)
 
     def _bag(self, oob: bool) -> str:
         if arguments.flag("oob", oob) and not self._outputs.at_work("oob=True").has_oob:

@@ -8,14 +8,15 @@ import numpy as np
 
 from rfsrc.array_types import Arrays, Floats, Integers
 from rfsrc.forest.conditioning import after_landmark
-from rfsrc.forest.families import Clock
 from rfsrc.forest.model import Forest
 from rfsrc.forest.pairs import PAIRINGS, pair_values
 from rfsrc.forest.request import Request
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.topology import Topology
 from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory
+from rfsrc.model.families import Clock
+from rfsrc.model.interface import CurveAt
+from rfsrc.model.rows import Rows
 from rfsrc.native import queries, scoring
 from rfsrc.native.keys import seed_key
 from rfsrc.native.runner import Runner
@@ -87,18 +88,8 @@ class Ensemble:
         self, kind: str, bag: str, times: Floats, which: slice | Integers | None = None
     ) -> Floats:
         """Row x time x cause, at times in any order."""
-        clock, family = self.clock, self.forest.model.family
         rows = self.rows if which is None else self.rows.take(which)
-        require_memory(
-            8.0 * len(rows) * len(times) * family.width,
-            f"Curves for {len(rows):,} rows at {len(times):,} times",
-            "Read them in chunks with curves(rows=...), or at fewer times.",
-        )
-        grid, places = np.unique(times, return_inverse=True)
-        values = queries.curves(
-            self.runner, self.forest.query(rows, bag), kind, clock.event_times, grid
-        )
-        return values if np.array_equal(grid, times) else values[:, places]
+        return self.forest.estimate(rows, CurveAt(kind, times), bag, self.runner)
 
     def reported_curves(
         self, kind: str, bag: str, times: Floats, which: slice | Integers | None = None

@@ -10,7 +10,7 @@ from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.data.codes import find_codes, round_to_codes
 from rfsrc.forest.model import Forest
-from rfsrc.forest.rows import Imputed, Rows
+from rfsrc.model.rows import Imputed, Rows
 from rfsrc.native import queries
 from rfsrc.native.arrays import Table
 from rfsrc.native.runner import Runner

@@ -19,17 +19,17 @@ from rfsrc.forest.diagnosis import (
     explain_if_error_misleads,
     explain_if_unsplit,
 )
-from rfsrc.forest.families import Clock, family_of
-from rfsrc.forest.families.rfq import check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
 from rfsrc.forest.roles import Roles, read_training
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import aligned_counts, check_sampling
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
+from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families.rfq import check_class_sizes, count_classes
+from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 
 DEFAULT_NTREE = 500

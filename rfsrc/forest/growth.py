@@ -7,8 +7,8 @@ import numpy as np
 from rfsrc.array_types import Counts
 from rfsrc.forest.filling import completed, fill_training
 from rfsrc.forest.model import Forest, Model
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
+from rfsrc.model.rows import Rows
 from rfsrc.native import growing
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner

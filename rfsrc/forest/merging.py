@@ -11,8 +11,8 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
-from rfsrc.forest.rows import ROW_ROLES
 from rfsrc.forest.sampling import check_counts
+from rfsrc.model.rows import ROW_ROLES
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 

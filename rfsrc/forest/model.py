@@ -1,22 +1,26 @@
 """A forest: its description, its trees, and the rows that it was grown on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Schema
-from rfsrc.data.times import TimeScale
-from rfsrc.forest.families import Clock, Family, family_of
-from rfsrc.forest.families.rfq import QuantileClassifier
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import Settings
 from rfsrc.lazy import cached_property
+from rfsrc.memory import require_memory
+from rfsrc.model.families import Clock, Family, family_of
+from rfsrc.model.families.rfq import QuantileClassifier
+from rfsrc.model.interface import CurveAt
+from rfsrc.model.rows import Rows
+from rfsrc.native import queries
 from rfsrc.native.arrays import Table
+from rfsrc.native.partial import sweep
 from rfsrc.native.queries import Query
+from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 
 
@@ -40,22 +44,7 @@ class Model:
 
     @cached_property
     def n_levels(self) -> NDArray[np.int32]:
-        """By predictor; 0 for one that splits by order."""
-        counts = [len(each.levels) * (each.kind == "factor") for each in self.schema.predictors]
-        return np.array(counts, dtype=np.int32)
-
-    def time_scale(self, name: str) -> TimeScale:
-        """What the argument of this name, a time, is read against."""
-        if self.clock is None:
-            raise ValueError(f"{name} is for survival and competing risks.")
-        end = self.clock.event_times[-1] if self.clock.end is None else self.clock.end
-        return TimeScale(self.schema.outcomes[0], max(end, self.clock.grid[-1]))
-
-    def read_times(self, name: str, value: Any) -> Floats:
-        return self.time_scale(name).times(name, value)
-
-    def read_time(self, name: str, value: Any, above: float = -np.inf) -> float:
-        return self.time_scale(name).time(name, value, above)
+        return self.schema.n_levels
 
     def predictors(self, x: Floats) -> Table:
         return Table(x, self.n_levels)
@@ -90,6 +79,33 @@ class Forest:
     def query(self, rows: Rows, bag: str = "all") -> Query:
         weights = rows.weights if bag == "inbag" else None
         return Query(self.trees, self.model.predictors(rows.x), rows.keys, rows.inbag, bag, weights)
+
+    def estimate(self, rows: Rows, curve: CurveAt | None, bag: str, runner: Runner) -> Floats:
+        if curve is None:
+            return queries.mean_values(runner, self.query(rows, bag))
+        require_memory(
+            8.0 * len(rows) * len(curve.times) * self.model.family.width,
+            f"Curves for {len(rows):,} rows at {len(curve.times):,} times",
+            "Read them in chunks with curves(rows=...), or at fewer times.",
+        )
+        return self._at_any_times(
+            curve, lambda *on: queries.curves(runner, self.query(rows, bag), *on)
+        )
+
+    def sweep(
+        self, rows: Rows, at: int, values: Floats, curve: CurveAt | None, bag: str, runner: Runner
+    ) -> Floats:
+        query = self.query(rows, bag)
+        if curve is None:
+            return sweep(runner, query, at, values)
+        return self._at_any_times(curve, lambda *on: sweep(runner, query, at, values, on))
+
+    def _at_any_times(self, curve: CurveAt, compute: Callable[..., Floats]) -> Floats:
+        """The engine takes increasing times."""
+        assert self.model.clock is not None
+        grid, places = np.unique(curve.times, return_inverse=True)
+        results = compute(curve.kind, self.model.clock.event_times, grid)
+        return results if np.array_equal(grid, curve.times) else results[:, places]
 
     def take(self, numbers: Sequence[int]) -> Self:
         """A forest of some of the trees."""

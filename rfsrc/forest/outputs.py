@@ -14,8 +14,8 @@ from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.summary import summarise_fit
+from rfsrc.model.rows import Rows
 
 _LARGE = ("survival", "chf", "cif")
 _ON_FIRST_USE = ("values", "inbag", "row_", *_LARGE)

@@ -5,8 +5,8 @@ import numpy as np
 from rfsrc.array_types import Floats
 from rfsrc.forest.model import Forest
 from rfsrc.forest.request import Request
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory, row_chunks
+from rfsrc.model.rows import Rows
 from rfsrc.native.queries import Query, pair_sums
 from rfsrc.native.runner import Runner
 

@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
-from rfsrc.data import Encoded, encode_new
 from rfsrc.forest.diagnosis import explain_if_error_misleads
 from rfsrc.forest.ensemble import Ensemble
-from rfsrc.forest.filling import fill_new
-from rfsrc.forest.growth import has_missing, with_imputations
+from rfsrc.forest.growth import with_imputations
 from rfsrc.forest.model import Forest
+from rfsrc.forest.new_rows import check_na_action, read_new_rows
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_groups, check_request, per_row_outputs
 from rfsrc.forest.results import Result
-from rfsrc.forest.rows import Rows, rows_of
 from rfsrc.forest.summary import summarise_prediction
-from rfsrc.limits import LARGEST_OUTCOME, check_magnitudes
+from rfsrc.model.rows import Rows
 from rfsrc.native import growing
-from rfsrc.native.keys import content_keys, numbered_keys, seed_key
+from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 
 
@@ -96,7 +94,7 @@ def predict(
         seed: Of importance, missing values and `outcome="test"`. The fit's by default.
     """
     forest, runner = forest_of(fit), Runner.checked(cores, do_trace, executor)
-    asked, na_action = na_action is not None, check_na_action(forest, na_action)
+    check_na_action(forest, na_action)
     refill = arguments.choice("outcome", outcome, ("train", "test")) == "test"
     if refill and newdata is None:
         raise ValueError('outcome="test" needs newdata, with the outcome.')
@@ -139,12 +137,7 @@ def predict(
     if newdata is None:
         rows = forest.training_rows("Predicting without newdata")
     else:
-        encoded = encode_new(
-            forest.model.schema, newdata, omit_missing=na_action == "na.omit", warns=not asked
-        )
-        if encoded.y is not None:
-            check_magnitudes(forest.model.schema.outcomes, encoded.y, LARGEST_OUTCOME)
-        rows = new_rows(runner, forest, encoded, na_action, request.seed)
+        rows = read_new_rows(runner, forest, newdata, na_action, request.seed)
     if (refill or request.importance) and not rows.y.size:
         purpose = 'outcome="test"' if refill else "importance"
         raise ValueError(f"{purpose} needs an outcome, and there is none in newdata.")
@@ -162,27 +155,10 @@ def predict(
 
 
 def forest_of(fit: object) -> Forest:
-    forest = fit.forest if isinstance(fit, Result) else fit
-    if forest is None and isinstance(fit, Result):
-        raise ValueError(
-            "This fit kept no trees, as it was grown with forest=False. Grow it again."
-        )
+    forest = fit._forest if isinstance(fit, Result) else fit
     if not isinstance(forest, Forest):
         raise TypeError(f"Expected a fit from rfsrc(); got {type(fit).__name__}.")
     return forest
-
-
-def check_na_action(forest: Forest, na_action: Any) -> str:
-    learnt = forest.model.settings.na_action == "na.mia"
-    choices = (
-        ("na.mia", "na.omit", "na.impute") if learnt else ("na.omit", "na.impute", "na.random")
-    )
-    context = f" for a forest grown with {forest.model.settings.na_action!r}"
-    return (
-        choices[0]
-        if na_action is None
-        else arguments.choice("na_action", na_action, choices, context)
-    )
 
 
 def tree_numbers(get_tree: Any, ntree: int) -> list[int]:
@@ -190,16 +166,6 @@ def tree_numbers(get_tree: Any, ntree: int) -> list[int]:
     if not asked:
         raise ValueError("get_tree must hold at least one tree's number.")
     return sorted({arguments.whole("get_tree", number, 0, ntree - 1) for number in asked})
-
-
-def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, seed: int) -> Rows:
-    rows = rows_of(encoded)
-    if not has_missing(rows):
-        return rows
-    rows = replace(rows, keys=content_keys(seed_key(seed, "missing"), rows.x))
-    if na_action == "na.impute" and forest.training is not None:
-        rows = replace(rows, imputed=fill_new(runner, forest, rows))
-    return rows
 
 
 def _require_plain_rows(forest: Forest) -> None:

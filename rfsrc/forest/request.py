@@ -7,6 +7,7 @@ from typing import Any
 from rfsrc import arguments
 from rfsrc.data import Schema
 from rfsrc.forest.model import Model
+from rfsrc.model.families import Family
 
 IMPORTANCE_KINDS = ("permute", "random", "anti", "permute.ensemble", "random.ensemble")
 _BAGS = ("inbag", "oob", "all")
@@ -81,7 +82,7 @@ def check_request(
         block_size = arguments.whole("block_size", block_size, 1)
     elif importance in IMPORTANCE_KINDS[:3]:
         block_size = _IMPORTANCE_BLOCK
-    perf_type = _perf_type(model, perf_type)
+    perf_type = check_perf_type(model.family, perf_type)
     if importance:
         _require_error(model, perf_type, new_rows)
     bags = ("all", "inbag", "oob", "new") if new_rows else _BAGS
@@ -99,7 +100,7 @@ def check_request(
         arguments.switch("split_depth", split_depth, _SCOPES),
         arguments.flag("case_depth", case_depth),
         arguments.whole("ptn_count", ptn_count, 0),
-        None if times is None else tuple(model.read_times("times", times).tolist()),
+        None if times is None else tuple(model.family.read_times("times", times).tolist()),
         check_landmark(model, landmark),
     )
     return request if marginal_xvar is None else _marginalised(request, model, marginal_xvar)
@@ -114,9 +115,9 @@ def _marginalised(request: Request, model: Model, names: Any) -> Request:
     return replace(request, marginal_xvar=places)
 
 
-def _perf_type(model: Model, perf_type: Any) -> str:
-    choices = ("default", "none", *model.family.perf_types)
-    context = f" for the family {model.family.name!r}"
+def check_perf_type(family: Family, perf_type: Any) -> str:
+    choices = ("default", "none", *family.perf_types)
+    context = f" for the family {family.name!r}"
     synonyms = {None: "default", "standard": "default", "g.mean": "gmean"}
     if perf_type is None or isinstance(perf_type, str):
         perf_type = synonyms.get(perf_type, perf_type)
@@ -137,7 +138,7 @@ def _require_error(model: Model, perf_type: str, new_rows: bool) -> None:
 
 
 def check_landmark(model: Model, landmark: Any) -> float | None:
-    return None if landmark is None else model.read_time("landmark", landmark)
+    return None if landmark is None else model.family.read_time("landmark", landmark)
 
 
 def check_groups(schema: Schema, xvar_names: Any, joint: Any) -> Groups | None:

@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.curves import Curves
-from rfsrc.forest.families.base import Family, Labelled, Part
 from rfsrc.forest.filling import imputed_values
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
 from rfsrc.forest.summary import summarise_outcome
 from rfsrc.lazy import cached_property
+from rfsrc.model.families.base import Family, Labelled, Part
+from rfsrc.model.registry import draw
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
+    from matplotlib.figure import Figure
 
 
 class Performance:
@@ -31,6 +32,9 @@ class Performance:
     @property
     def _family(self) -> Family:
         return self._part.family
+
+    def __dir__(self) -> list[str]:
+        return sorted(set(super().__dir__()) - self._family.lacks)
 
     def _values(self, name: str) -> Floats | None:
         values = self._outputs.get(name)
@@ -99,11 +103,9 @@ class Performance:
 class Result(Performance, Curves):
     """What a fit and a prediction have in common."""
 
-    def plot(self, m_target: Any = None, **options: Any) -> "Plot":
+    def plot(self, m_target: Any = None, **options: Any) -> "Figure":
         """The error against the number of trees, and the importance: see `rfsrc.plot`."""
-        from rfsrc.plots.overview import plot
-
-        return plot(self, m_target, **options)
+        return draw(self, m_target, **options)
 
     @property
     def family(self) -> str:

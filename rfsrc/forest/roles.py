@@ -13,8 +13,8 @@ from rfsrc.data.alignment import RowLabels
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
-from rfsrc.forest.rows import Rows, rows_of
 from rfsrc.limits import encode_within_limits
+from rfsrc.model.rows import Rows, rows_of
 
 _OMITTED: dict[str, Any] = {"na.omit": True, "na.impute": False, "na.mia": "outcome"}
 

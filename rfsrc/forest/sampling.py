@@ -10,7 +10,7 @@ from rfsrc import arguments
 from rfsrc.array_types import Counts, Floats, Integers
 from rfsrc.data.alignment import RowLabels
 from rfsrc.forest.roles import require_constant_within
-from rfsrc.forest.rows import Rows
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import narrowed
 from rfsrc.native.drawing import Resample
 

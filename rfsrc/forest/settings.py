@@ -12,9 +12,9 @@ from rfsrc import arguments
 from rfsrc.data import Schema
 from rfsrc.data.times import TimeScale
 from rfsrc.forest import parameters
-from rfsrc.forest.families import Family
 from rfsrc.forest.sampling import Sampling
 from rfsrc.messages import warn
+from rfsrc.model.families import Family
 from rfsrc.native.custom import SLOTS, find_rule
 from rfsrc.native.growing import Splitting
 

@@ -15,16 +15,16 @@ from rfsrc.data.times import TimeScale, read_end
 from rfsrc.display import Summary
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Ensemble
-from rfsrc.forest.families import Clock, family_of
-from rfsrc.forest.families.rfq import check_class_sizes
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_request
-from rfsrc.forest.rows import Imputed, Rows
 from rfsrc.forest.sampling import Sampling
 from rfsrc.metrics.censoring import UnoWeights
+from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families.rfq import check_class_sizes
+from rfsrc.model.rows import Imputed, Rows
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_sizes, check_values, read_counts, read_trees, within
 

@@ -8,8 +8,8 @@ import numpy as np
 from rfsrc.array_types import Arrays, Floats
 from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
-from rfsrc.forest.families.base import Evidence, Family, Part, pretty, tagged
 from rfsrc.memory import row_chunks
+from rfsrc.model.families.base import Evidence, Family, Part, pretty, tagged
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:

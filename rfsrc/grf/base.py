@@ -1,22 +1,26 @@
 """What every generalized forest is: trees grown by a rule, and a way to predict from them."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.array_types import Counts, Floats
-from rfsrc.data import decode
-from rfsrc.data.alignment import RowLabels
+from rfsrc.data import Schema, decode, encode_new
+from rfsrc.data.alignment import RowLabels, is_frame
 from rfsrc.display import Facts, Report, Tables
+from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
 from rfsrc.lazy import cached_property
 from rfsrc.memory import row_chunks
 from rfsrc.messages import warn
+from rfsrc.model.families import Family, family_of
+from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees
+from rfsrc.model.rows import Rows, rows_of
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
 from rfsrc.native.keys import numbered_keys, seed_key
@@ -51,7 +55,7 @@ class Prediction(Report):
 
 
 @dataclass(eq=False, repr=False)
-class Forest(Report):
+class Forest(FittedModel, Report):
     """A generalized random forest. Each type has its own `predict` method.
 
     It keeps what it was grown on, as `Y_orig`, `W_orig` and so on, and any centring, as `Y_hat` and
@@ -63,6 +67,10 @@ class Forest(Report):
     _setup: Setup
     _trees: Trees = field(init=False)
     _roles: Counts = field(init=False)
+
+    if TYPE_CHECKING:
+
+        def predict(self, newdata: Any = None, *, num_threads: int | None = None) -> Prediction: ...
 
     @abstractmethod
     def _rule(self) -> Rule: ...
@@ -165,10 +173,17 @@ class Forest(Report):
     def _query(self, newdata: Any) -> tuple[Query, RowLabels]:
         """New rows, or for None the training rows out of bag; and their labels."""
         sample = self._setup.sample
+        if isinstance(newdata, Query):
+            return newdata, RowLabels(pd.RangeIndex(newdata.n_rows))
         if newdata is None:
             return Query(self._trees, sample.x, None, self._roles, "oob"), sample.rows
-        x, rows = sample.new_rows(newdata)
-        return Query(self._trees, x, None, None, "all"), rows
+        encoded = encode_new(sample.schema, sample.as_frame(newdata), omit_missing=False)
+        labels = RowLabels(encoded.index, is_frame(newdata))
+        return self._query_of(rows_of(encoded), False), labels
+
+    def _query_of(self, rows: Rows, oob: bool) -> Query:
+        x = Table(rows.x, self._setup.sample.x.n_levels)
+        return Query(self._trees, x, None, rows.inbag, "oob" if oob else "all")
 
     def _estimating(self) -> Query:
         """The training rows, each in the trees whose leaves it fills."""
@@ -185,6 +200,60 @@ class Forest(Report):
         if (labels := self._columns()) is None:
             return rows.mark(pd.Series(values.ravel(), rows.index, name=name))
         return rows.mark(pd.DataFrame(values, rows.index, labels, copy=False))
+
+    # As a FittedModel. An effect or a quantile counts as an outcome that no row has.
+
+    def _observed(self) -> tuple[Schema, Floats] | None:
+        """The schema with the outcomes that it predicts, and their values; None if it has none."""
+        return None
+
+    def _estimand(self) -> list[Hashable]:
+        labels = self._columns()
+        return ["effect"] if labels is None else labels.tolist()
+
+    @cached_property
+    def _schema(self) -> Schema:
+        return (self._observed() or (self._setup.sample.schema,))[0]
+
+    @cached_property
+    def _family(self) -> Family:
+        schema = self._schema
+        if not schema.outcomes:
+            schema, _ = with_outcomes(schema, pd.DataFrame(columns=self._estimand()))
+        return family_of(schema, None)
+
+    @property
+    def _seed(self) -> int:
+        return self.seed
+
+    @cached_property
+    def _training_rows(self) -> Rows:
+        sample, observed = self._setup.sample, self._observed()
+        y = np.empty((len(sample), 0)) if observed is None else observed[1]
+        weights = sample.averaging_weights() if sample.equalized else sample.weights
+        roles: dict[str, Any] = {"weights": weights, "clusters": sample.clusters}
+        return Rows(sample.x.values, y, sample.index, inbag=self._roles, **roles)
+
+    @property
+    def _has_oob(self) -> bool:
+        return True
+
+    def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
+        """The outcomes, if there are any, are in columns that are named as the arguments are."""
+        if na_action is not None:
+            raise ValueError("na_action is not for generalized forests, which keep every row.")
+        frame = self._setup.sample.as_frame(newdata, [each.name for each in self._schema.outcomes])
+        return rows_of(encode_new(self._schema, frame, omit_missing=False))
+
+    def _estimate(self, rows: Rows, curve: CurveAt | None, oob: bool, runner: Runner) -> Floats:
+        prediction = self.predict(self._query_of(rows, oob), num_threads=runner.cores)
+        return np.asarray(prediction.predictions, np.float64).reshape(len(rows), -1)
+
+    def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
+        raise TypeError(
+            f"The predictions of a {self._name} do not come from means of its leaves, so they have "
+            "no exact SHAP values. Use partial or plot_variable."
+        )
 
     def _facts(self) -> Facts:
         sample, options = self._setup.sample, self._setup.options

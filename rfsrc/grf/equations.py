@@ -72,6 +72,19 @@ class LinearEquation:
         derivative: Floats = np.einsum("nkz,ncm->nmkzc", inverse[:, self.first :], residual)
         return derivative.reshape(n, -1, means.shape[1])
 
+    def attribute(self, base: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """The estimates at `base`, and each variable's part in a row's distance from them.
+
+        `shares` (row x variable x moment) add up to the row's means less `base`. As the equation is
+        linear in the means, the parts add up exactly.
+        """
+        inverse, _ = self._inverse_and_solution(base + shares.sum(axis=1))
+        _, (theta,) = self._inverse_and_solution(base[None])
+        products, k = shares.reshape(*shares.shape[:2], self.w.shape[1], -1), self.w.shape[1]
+        residuals = products[..., k:] - products[..., :k] @ theta
+        parts = np.einsum("nkz,njzm->njmk", inverse[:, self.first :], residuals)
+        return self.solve(base[None])[0], parts.reshape(*shares.shape[:2], -1)
+
     def _inverse_and_solution(self, means: Floats) -> tuple[Floats, Floats]:
         k = self.w.shape[1]
         products = means.reshape(len(means), k, -1)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rfsrc import arguments
+from rfsrc.grf.base import Forest
 from rfsrc.grf.local_linear import linear_variables
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.regression import RegressionForest
@@ -37,6 +38,8 @@ class LLRegressionForest(RegressionForest):
 
     def _usual_variables(self) -> tuple[int, ...]:
         return linear_variables("linear_correction_variables", None, self._setup.sample)
+
+    _flat_trees = Forest._flat_trees  # it predicts from a line, and not from means
 
     def _predict_out_of_bag(self) -> Any:
         return self.predict().predictions

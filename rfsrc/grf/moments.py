@@ -8,8 +8,10 @@ import numpy as np
 
 from rfsrc import arguments
 from rfsrc.grf.base import Forest, Prediction, chunks
-from rfsrc.grf.equations import Equation, debiased_variance
+from rfsrc.grf.equations import Equation, LinearEquation, debiased_variance
 from rfsrc.grf.sample import columns
+from rfsrc.model.interface import CurveAt, FlatTrees
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import little_bags
 from rfsrc.native.queries import mean_values
@@ -54,6 +56,11 @@ class MomentForest(Forest):
     def _moments(self) -> Table:
         moments, weights = self._equation.moments(), self._setup.sample.relative_weights
         return columns(moments if weights is None else moments * weights[:, None])
+
+    def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
+        if not isinstance(equation := self._equation, LinearEquation):
+            return super()._flat_trees(rows, curve)
+        return FlatTrees(self._query_of(rows, False), finish=equation.attribute)
 
     def _predict_out_of_bag(self) -> Any:
         return self._solve(self._setup.runner, None, False).predictions

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
+from rfsrc.array_types import Floats
+from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.inputs import indicators
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
@@ -31,6 +34,9 @@ class ProbabilityForest(MomentForest):
     @cached_property
     def _equation(self) -> Equation:
         return LinearEquation.for_ratios(indicators(self.Y_orig), np.ones(len(self.Y_orig)))
+
+    def _observed(self) -> tuple[Schema, Floats]:
+        return with_outcomes(self._setup.sample.schema, self.Y_orig)
 
     def _columns(self) -> pd.Index:
         return self.Y_orig.cat.categories

@@ -1,5 +1,6 @@
 """Forests for conditional quantiles."""
 
+from collections.abc import Hashable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -49,6 +50,9 @@ class QuantileForest(Forest):
         return Rule(
             columns(self.Y_orig), Relabelling("none") if self.regression_splitting else bands
         )
+
+    def _estimand(self) -> list[Hashable]:
+        return [f"quantile {level:g}" for level in self.quantiles]
 
     def _predict_out_of_bag(self) -> pd.DataFrame:
         return self._quantiles(self._setup.runner, None, self.quantiles)

@@ -8,7 +8,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats
+from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
@@ -30,6 +32,9 @@ class RegressionForest(CorrectableForest):
     @cached_property
     def _equation(self) -> Equation:
         return LinearEquation.for_means(self.Y_orig)
+
+    def _observed(self) -> tuple[Schema, Floats]:
+        return with_outcomes(self._setup.sample.schema, self.Y_orig)
 
     def _outcome_and_treatment(self) -> tuple[Floats, None]:
         return self.Y_orig.to_numpy(), None
@@ -96,6 +101,9 @@ class MultiRegressionForest(MomentForest):
     @cached_property
     def _equation(self) -> Equation:
         return LinearEquation.for_means(self.Y_orig)
+
+    def _observed(self) -> tuple[Schema, Floats]:
+        return with_outcomes(self._setup.sample.schema, self.Y_orig)
 
     def _columns(self) -> pd.Index:
         return self.Y_orig.columns

@@ -1,5 +1,6 @@
 """The training rows of a generalized forest, and the matching of other columns to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
-from rfsrc.data import Schema, encode_new
+from rfsrc.data import Schema
 from rfsrc.data.alignment import RowLabels, is_frame, only_column
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
@@ -80,16 +81,18 @@ class Sample:
             return 1 / np.bincount(self.units)[self.units]
         return np.ones(len(self)) if self.relative_weights is None else self.relative_weights
 
-    def new_rows(self, newdata: Any) -> tuple[Table, RowLabels]:
+    def as_frame(self, newdata: Any, outcomes: Sequence[str] = ()) -> pd.DataFrame:
+        """New rows under the names of X's columns, with any of the `outcomes` that they hold."""
         frame = as_predictors("newdata", newdata)
-        if not (self.named and is_frame(newdata)):
-            if frame.shape[1] != len(self.names):
-                raise ValueError(
-                    f"newdata must have the {len(self.names)} columns of X; got {frame.shape[1]}."
-                )
-            frame = frame.set_axis(self.names, axis=1)
-        encoded = encode_new(self.schema, frame, omit_missing=False)
-        return table_of(self.schema, encoded.x), RowLabels(encoded.index, is_frame(newdata))
+        if self.named and is_frame(newdata):
+            return frame
+        others = [label for label in frame.columns if label not in outcomes]
+        if len(others) != len(self.names):
+            raise ValueError(
+                f"newdata must have the {len(self.names)} columns of X; got {len(others)}."
+            )
+        names = iter(self.names)
+        return frame.set_axis([each if each in outcomes else next(names) for each in frame], axis=1)
 
     def matrix(self, name: str, value: Any) -> pd.DataFrame:
         """One or more columns of numbers."""
@@ -109,8 +112,7 @@ class Sample:
 
 
 def table_of(schema: Schema, values: Floats) -> Table:
-    counts = [len(each.levels) if each.kind == "factor" else 0 for each in schema.predictors]
-    return Table(values, np.array(counts, np.int32))
+    return Table(values, schema.n_levels)
 
 
 def columns(*arrays: Any) -> Table:

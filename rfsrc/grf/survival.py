@@ -9,15 +9,21 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data import Schema
 from rfsrc.data.alignment import RowLabels
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.times import TimeScale, in_days
 from rfsrc.grf.base import Forest, Prediction
+from rfsrc.grf.families import with_survival
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
 from rfsrc.lazy import cached_property
+from rfsrc.model.families import Clock, Family, family_of
+from rfsrc.model.families.clock import thin_times
+from rfsrc.model.interface import CurveAt
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
@@ -81,6 +87,23 @@ class SurvivalForest(Forest):
     def _rule(self) -> Rule:
         y = columns(self._steps, self.D_orig, self._steps).values
         return Rule(Table(y, np.array([0, 2, 0], np.int32)), name="logrank", event=1)
+
+    def _observed(self) -> tuple[Schema, Floats]:
+        return with_survival(self._setup.sample.schema, self.Y_orig, self.D_orig)
+
+    @cached_property
+    def _family(self) -> Family:
+        return family_of(self._schema, Clock.without_rows(self.failure_times, self.Y_orig.max()))
+
+    def _estimate(self, rows: Rows, curve: CurveAt | None, oob: bool, runner: Runner) -> Floats:
+        """Its mortality is the sum of the cumulative hazard over 150 times, as a forest's is."""
+        times = thin_times(self.failure_times, 150) if curve is None else curve.times
+        grid, places = np.unique(times, return_inverse=True)
+        is_hazard = curve is None or curve.kind == "chf"
+        estimator = "Nelson-Aalen" if is_hazard else self.prediction_type
+        curves = self._curves(runner, self._query_of(rows, oob), grid, estimator)[:, places, None]
+        curves = -np.log(curves) if is_hazard else curves
+        return curves.sum(axis=1) if curve is None else curves
 
     def _predict_out_of_bag(self) -> pd.DataFrame:
         query, labels = self._query(None)

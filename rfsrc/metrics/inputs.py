@@ -8,7 +8,8 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers, Mask
-from rfsrc.data.alignment import in_order_of
+from rfsrc.data import as_frame
+from rfsrc.data.alignment import in_order_of, is_frame
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
 from rfsrc.data.times import in_days
 
@@ -83,11 +84,18 @@ def read_probabilities(prob: Any, name: str = "prob") -> Floats:
     return values
 
 
+def _names_classes(table: Any, y: Any) -> bool:
+    """A Polars or Arrow table made from a matrix has names that mean nothing."""
+    names = tuple(as_frame(table).columns)
+    return not np.isnan(match_levels(read_labels("y", y).dropna(), names)).any()
+
+
 def read_classes(y: Any, prob: Any) -> tuple[Levels, Integers, Floats]:
     """The classes, and of the complete rows their class's position and their probabilities.
 
     A frame's columns name its classes. Unnamed columns are y's levels, or its labels in order.
     """
+    prob = as_frame(prob) if is_frame(prob) and _names_classes(prob, y) else prob
     labels, values = read_labels("y", y), read_probabilities(in_order_of(y, "prob", prob))
     require_same_rows(y=labels, prob=values)
     levels, positions = find_levels(labels)

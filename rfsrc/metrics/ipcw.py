@@ -93,6 +93,8 @@ class Misfit:
         inverse = 1 / np.maximum(curve.values, 1e-12)
         variances = np.cumsum(survival.before(curve.times) * np.diff(inverse, prepend=1))
         variance = np.append(0, variances)[np.searchsorted(curve.times, times, side="right")]
+        # Where weights are too large, so is their error: G then rests on a few training rows.
+        variance *= np.maximum(1, 1 + (means - 1) / np.maximum(survival.at(times), 0.1))
         error = np.sqrt(variance.clip(min=0) * (1 / sizes[0] + 1 / sizes[1]))
         is_off = np.abs(means - 1) > np.maximum(_LEAST_MISFIT, _STANDARD_ERRORS * error)
         # Where follow-up is cut off for many rows at once, all of them lose their weight.

@@ -6,9 +6,9 @@ import numpy as np
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Schema
-from rfsrc.data.times import TimeScale
 from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.optimal.nodes import Node
+from rfsrc.model.interface import CurveAt
+from rfsrc.optimal.nodes import Node, thetas_of
 from rfsrc.optimal.rules import Rule
 
 
@@ -42,10 +42,12 @@ class Model:
     seed: int
     end: float | None = None
 
-    @property
-    def time_scale(self) -> TimeScale:
-        end = self.baseline.times[-1] if self.end is None else self.end
-        return TimeScale(self.schema.outcomes[0], end)
+    def leaf_estimates(self, curve: CurveAt | None) -> Floats:
+        """Leaf x time; or without a curve, each leaf's theta."""
+        if curve is None:
+            return thetas_of(self.root)[:, None]
+        hazards = np.outer(thetas_of(self.root), self.baseline.at(curve.times))
+        return hazards if curve.kind == "chf" else np.exp(-hazards)
 
 
 def typical_values(schema: Schema, x: Floats) -> Floats:

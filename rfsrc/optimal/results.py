@@ -1,5 +1,6 @@
 """An optimal survival tree, and its predictions, as users see them."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,28 +8,40 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
-from rfsrc.data import encode_new
+from rfsrc.data import Schema, encode_new
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.lazy import cached_property
 from rfsrc.memory import require_memory
+from rfsrc.model.families import Clock, Family
+from rfsrc.model.families.survival import ProportionalHazards
+from rfsrc.model.interface import AppliedModel, CurveAt, FittedModel, FlatTrees
+from rfsrc.model.registry import draw
+from rfsrc.model.rows import Rows, rows_of
+from rfsrc.native.arrays import Table
 from rfsrc.native.keys import content_keys, seed_key
+from rfsrc.native.queries import Query
+from rfsrc.native.runner import Runner
 from rfsrc.optimal import printing
+from rfsrc.optimal.flat_tree import flatten
 from rfsrc.optimal.model import Model, filled
 from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
+    from matplotlib.figure import Figure
 
 
-class OptimalTreePrediction(Report):
+class OptimalTreePrediction(AppliedModel, Report):
     """What `OptimalSurvivalTree.predict` returns."""
 
-    def __init__(
-        self, model: Model, leaves: Integers, index: pd.Index, times: Floats, n_omitted: int
-    ) -> None:
-        self._model, self._leaves, self._index = model, leaves, index
-        self._times, self._n_omitted = times, n_omitted
+    def __init__(self, tree: "OptimalSurvivalTree", rows: Rows, times: Floats) -> None:
+        super().__init__(tree, rows)
+        self._model, self._leaves, self._index = tree._model, tree._leaves_of(rows), rows.index
+        self._times, self._n_omitted = times, rows.n_omitted
+
+    @property
+    def _default_times(self) -> Floats:
+        return self._times.copy()
 
     @cached_property
     def predicted(self) -> pd.Series:
@@ -48,17 +61,15 @@ class OptimalTreePrediction(Report):
     @cached_property
     def chf(self) -> pd.DataFrame:
         """Row x time: the cumulative hazard, which is theta times the baseline's."""
-        return self._by_row(self._leaf_chf())
+        return self._by_row("chf")
 
     @cached_property
     def survival(self) -> pd.DataFrame:
         """Row x time: exp(-chf)."""
-        return self._by_row(np.exp(-self._leaf_chf()))
+        return self._by_row("survival")
 
-    def _leaf_chf(self) -> Floats:
-        return np.outer(thetas_of(self._model.root), self._model.baseline.at(self._times))
-
-    def _by_row(self, curves: Floats) -> pd.DataFrame:
+    def _by_row(self, kind: str) -> pd.DataFrame:
+        curves = self._model.leaf_estimates(CurveAt(kind, self._times))
         require_memory(
             8 * len(self._index) * len(self._times),
             f"Curves for {len(self._index):,} rows at {len(self._times):,} times",
@@ -80,7 +91,7 @@ class OptimalTreePrediction(Report):
         return []
 
 
-class OptimalSurvivalTree:
+class OptimalSurvivalTree(FittedModel):
     """What `optimal_survival_tree` returns. Printing it gives a summary and the rules."""
 
     def __init__(self, model: Model) -> None:
@@ -172,24 +183,52 @@ class OptimalSurvivalTree:
             times: Where to give the curves, in place of the training data's event times.
             seed: For "na.random"; the tree's by default.
         """
-        model = self._model
+        grid = self._times_or_own("times", times)
+        seed = self._seed if seed is None else arguments.as_seed(seed)
+        return OptimalTreePrediction(self, self._encode(newdata, na_action, seed, Runner()), grid)
+
+    @property
+    def _schema(self) -> Schema:
+        return self._model.schema
+
+    @property
+    def _family(self) -> Family:
+        times = self._model.baseline.times
+        return ProportionalHazards(self._schema, Clock.without_rows(times, self._model.end))
+
+    @property
+    def _seed(self) -> int:
+        return self._model.seed
+
+    def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         asked, choices = na_action is not None, ("na.omit", "na.impute", "na.random")
         na_action = arguments.choice("na_action", na_action if asked else choices[0], choices)
-        grid = model.baseline.times if times is None else model.time_scale.times("times", times)
-        key = seed_key(model.seed if seed is None else arguments.as_seed(seed), "missing")
-        rows = encode_new(
-            model.schema, newdata, omit_missing=na_action == "na.omit", warns=not asked
-        )
-        x = filled(rows.x, model.typical) if na_action == "na.impute" else rows.x
-        draws = (content_keys(key, x) >> np.uint64(11)).astype(np.float64) / 2**53
-        leaves = descend(model.root, x, draws)
-        return OptimalTreePrediction(model, leaves, rows.index, grid, rows.n_omitted)
+        omits = na_action == "na.omit"
+        rows = rows_of(encode_new(self._schema, newdata, omit_missing=omits, warns=not asked))
+        x = filled(rows.x, self._model.typical) if na_action == "na.impute" else rows.x
+        return replace(rows, x=x, keys=content_keys(seed_key(seed, "missing"), x))
 
-    def plot(self) -> "Plot":
+    def _leaves_of(self, rows: Rows) -> Integers:
+        assert rows.keys is not None
+        draws = (rows.keys >> np.uint64(11)).astype(np.float64) / 2**53
+        return descend(self._model.root, rows.x, draws)
+
+    def _estimate(self, rows: Rows, curve: CurveAt | None, oob: bool, runner: Runner) -> Floats:
+        estimates = self._model.leaf_estimates(curve)[self._leaves_of(rows)]
+        return estimates if curve is None else estimates[:, :, None]
+
+    def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
+        if np.isnan(rows.x).any():
+            raise ValueError(
+                "An optimal tree has SHAP values only for rows with no missing value or unseen "
+                'level. Use na_action="na.impute".'
+            )
+        tree = flatten(self._model.root, self._schema, self._model.leaf_estimates(curve))
+        return FlatTrees(Query(tree, Table(rows.x, self._schema.n_levels), None, None, "all"))
+
+    def plot(self) -> "Figure":
         """Draw the tree, with a survival curve in each leaf."""
-        from rfsrc.plots.optimal_tree import draw_tree
-
-        return draw_tree(self._model, self.leaves)
+        return draw(self)
 
     def __repr__(self) -> str:
         return printing.summarise(self._model).text()

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from itertools import accumulate, count
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, depth_of, leaves_of
+from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.rules import describe
 from rfsrc.plots.figure import Plot
 from rfsrc.plots.style import BLUE, SLATE, SMALL, VERMILION, legend, new_figure, plain, text_width
@@ -36,7 +36,8 @@ class _Branch:
     to_leaf: bool
 
 
-def draw_tree(model: Model, leaf_table: pd.DataFrame) -> Plot:
+def draw_tree(tree: OptimalSurvivalTree) -> Plot:
+    model, leaf_table = tree._model, tree.leaves
     branches: list[_Branch] = []
     root_row = _lay_out(model, model.root, 0, count(), branches)
     widths = [

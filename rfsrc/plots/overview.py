@@ -10,10 +10,9 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.choices import choose_outcome, require_result
-from rfsrc.analysis.predictions import has_oob
-from rfsrc.forest.families.base import Family, Part
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.results import Performance, Result
+from rfsrc.model.families.base import Family, Part
 from rfsrc.plots import style
 
 if TYPE_CHECKING:
@@ -100,7 +99,7 @@ def _draw_error(axes: Axes, errors: pd.DataFrame, obj: Result, family: Family) -
     for column, look in zip(errors.to_numpy().T, _looks(family, errors.columns), strict=True):
         axes.plot(errors.index, column, marker="o" if len(errors) < 4 else "", **look)
     measure = family.measure(obj.perf_type).partition(",")[0]
-    title = "Out-of-bag error" if has_oob(obj) else "Test error"
+    title = "Out-of-bag error" if obj._has_oob else "Test error"
     if len(obj._family.parts()) > 1:
         title += f": {style.plain(family.outcomes[0].name, 30, 1)}"
     style.dress(axes, "Number of trees", measure[0].upper() + measure[1:], title)

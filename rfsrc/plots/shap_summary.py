@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.shapley.explanations import Explained
+from rfsrc import arguments
+from rfsrc.analysis.choices import choose_label
+from rfsrc.analysis.shapley.explanations import ShapValues
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.plots import marks, style
@@ -24,10 +26,12 @@ _N_BINS = 80
 _LOOSE_STACK = 12  # dots that fill a row's height without overlapping
 
 
-def draw_summary(explained: Explained, values: Floats, output: int, nvar: int) -> Plot:
-    """`values` are row x variable, for that output."""
+def draw_summary(shap: ShapValues, output: Any = None, *, nvar: int = 20) -> Plot:
     from matplotlib.colors import LinearSegmentedColormap
 
+    labels, nvar = shap.outputs.tolist(), arguments.whole("nvar", nvar, 1)
+    output = 0 if output is None else choose_label("output", output, labels, "outputs")
+    explained, values = shap._explained, shap._values[:, :, output]
     known = np.flatnonzero(~np.isnan(values[:, 0]))
     if not len(known):
         raise ValueError("There is nothing to draw: no row has a prediction of this output.")

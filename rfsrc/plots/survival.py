@@ -15,13 +15,11 @@ from rfsrc.analysis.accuracy.survival import (
     equal_groups,
     score_brier,
 )
-from rfsrc.analysis.choices import require_result, rows_of_result
-from rfsrc.analysis.predictions import has_oob, predicted_curves
 from rfsrc.array_types import Floats
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.results import Result
 from rfsrc.metrics.curves import NelsonAalen
+from rfsrc.model.interface import CurveAt, FittedModel, require_model
 from rfsrc.plots import marks, style
 
 if TYPE_CHECKING:
@@ -40,12 +38,12 @@ _CAUSE_PANELS = {
 
 @arguments.checks_names
 def plot_survival(
-    obj: Result,
+    obj: FittedModel,
     subset: Any = None,
     collapse: bool = False,
     cens_model: str = "km",
     *,
-    cens_data: str = "train",
+    cens_data: str | None = None,
     seed: int | None = None,
     cores: int | None = None,
 ) -> Plot:
@@ -61,18 +59,16 @@ def plot_survival(
     The other arguments are as in `get_brier_survival`.
     """
     _require_family(obj, "plot_survival", "surv")
-    options = CensoringOptions.checked(
-        cens_model, cens_data, seed, cores, obj._outputs.model.settings.seed
-    )
-    rows = rows_of_result(obj, "plot_survival")
+    options = CensoringOptions.checked(cens_model, cens_data, seed, cores, obj)
+    rows = obj._require_rows("plot_survival")
     chosen, times = read_subset(subset, rows.labels), _times(obj)
-    curves = predicted_curves(obj, True, "survival", times.to_numpy())[chosen, :, 0]
+    curves = obj._own_estimates(CurveAt("survival", times.to_numpy()), True)[chosen, :, 0]
     weights = None if rows.weights is None else rows.weights[chosen]
     frames = {"survival": pd.DataFrame({"ensemble": mean_of_known(curves, weights)}, times)}
     if not arguments.flag("collapse", collapse):
         drawn = marks.thinned(len(chosen), _MOST_CURVES)
         frames["curves"] = pd.DataFrame(curves[drawn], rows.index[chosen[drawn]], times)
-    prefix = "Out-of-bag" if has_oob(obj) else "Predicted"
+    prefix = "Out-of-bag" if obj._has_oob else "Predicted"
     if not rows.y.size or np.isnan(rows.scored_y[chosen]).any(axis=1).all():
         figure = style.new_figure(7, 4, frames)
         _draw_curves(figure.subplots(), frames, f"{prefix} survival")
@@ -99,15 +95,15 @@ def plot_survival(
     return figure
 
 
-def _require_family(obj: Result, purpose: str, family: str) -> None:
-    if require_result(obj, purpose).family != family:
+def _require_family(obj: FittedModel, purpose: str, family: str) -> None:
+    if require_model(obj, purpose)._family.name != family:
         others = {"surv": " Use plot_survival.", "surv-CR": " Use plot_competing_risk."}
-        hint = others.get(obj.family, "")
-        raise ValueError(f"{purpose} is for the family {family!r}; got {obj.family!r}.{hint}")
+        hint = others.get(obj._family.name, "")
+        raise ValueError(f"{purpose} is for the family {family!r}; got {obj._family.name!r}.{hint}")
 
 
-def _times(obj: Result) -> pd.Index:
-    times: Floats = np.unique(np.asarray(obj.time_interest))
+def _times(obj: FittedModel) -> pd.Index:
+    times: Floats = np.unique(obj._default_times)
     return pd.Index(times, name="time")
 
 
@@ -177,7 +173,7 @@ def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str) -> None:
 
 
 @arguments.checks_names
-def plot_competing_risk(obj: Result) -> Plot:
+def plot_competing_risk(obj: FittedModel) -> Plot:
     """For each cause, the mean cumulative hazard, cumulative incidence and conditional probability.
 
     The last is the chance of the cause by each time, given no other cause by then (Pepe and Mori,
@@ -185,10 +181,10 @@ def plot_competing_risk(obj: Result) -> Plot:
     "cpc", each time x cause.
     """
     _require_family(obj, "plot_competing_risk", "surv-CR")
-    weights = rows_of_result(obj, "plot_competing_risk").weights
+    weights = obj._require_rows("plot_competing_risk").weights
     times, causes = _times(obj), list(obj._family.causes)
     chf, cif = (
-        mean_of_known(predicted_curves(obj, True, kind, times.to_numpy()), weights)
+        mean_of_known(obj._own_estimates(CurveAt(kind, times.to_numpy()), True), weights)
         for kind in ("chf", "cif")
     )
     frames = {

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from rfsrc.analysis.imbalance.thresholds import ImbalancedPerformance
 from rfsrc.plots import style
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot
 
 
-def plot_sweep(sweep: pd.DataFrame, threshold: float) -> Plot:
+def plot_sweep(performance: ImbalancedPerformance) -> Plot:
+    sweep, threshold = performance.sweep, performance["threshold"]
+    if sweep is None:
+        raise ValueError("Only a result of get_imbalanced_optimize has thresholds to plot.")
     figure = style.new_figure(6.4, 3.8, {"sweep": sweep})
     axes = figure.subplots()
     for at, measure in enumerate(sweep.columns):

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import require_result, rows_of_result
-from rfsrc.analysis.dependence.partial_dependence import DEFAULT_POINTS
 from rfsrc.analysis.dependence.profiles import Profiles
+from rfsrc.analysis.dependence.sweeps import DEFAULT_POINTS, find_term, settable
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.results import Performance, Result
+from rfsrc.model.interface import FittedModel, require_model
 from rfsrc.native.runner import Runner
 from rfsrc.plots import marks, style
 from rfsrc.plots.panels import Panel
@@ -28,7 +28,7 @@ _PANEL_WIDTH, _PANEL_HEIGHT = 2.5, 2.2
 
 @arguments.checks_names
 def plot_variable(
-    obj: Result,
+    obj: FittedModel,
     xvar_names: Any = None,
     *,
     target: Any = None,
@@ -44,6 +44,7 @@ def plot_variable(
     nvar: int = style.MOST_VARIABLES,
     npts: int | None = None,
     smooth_lines: bool | None = None,
+    newdata: Any = None,
     subset: Any = None,
     cores: int | None = None,
 ) -> Plot:
@@ -52,7 +53,7 @@ def plot_variable(
     The figure's `frames` hold "x" and "yhat" for each variable, by its name.
 
     Args:
-        obj: A fit, or a prediction to use its rows.
+        obj: Any fitted model, or a prediction to use its rows.
         xvar_names: Names or positions. All variables by default.
         target: The class, or the cause's status code. The first by default.
         m_target: The outcome of a multivariate forest. The first by default.
@@ -69,9 +70,11 @@ def plot_variable(
         nvar: Draw at most so many variables: the first.
         npts: The most values of a numeric variable that `partial` tries. 25 by default.
         smooth_lines: Draw a lowess line. By default only marginal plots have one.
+        newdata: Rows to use in place of the model's own.
         subset: The rows to use: a mask, positions or labels.
     """
-    rows = rows_of_result(require_result(obj, "plot_variable"), "plot_variable")
+    model = require_model(obj, "plot_variable", newdata)
+    rows = model._require_rows("plot_variable")
     quantity = Quantity.checked(
         obj, m_target, target, time, surv_type, class_type, ("prob", "bayes")
     )
@@ -81,32 +84,41 @@ def plot_variable(
     smooth = not partial if smooth_lines is None else arguments.flag("smooth_lines", smooth_lines)
     granule = arguments.whole("granule", granule, 1)
     per_row = arguments.whole("plots_per_page", plots_per_page, 1)
-    asked = _variables(obj, quantity, xvar_names, arguments.flag("sorted", sorted))
+    asked = _variables(obj, quantity, xvar_names, arguments.flag("sorted", sorted), partial)
     chosen, runner = read_subset(subset, rows.labels), Runner.checked(cores, None)
-    profiles = Profiles(obj, quantity, chosen, arguments.flag("oob", oob), runner)
+    profiles = Profiles(model, quantity, chosen, arguments.flag("oob", oob), runner)
 
     panels = []
     for at in asked[: arguments.whole("nvar", nvar, 1)]:
-        variable, observed = obj._outputs.model.schema.predictors[at], profiles.rows.x[:, at]
+        variable, observed = model._schema.predictors[at], profiles.rows.x[:, at]
+        is_set_whole = partial and variable.basis is not None
         observed = observed[~np.isnan(observed)]
         discrete = variable.kind != "numeric" or len(np.unique(observed)) <= granule
         table = profiles.partial(at, npts) if partial else profiles.marginal(at)
+        if is_set_whole:
+            variable, observed, discrete = settable(variable), np.empty(0), False
         if smooth and not discrete and not quantity.is_class:
             table["smooth"] = marks.lowess(table["x"].to_numpy(), table["yhat"].to_numpy())
         panels.append(Panel(variable, quantity, table, observed, discrete, partial))
     return _draw(panels, min(per_row, len(panels)), style.out_of(len(panels), len(asked)))
 
 
-def _variables(obj: Result, quantity: Quantity, names: Any, by_importance: bool) -> list[int]:
-    known = obj.xvar_names
-    asked = list(
-        arguments.positions("xvar_names", known if names is None else names, known, "variables")
-    )
-    importance = Performance(obj._outputs, quantity.part).importance
-    if importance is None or not by_importance:
+def _variables(
+    model: FittedModel, quantity: Quantity, names: Any, by_importance: bool, partial: bool
+) -> list[int]:
+    """A basis has one partial plot, and a marginal one for each of its columns."""
+    schema = model._schema
+    names = list(schema.terms) if names is None else names
+    listed = list(names) if pd.api.types.is_list_like(names) else [names]
+    if partial and listed:
+        asked = list(dict.fromkeys(find_term(schema, "xvar_names", name) for name in listed))
+    else:
+        asked = list(schema.columns("xvar_names", listed))
+    if not (isinstance(model, Result) and by_importance and model.importance is not None):
         return asked
+    importance = pd.DataFrame(Performance(model._outputs, quantity.part).importance)
     column = quantity.column + (quantity.kind == "prob")  # the overall importance comes first
-    merit = pd.DataFrame(importance).iloc[:, column].reindex([known[at] for at in asked])
+    merit = importance.iloc[:, column].reindex([schema.predictors[at].term for at in asked])
     return [asked[at] for at in np.argsort(-merit.to_numpy(), kind="stable")]
 
 

@@ -30,7 +30,7 @@ TERMS = [
     "scale(smooth, center=1, scale=2)",
     "center(smooth)",
     'Q("my col")',
-    "bs(Q('my col'), df=3, extrapolation='extend')",
+    "bs(`my col`, df=3, extrapolation='extend')",
     "{smooth + tied}",
     "{smooth ** 2 - tied % 7 * 2 + tied // 4}",
     "{`my col` / 2}",

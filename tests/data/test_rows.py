@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars
 import pytest
 from support import grow, simulate
 
@@ -208,3 +209,9 @@ def test_new_rows_that_are_left_out_are_counted(kind):
     with pytest.warns(UserWarning, match="3 of the 200 new rows .* na_action"):
         call(new)
     call(new, na_action="na.omit")
+
+
+def test_a_polars_table_of_probabilities_is_matched_by_its_columns_names():
+    fit = grow("class")
+    table = polars.DataFrame(fit.predicted.iloc[:, ::-1].to_dict("list"))
+    assert rf.get_auc(fit.yvar, table) == rf.get_auc(fit.yvar, fit.predicted)

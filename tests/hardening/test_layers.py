@@ -8,10 +8,11 @@ from support import ROOT
 LAYERS = [
     {"__init__", "__main__"},
     {"cli", "sklearn"},
-    {"generics"},
+    {"generics", "kinds"},
     {"plots", "saving"},
     {"analysis"},
     {"forest", "grf", "optimal"},
+    {"model"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},
     {"archive", "arguments"},
@@ -47,12 +48,7 @@ def test_every_part_of_the_package_has_a_layer():
 
 
 def test_each_part_imports_only_from_those_below_it():
-    """A result's `plot` method is the one way up; it imports its plot when it is called."""
-    own = {
-        (part, name.split(".")[1])
-        for part, name, function in IMPORTS
-        if name.startswith("rfsrc.") and not (function == "plot" and name.startswith("rfsrc.plots"))
-    }
+    own = {(part, name.split(".")[1]) for part, name, _ in IMPORTS if name.startswith("rfsrc.")}
     upward = {(a, b) for a, b in own if a != b and DEPTH.get(b, 0) <= DEPTH[a]}
     assert upward - {(part, "__version__") for part in DEPTH} == set()
 

@@ -8,14 +8,15 @@ import pandas as pd
 
 from rfsrc import arguments
 from rfsrc.analysis.accuracy.follow_up import FollowUp
-from rfsrc.analysis.choices import rows_of_result
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.prediction import predict
-from rfsrc.forest.rows import Rows
+from rfsrc.forest.results import Result
 from rfsrc.messages import warn
 from rfsrc.metrics import brier, ipcw
+from rfsrc.model.interface import FittedModel
+from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 
 _CENSORING_TREES = 50
@@ -31,11 +32,13 @@ class CensoringOptions:
     cores: int | None
 
     @classmethod
-    def checked(cls, model: Any, data: Any, seed: Any, cores: Any, fit_seed: int) -> Self:
+    def checked(cls, model: Any, data: Any, seed: Any, cores: Any, fitted: FittedModel) -> Self:
+        if data is None:  # only R's own models have R's numbers to keep
+            data = "train" if isinstance(fitted, Result) else "scored"
         return cls(
             arguments.choice("cens_model", model, ("km", "rfsrc")),
             arguments.choice("cens_data", data, ("train", "scored")),
-            fit_seed if seed is None else arguments.as_seed(seed),
+            fitted._seed if seed is None else arguments.as_seed(seed),
             Runner.checked(cores, False).cores,
         )
 
@@ -57,12 +60,16 @@ def brier_weights(
     """Row x time; and G at those times, for all rows or for each."""
     if options.data == "scored":
         return _from_scored_rows(rows, times, options)
-    clock = rows.result._outputs.model.clock
+    clock = rows.model._family.clock
     assert clock is not None
     if options.model == "rfsrc":
         both = _by_forest(rows.training(), rows, np.append(clock.grid, times), options)
         on_grid, censoring = np.hsplit(both, [len(clock.grid)])
-    elif rows.weights is None and np.array_equal(times, clock.grid):
+    elif (
+        rows.weights is None
+        and np.array_equal(times, clock.grid)
+        and isinstance(rows.model, Result)
+    ):
         on_grid = censoring = clock.censoring  # which an anonymous fit keeps too
     else:
         curve = ipcw.Uncensored.nelson_aalen(*_training_censoring(rows))
@@ -101,7 +108,7 @@ def _from_scored_rows(
         censoring, at_own_time = curve.at(times), curve.before(time)
     else:
         grid = np.unique(np.quantile(time, np.linspace(0, 1, 201), method="lower"))
-        scored = rows_of_result(rows.result, "Censoring").sample(rows.positions)
+        scored = rows.rows.sample(rows.positions)
         scored.y[:, :2] = np.column_stack([time, rows.status])
         both = _by_forest(scored, rows, np.append(grid, times), options)
         on_grid, censoring = np.hsplit(both, [len(grid)])
@@ -111,7 +118,7 @@ def _from_scored_rows(
 
 def _warn_of_misfit(rows: FollowUp, times: Floats, weights: Floats, curve: ipcw.Uncensored) -> None:
     means = np.average(np.nan_to_num(weights), axis=0, weights=rows.weights)
-    sizes = rows.effective_size, rows.result._outputs.model.settings.sampling.n_units
+    sizes = rows.effective_size, rows.n_training
     misfit = ipcw.Misfit.of(
         rows.time, rows.status, times, means, curve=curve, sizes=sizes, weights=rows.weights
     )
@@ -126,7 +133,7 @@ def _by_forest(source: Rows, rows: FollowUp, times: Floats, options: CensoringOp
     """Row x time: the probability of being uncensored, from a small forest of random splits."""
     if source.y[:, 1].all():
         return np.ones((len(rows.positions), len(times)))
-    predictors = rows.result._outputs.model.schema.predictors
+    predictors = rows.model._schema.predictors
     outcome = {"time": source.y[:, 0], "censored": source.y[:, 1] == 0}
     forest = rfsrc(
         "Surv(time, censored) ~ .",
@@ -142,7 +149,7 @@ def _by_forest(source: Rows, rows: FollowUp, times: Floats, options: CensoringOp
     )
     if options.data == "scored":  # a row's own fate must not set its weight
         return forest._outputs.at_work("Censoring").curves("survival", "oob", times)[:, :, 0]
-    frame = _renamed(predictors, rows_of_result(rows.result, "Censoring").x[rows.positions])
+    frame = _renamed(predictors, rows.rows.x[rows.positions])
     prediction = predict(forest, frame, na_action="na.random", cores=options.cores)
     return prediction._outputs.at_work("Censoring").curves("survival", "all", times)[:, :, 0]
 

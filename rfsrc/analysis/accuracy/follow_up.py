@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.choices import choose_column, require_result, rows_of_result
-from rfsrc.analysis.predictions import predicted_curves
+from rfsrc.analysis.choices import choose_column
 from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.results import Result
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
+from rfsrc.model.interface import CurveAt, FittedModel, require_model
+from rfsrc.model.rows import Rows
 
 _ARRAYS_TO_SCORE = 5
 
@@ -28,7 +28,8 @@ class FollowUp:
         weights, clusters: Those of a fit's own rows, if it has any.
     """
 
-    result: Result
+    model: FittedModel
+    rows: Rows
     positions: Integers
     time: Floats
     status: Integers
@@ -38,38 +39,41 @@ class FollowUp:
 
     @classmethod
     def of(cls, obj: Any, purpose: str, subset: Any, cause: Any) -> Self:
-        result = require_result(obj, purpose)
-        if not result._family.causes:
+        model = require_model(obj, purpose)
+        if not model._family.causes:
             raise ValueError(
-                f"{purpose} is for survival and competing risks; got the family {result.family!r}."
+                f"{purpose} is for survival and competing risks; "
+                f"got the family {model._family.name!r}."
             )
-        if result._family.has_entry:
+        if model._family.has_entry:
             raise ValueError(
                 f"{purpose} cannot serve Surv(start, stop, status): its censoring weights assume "
                 "that everyone is followed from time 0."
             )
-        if result._outputs.request.landmark is not None:
+        if model._landmark is not None:
             raise ValueError(
                 f"{purpose} scores every row from time 0, so it cannot serve a prediction with a "
                 "landmark."
             )
-        rows = rows_of_result(result, purpose)
+        rows = model._require_rows(purpose)
         positions = read_subset(subset, rows.labels)
         positions = positions[_counts(rows, rows.scored_y)[positions]]
         y = rows.scored_y[positions]
         if not y.size:
             raise ValueError(f"{purpose} needs the rows' times and statuses, and they have none.")
-        column = choose_column(result._family, cause, "cause")
-        weights, clusters = (
-            None if each is None else each[positions] for each in (rows.weights, rows.clusters)
-        )
+        column = choose_column(model._family, cause, "cause")
+        weights = None if rows.weights is None else rows.weights[positions]
+        clusters = None if rows.clusters is None else rows.clusters[positions]
         return cls(
-            result, positions, y[:, 0], y[:, 1].astype(np.intp), column + 1, weights, clusters
+            model, rows, positions, y[:, 0], y[:, 1].astype(np.intp), column + 1, weights, clusters
         )
 
     @property
-    def seed(self) -> int:
-        return self.result._outputs.model.settings.seed
+    def n_training(self) -> int:
+        """The independent rows or clusters that the model was fitted to."""
+        if isinstance(self.model, Result):
+            return self.model._outputs.model.settings.sampling.n_units
+        return self.training().n_units
 
     @property
     def shares(self) -> Floats:
@@ -88,20 +92,22 @@ class FollowUp:
 
     @property
     def index(self) -> pd.Index:
-        return self.result._outputs.index[self.positions]
+        return self.rows.index[self.positions]
 
     def times(self, asked: Any) -> Floats:
-        return np.unique(self.result._times_or_own("times", asked))
+        return np.unique(self.model._times_or_own("times", asked))
 
     def risks(self, times: Floats) -> Floats:
         """Row x time: the predicted chance of an event of this cause by then."""
-        curve, n_rows = self.result._family.curves[0], self.result.n
+        curve, n_rows = self.model._family.curves[0], len(self.rows)
         require_memory(
             8.0 * _ARRAYS_TO_SCORE * n_rows * len(times),
             f"Scoring {n_rows:,} rows at {len(times):,} times",
             "Ask for fewer times.",
         )
-        own = predicted_curves(self.result, True, curve, times)[self.positions, :, self.cause - 1]
+        own = self.model._own_estimates(CurveAt(curve, times), True)[
+            self.positions, :, self.cause - 1
+        ]
         return 1 - own if curve == "survival" else own
 
     def cases(self, times: Floats) -> Any:
@@ -110,14 +116,15 @@ class FollowUp:
 
     def training(self) -> Rows:
         """The training rows that have an outcome, from which censoring is estimated."""
-        forest = self.result.forest
-        if forest is None:
-            rows = rows_of_result(self.result, "Estimating the censoring")
-        else:
-            rows = forest.training_rows("Estimating the censoring")
+        rows = self.model._training_rows
+        if rows is None:
+            raise ValueError(
+                "Estimating the censoring needs the training rows, which an anonymous forest or an "
+                'optimal tree lacks. Use cens_data="scored".'
+            )
         return rows.take(np.flatnonzero(_counts(rows, rows.y, self.weights is not None)))
 
 
 def _counts(rows: Rows, y: Floats, weighted: bool = True) -> Mask:
-    known: Mask = ~np.isnan(y).any(axis=1)
+    known: Mask = np.asarray(~np.isnan(y).any(axis=1))
     return known & (rows.weights > 0) if weighted and rows.weights is not None else known

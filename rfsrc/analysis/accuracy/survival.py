@@ -11,15 +11,14 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.analysis.accuracy.censoring import CensoringOptions, auc_weights, brier_weights
 from rfsrc.analysis.accuracy.follow_up import FollowUp
-from rfsrc.analysis.predictions import predictions
 from rfsrc.array_types import Floats, Mask
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.families.base import pretty
-from rfsrc.forest.results import Result
 from rfsrc.messages import warn
 from rfsrc.metrics import brier
 from rfsrc.metrics.horizon import observed_incidence, weighted_auc
+from rfsrc.model.families.base import pretty
+from rfsrc.model.interface import FittedModel
 
 _MOST_LIKELY_TIMES = 20  # a longer list is one of rows
 
@@ -96,13 +95,13 @@ def _could_be_times(value: Any) -> bool:
 @arguments.checks_names
 @_takes_subset_second
 def get_brier_survival(
-    obj: Result,
+    obj: FittedModel,
     subset: Any = None,
     cens_model: str = "km",
     *,
     times: Any = None,
     cause: int | None = None,
-    cens_data: str = "train",
+    cens_data: str | None = None,
     seed: int | None = None,
     cores: int | None = None,
 ) -> BrierScore:
@@ -112,7 +111,7 @@ def get_brier_survival(
     uncensored (IPCW). A fit is scored out of bag, and with its `sample_weights`.
 
     Args:
-        obj: A fit, or a prediction for rows that have the outcome.
+        obj: Any fitted model that keeps its rows, or a prediction for rows that have the outcome.
         subset: The rows to score: a mask, positions or labels.
         cens_model: "km" gives all rows one censoring curve. "rfsrc" grows a forest for censoring
             that depends on the predictors.
@@ -120,11 +119,12 @@ def get_brier_survival(
         cause: For competing risks, the status code whose incidence is scored. The first by default.
         cens_data: "train" estimates censoring from the training rows, as R does, and warns if that
             does not fit. "scored" estimates it from the rows that are scored, which is right for a
-            cohort from elsewhere, for tied times and at the end of follow-up.
+            cohort from elsewhere, for tied times and at the end of follow-up. The default is
+            "train" for forests from `rfsrc`, and "scored" for other models.
         seed, cores: Of the censoring forest. The seed is the fit's by default.
     """
     rows = FollowUp.of(obj, "get_brier_survival", subset, cause)
-    options = CensoringOptions.checked(cens_model, cens_data, seed, cores, rows.seed)
+    options = CensoringOptions.checked(cens_model, cens_data, seed, cores, rows.model)
     return score_brier(rows, times, options)
 
 
@@ -134,7 +134,7 @@ def score_brier(rows: FollowUp, asked: Any, options: CensoringOptions) -> BrierS
     weights, censoring = brier_weights(rows, times, options)
     losses = weights * (rows.cases(times) - risks) ** 2
     scores, columns = mean_of_known(losses, rows.weights), pd.Index(times, name="time")
-    mortality = predictions(rows.result, True)[rows.positions, rows.cause - 1]
+    mortality = rows.model._own_estimates(None, True)[rows.positions, rows.cause - 1]
     return BrierScore(
         pd.DataFrame({"time": times, "brier_score": scores}),
         *brier.crps(times, scores),
@@ -151,12 +151,12 @@ def score_brier(rows: FollowUp, asked: Any, options: CensoringOptions) -> BrierS
 
 @arguments.checks_names
 def get_auc_survival(
-    obj: Result,
+    obj: FittedModel,
     times: Any = None,
     *,
     subset: Any = None,
     cause: int | None = None,
-    cens_data: str = "train",
+    cens_data: str | None = None,
 ) -> pd.DataFrame:
     """The cumulative/dynamic AUC (Uno and others, 2007), as the columns "time" and "auc".
 
@@ -166,7 +166,7 @@ def get_auc_survival(
     or where that curve has reached 0. Arguments are as in `get_brier_survival`.
     """
     rows = FollowUp.of(obj, "get_auc_survival", subset, cause)
-    options = CensoringOptions.checked("km", cens_data, None, None, rows.seed)
+    options = CensoringOptions.checked("km", cens_data, None, None, rows.model)
     times = options.times(rows, times)
     risks = rows.risks(times)
     predicted = ~np.isnan(risks[:, 0])
@@ -177,7 +177,7 @@ def get_auc_survival(
 
 @arguments.checks_names
 def get_calibration(
-    obj: Result,
+    obj: FittedModel,
     time: float | None = None,
     groups: int = 10,
     *,
@@ -203,7 +203,7 @@ def get_calibration(
     rows = FollowUp.of(obj, "get_calibration", subset, cause)
     groups = arguments.whole("groups", groups, 1)
     middle = float(np.median(rows.times(None)))
-    horizon = middle if time is None else obj._outputs.model.read_time("time", time)
+    horizon = middle if time is None else obj._family.read_time("time", time)
     risk, cases = rows.risks(np.array([horizon]))[:, 0], rows.cases(np.array([horizon]))[:, 0]
     group = equal_groups(risk, min(groups, len(risk)))
 

@@ -13,10 +13,10 @@ from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import grow
 from rfsrc.array_types import Floats, Integers
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.memory import require_memory
+from rfsrc.model.families.base import Labelled
 
 _NOT_FOR_CLUSTERING = ("formula", "na_action", "nimpute", "sample_weights", "clusters", "id")
 _METHODS = {

@@ -10,8 +10,8 @@ import pandas as pd
 from rfsrc import arguments
 from rfsrc.data.alignment import in_order_of
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families.base import pretty
 from rfsrc.metrics import inputs
+from rfsrc.model.families.base import pretty
 
 
 @dataclass(frozen=True, repr=False)

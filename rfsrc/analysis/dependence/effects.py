@@ -12,7 +12,7 @@ from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.families import Family
+from rfsrc.model.families import Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,12 @@ class Partial(Report):
         self.partial_xvar, self.partial_values = first.variable.name, first.labels
         self.partial_xvar2 = [each.variable.name for each in others] or None
         self.partial_values2 = [each.labels for each in others] or None
+
+    def __dir__(self) -> list[str]:
+        outputs = ("regr_output", "class_output", "surv_output", "partial_time", "partial_type")
+        return sorted(
+            set(super().__dir__()) - {each for each in outputs if getattr(self, each) is None}
+        )
 
     def _by_outcome(self, family: str) -> dict[str, Floats]:
         return {

@@ -5,19 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.choices import rows_of_result
-from rfsrc.analysis.dependence.partial_dependence import sweep_rows, typical_values
-from rfsrc.analysis.predictions import has_oob
+from rfsrc.analysis.dependence.sweeps import estimates_over, typical_sweep
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.filling import completed
-from rfsrc.forest.prediction import forest_of
-from rfsrc.forest.results import Result
-from rfsrc.forest.rows import Rows
 from rfsrc.lazy import cached_property
 from rfsrc.metrics.classification import votes
-from rfsrc.native.queries import Query
+from rfsrc.model.interface import FittedModel
+from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 
 
@@ -25,7 +21,7 @@ from rfsrc.native.runner import Runner
 class Profiles:
     """Tables with the encoded value "x" and the prediction "yhat", for the `chosen` rows."""
 
-    result: Result
+    model: FittedModel
     quantity: Quantity
     chosen: Integers
     oob: bool
@@ -34,23 +30,17 @@ class Profiles:
     @cached_property
     def rows(self) -> Rows:
         """With what "na.impute" filled in."""
-        rows = rows_of_result(self.result, "plot_variable")
+        rows = self.model._require_rows("plot_variable")
         return (rows if rows.imputed is None else completed(rows, rows.imputed)).take(self.chosen)
 
     @cached_property
     def _estimates(self) -> Floats:
-        return self.quantity.estimates(self.result, self.oob)
-
-    @cached_property
-    def _query(self) -> Query:
-        rows = rows_of_result(self.result, "plot_variable").take(self.chosen)
-        bag = "oob" if self.oob and has_oob(self.result) else "all"
-        return forest_of(self.result).query(rows, bag)
+        return self.quantity.estimates(self.model, self.oob)
 
     def _yhat(self, estimates: Floats) -> Floats:
         if self.quantity.is_class:
             return np.where(np.isnan(estimates[:, 0]), np.nan, votes(estimates))
-        return estimates[:, self.quantity.column] / self.quantity.scale(self.result, self.oob)
+        return estimates[:, self.quantity.column] / self.quantity.scale(self.model, self.oob)
 
     def marginal(self, variable: int) -> pd.DataFrame:
         """Each row's own value and prediction; and its "status", for survival."""
@@ -61,13 +51,15 @@ class Profiles:
 
     def partial(self, variable: int, npts: int) -> pd.DataFrame:
         """The mean prediction at each value, and "se": the rows' deviation over sqrt(n)."""
-        forest, quantity = forest_of(self.result), self.quantity
-        predictor = forest.model.schema.predictors[variable]
-        values = typical_values(predictor, self.rows.x[:, variable], npts)
+        model, quantity = self.model, self.quantity
+        sweep = typical_sweep(model._schema, variable, self.rows.x[:, variable], npts)
+        rows, oob = (
+            model._require_rows("plot_variable").take(self.chosen),
+            self.oob and model._has_oob,
+        )
+        values = sweep.values
         estimates = quantity.own(
-            sweep_rows(
-                self.runner, forest, self._query, variable, values, quantity.kind, quantity.times
-            )
+            estimates_over(model, rows, [sweep], quantity.curve, oob, self.runner)
         )
         if quantity.is_class:
             return pd.DataFrame({"x": values, "yhat": self._yhat(mean_of_known(estimates).T)})

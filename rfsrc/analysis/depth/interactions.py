@@ -13,10 +13,10 @@ from rfsrc.analysis.importance.noising import vimp
 from rfsrc.analysis.importance.targets import Target, check_target, targets_of
 from rfsrc.analysis.options import refuse
 from rfsrc.array_types import Floats
-from rfsrc.forest.families import Family
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.memory import require_memory
+from rfsrc.model.families import Family
 from rfsrc.native.keys import seed_key
 
 _BYTES_A_PAIR = 1000  # about: its names, and its rise in error in each block

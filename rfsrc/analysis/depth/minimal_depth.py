@@ -10,11 +10,11 @@ from rfsrc import arguments
 from rfsrc.analysis.depth.noise_depth import NoiseDepth
 from rfsrc.analysis.depth.subtrees import MaximalSubtrees
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families.base import pretty
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.memory import require_memory
+from rfsrc.model.families.base import pretty
 
 _ALLOWANCE = 0.5  # what R takes off a threshold that is so far above the conservative one
 

@@ -16,14 +16,14 @@ from rfsrc.data import as_frame, quote_name
 from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.syntax import QUOTED
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families import family_of
-from rfsrc.forest.families.base import pretty
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request
+from rfsrc.model.families import family_of
+from rfsrc.model.families.base import pretty
 from rfsrc.native.runner import Runner
 
 _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)

@@ -10,11 +10,11 @@ from rfsrc.analysis.presets import grow
 from rfsrc.array_types import Floats
 from rfsrc.data import as_frame
 from rfsrc.data.formula_objects import FormulaLike
-from rfsrc.forest.families import Clock, family_of
-from rfsrc.forest.families.rfq import ClassSizes, check_class_sizes, count_classes
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.memory import require_memory
+from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families.rfq import ClassSizes, check_class_sizes, count_classes
 from rfsrc.native.drawing import Resample
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner

@@ -7,19 +7,21 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import require_result, rows_of_result, warn_if_weighted
+from rfsrc.analysis.choices import warn_if_weighted
 from rfsrc.analysis.options import refuse
 from rfsrc.array_types import Floats, Integers
+from rfsrc.data import decode
 from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, find_levels
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families.base import pretty
-from rfsrc.forest.families.rfq import QuantileClassifier
-from rfsrc.forest.prediction import predict
 from rfsrc.metrics import classification, inputs
+from rfsrc.model.families.base import pretty
+from rfsrc.model.families.rfq import QuantileClassifier
+from rfsrc.model.interface import require_model
+from rfsrc.model.registry import draw
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
+    from matplotlib.figure import Figure
 
 _MEASURES = ("gmean", "F1", "F1mod", "F1modgmean")
 _ERRORS = ("misclass", "brier", "brier_norm", "logloss")
@@ -45,13 +47,9 @@ class ImbalancedPerformance(Report):
     def __getitem__(self, name: str) -> float:
         return float(self.metrics[arguments.choice("A measure", name, list(self.metrics.index))])
 
-    def plot(self) -> "Plot":
+    def plot(self) -> "Figure":
         """The `sweep`, with the chosen threshold marked. The figure's `frames` hold "sweep"."""
-        from rfsrc.plots.thresholds import plot_sweep
-
-        if self.sweep is None:
-            raise ValueError("Only a result of get_imbalanced_optimize has thresholds to plot.")
-        return plot_sweep(self.sweep, self["threshold"])
+        return draw(self)
 
     def _facts(self) -> Facts:
         names = ("n_majority", "n_minority", "iratio", "threshold")
@@ -132,7 +130,8 @@ def get_imbalanced_optimize(
     measure = arguments.choice("measure", measure, _MEASURES)
     if newdata is not None:
         refuse(get_imbalanced_optimize, "does not go with newdata, which a fit predicts", prob=prob)
-    scores = _read_scores(obj if newdata is None else predict(obj, newdata), prob)
+        obj = require_model(obj, "get_imbalanced_optimize", newdata)
+    scores = _read_scores(obj, prob)
     thresholds = np.linspace(0, 1, arguments.whole("ngrid", ngrid, 2))
     sweep = _rates(scores.counts(thresholds))[list(_MEASURES)]
     sweep.index = pd.Index(thresholds, name="threshold")
@@ -145,15 +144,15 @@ def get_imbalanced_optimize(
 def _read_scores(obj: Any, prob: Any) -> _Scores:
     family = None
     if prob is None:
-        result = require_result(obj, "Without prob, a measure for two classes")
-        family = result._family
+        model = require_model(obj, "Without prob, a measure for two classes")
+        family = model._family
         if family.name != "class":
             raise ValueError(f"This needs a two-class forest; got the family {family.name!r}.")
-        if not rows_of_result(result, "A measure for two classes").y.size:
+        if not (rows := model._require_rows("A measure for two classes")).y.size:
             raise ValueError("This needs the outcome, and the rows that were predicted lack it.")
-        warn_if_weighted(result, "A measure for two classes")
-        obj = result.yvar
-        prob = result.predicted if result.predicted_oob is None else result.predicted_oob
+        warn_if_weighted(model, "A measure for two classes")
+        obj = decode(family.outcomes, rows.y, rows.index).iloc[:, 0]
+        prob = family.label_values(model._own_estimates(None, True), rows.index)
     elif np.shape(prob)[1:] in ((), (1,)):
         prob = _both_columns(obj, prob)
     levels, y, chances = inputs.read_classes(obj, prob)

@@ -15,15 +15,15 @@ from rfsrc.array_types import Floats
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Groups, check_groups
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
+from rfsrc.model.families.base import Labelled
+from rfsrc.model.rows import Rows
 from rfsrc.native import scoring
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner

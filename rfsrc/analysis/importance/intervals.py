@@ -14,11 +14,12 @@ from rfsrc.analysis.importance.targets import Target, check_target, targets_of
 from rfsrc.array_types import Floats
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.families.base import Labelled
 from rfsrc.forest.fit import Fit
+from rfsrc.model.families.base import Labelled
+from rfsrc.model.registry import draw
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
+    from matplotlib.figure import Figure
 
 _ALPHA = 0.05
 
@@ -75,11 +76,9 @@ class Subsample(Report):
         values = self._replicates.reshape(len(index), -1)
         return self.rf._family.label_errors(values, index, "importance")
 
-    def plot(self, *args: Any, **options: Any) -> "Plot":
+    def plot(self, *args: Any, **options: Any) -> "Figure":
         """Importance with its confidence limits: see `rfsrc.plot_subsample`."""
-        from rfsrc.plots.ranking import plot_subsample
-
-        return plot_subsample(self, *args, **options)
+        return draw(self, *args, **options)
 
     def _facts(self) -> Facts:
         if self.b is None:

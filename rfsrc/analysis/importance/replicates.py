@@ -9,8 +9,8 @@ from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import Sampling
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import narrowed
 from rfsrc.native.growing import Splitting
 from rfsrc.native.keys import numbered_keys, seed_key

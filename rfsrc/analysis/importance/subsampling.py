@@ -16,9 +16,9 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import IMPORTANCE_KINDS, Request, check_groups
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import require_memory
 from rfsrc.messages import warn
+from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.native.workers import run_tasks
 
@@ -127,7 +127,7 @@ def _with_groups(request: Request, model: Model, xvar_names: Any, joint: bool) -
     groups = check_groups(model.schema, xvar_names, joint)
     if joint and groups:
         groups = (*request.named_groups(model), *groups)
-    return replace(request, groups=groups)
+    return replace(request, groups=groups or request.named_groups(model))
 
 
 def _subsample_size(fit: Fit, rows: Rows, subratio: Any) -> int:

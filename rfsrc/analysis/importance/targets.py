@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rfsrc.analysis.choices import choose_label, choose_position
-from rfsrc.forest.families import Family
+from rfsrc.model.families import Family
 
 
 @dataclass(frozen=True)

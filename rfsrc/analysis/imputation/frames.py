@@ -19,9 +19,9 @@ from rfsrc.data.decoding import write_cells
 from rfsrc.data.formula_objects import is_formula
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
-from rfsrc.forest.rows import rows_of
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
+from rfsrc.model.rows import rows_of
 from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner

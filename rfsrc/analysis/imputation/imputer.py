@@ -16,8 +16,8 @@ from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.model import Forest
-from rfsrc.forest.rows import Rows
 from rfsrc.messages import suggest, warn
+from rfsrc.model.rows import Rows
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner

@@ -21,10 +21,10 @@ from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
 from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.growth import grow_trees
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.limits import encode_within_limits
 from rfsrc.messages import warn
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values

@@ -14,16 +14,16 @@ from rfsrc.data import Schema, Variable, caller_scope
 from rfsrc.data.codes import Codes, as_factor, from_levels, to_levels, whole_values
 from rfsrc.data.expressions import Expression, columns_of
 from rfsrc.data.formula import read_formula
-from rfsrc.data.formula_objects import FormulaLike
+from rfsrc.data.formula_objects import FormulaLike, formula_text
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.forest import settings
-from rfsrc.forest.families import Clock, family_of
 from rfsrc.forest.filling import fill_cells, fill_roughly, level_counts, nearest_observed
 from rfsrc.forest.growth import grow_forest, grow_trees
 from rfsrc.forest.model import Model
-from rfsrc.forest.rows import Rows
 from rfsrc.forest.sampling import check_sampling
 from rfsrc.limits import MOST_CAUSES
+from rfsrc.model.families import Clock, family_of
+from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
@@ -141,7 +141,7 @@ def status_codes(
     """Those of a formula's status, if it has over two: a mean of causes is not a cause."""
     if formula is None:
         return {}
-    read = read_formula(formula, NamedColumns(frame), caller_scope())
+    read = read_formula(formula_text(formula), NamedColumns(frame), caller_scope())
     if read.response != "survival":
         return {}
     sources = _numeric_sources(read.outcomes[1].expression, variables)

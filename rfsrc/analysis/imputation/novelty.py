@@ -11,7 +11,7 @@ from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.array_types import Floats
 from rfsrc.data.codes import to_levels
 from rfsrc.display import Facts, Report, Tables
-from rfsrc.forest.families.base import pretty
+from rfsrc.model.families.base import pretty
 from rfsrc.native.runner import Runner
 
 N_QUANTILES = 257

@@ -12,8 +12,8 @@ import numpy as np
 
 from rfsrc.array_types import Integers
 from rfsrc.forest.model import Forest
-from rfsrc.forest.rows import Rows
 from rfsrc.memory import row_chunks
+from rfsrc.model.rows import Rows
 from rfsrc.native.drawing import ESTIMATES
 from rfsrc.native.neighbours import Members
 from rfsrc.native.queries import membership

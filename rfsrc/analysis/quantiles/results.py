@@ -11,7 +11,6 @@ from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles, gra
 from rfsrc.analysis.quantiles.mates import LeafMates
 from rfsrc.array_types import Floats
 from rfsrc.display import Summary
-from rfsrc.forest.families.base import Family, pretty
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
@@ -19,6 +18,7 @@ from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
 from rfsrc.lazy import cached_property
+from rfsrc.model.families.base import Family, pretty
 
 _METHODS = ("local", "forest", "gk")
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")

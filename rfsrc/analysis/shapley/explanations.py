@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rfsrc import arguments
-from rfsrc.analysis.choices import choose_label
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
 from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.families.base import Labelled
 from rfsrc.lazy import cached_property
+from rfsrc.model.families.base import Labelled
+from rfsrc.model.registry import draw
 
 if TYPE_CHECKING:
-    from rfsrc.plots.figure import Plot
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ class ShapValues(Report):
         )
 
     @arguments.checks_names
-    def plot(self, output: Any = None, *, nvar: int = 20) -> "Plot":
+    def plot(self, output: Any = None, *, nvar: int = 20) -> "Figure":
         """The summary plot: a dot for each row and variable, coloured by the variable's value.
 
         The figure's `frames` hold "values" and "importance".
@@ -121,13 +121,7 @@ class ShapValues(Report):
             output: One of `outputs`, or else its position. The first by default.
             nvar: Draw at most so many variables: the most important.
         """
-        from rfsrc.plots.shap_summary import draw_summary
-
-        labels = self.outputs.tolist()
-        at = 0 if output is None else choose_label("output", output, labels, "outputs")
-        return draw_summary(
-            self._explained, self._values[:, :, at], at, arguments.whole("nvar", nvar, 1)
-        )
+        return draw(self, output, nvar=nvar)
 
     def _facts(self) -> Facts:
         explained, n_outputs = self._explained, len(self._base_values)

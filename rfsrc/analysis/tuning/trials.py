@@ -16,7 +16,7 @@ from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.prediction import Prediction, forest_of
-from rfsrc.forest.rows import Rows
+from rfsrc.model.rows import Rows
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable
-from rfsrc.forest.families.base import Family, Part, pretty
-from rfsrc.forest.families.univariate import CLASS_MEASURES, univariate_family
+from rfsrc.model.families.base import Family, Part, pretty
+from rfsrc.model.families.univariate import CLASS_MEASURES, univariate_family
 
 _KINDS = {  # by the families of the outcomes: the name, the analysis and the node size
     frozenset({"regr"}): ("regr+", "mRF-R", 5),

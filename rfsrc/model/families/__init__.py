@@ -1,11 +1,11 @@
 """The outcome families. Each is one class that knows its defaults, outputs, error and summary."""
 
 from rfsrc.data import Schema
-from rfsrc.forest.families.base import Family
-from rfsrc.forest.families.clock import Clock
-from rfsrc.forest.families.multivariate import Multivariate, Unsupervised
-from rfsrc.forest.families.survival import CompetingRisks, Survival
-from rfsrc.forest.families.univariate import univariate_family
+from rfsrc.model.families.base import Family
+from rfsrc.model.families.clock import Clock
+from rfsrc.model.families.multivariate import Multivariate, Unsupervised
+from rfsrc.model.families.survival import CompetingRisks, Survival
+from rfsrc.model.families.univariate import univariate_family
 
 __all__ = ["Clock", "Family", "family_of"]
 

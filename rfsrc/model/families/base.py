@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 
 from rfsrc.array_types import Floats
 from rfsrc.data import Variable
+from rfsrc.data.times import TimeScale
 from rfsrc.display import Lines
-from rfsrc.forest.families.clock import Clock
+from rfsrc.model.families.clock import Clock
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
@@ -42,6 +44,7 @@ class Family:
         perf_types: The choices of `perf_type` besides "default" and "none".
         value_labels: A label for each column of predictions.
         error_labels: A label for each column of errors that is reported, by its position.
+        score_name: For survival, what the prediction is called that covers all times.
     """
 
     name: str
@@ -59,10 +62,42 @@ class Family:
     value_labels: tuple[Hashable, ...] = ()
     error_labels: dict[int, Hashable]
     n_errors = 0
+    score_name = ""
 
     @property
     def width(self) -> int:
         return len(self.value_labels)
+
+    @property
+    def lacks(self) -> set[str]:
+        """The attributes that mean nothing for its results, and that `dir` leaves out."""
+        kinds = [part.family.name for part in self.parts()]
+        having = {
+            "predicted predicted_oob err_rate error importance yvar yvar_names": bool(kinds),
+            "class_ class_oob": self.name == "class",
+            "survival survival_oob": self.name == "surv",
+            "cif cif_oob cause_wt": self.name == "surv-CR",
+            "chf chf_oob curves median_survival ndead rmst time_interest use_uno": bool(
+                self.causes
+            ),
+            "regr_output": len(kinds) > 1 and "regr" in kinds,
+            "class_output": len(kinds) > 1 and "class" in kinds,
+            "ytry": len(kinds) != 1,
+        }
+        return {name for names, has in having.items() if not has for name in names.split()}
+
+    def time_scale(self, name: str) -> TimeScale:
+        """What the argument of this name, a time, is read against."""
+        if self.clock is None:
+            raise ValueError(f"{name} is for survival and competing risks.")
+        end = self.clock.event_times[-1] if self.clock.end is None else self.clock.end
+        return TimeScale(self.outcomes[0], max(end, self.clock.grid[-1]))
+
+    def read_times(self, name: str, value: Any) -> Floats:
+        return self.time_scale(name).times(name, value)
+
+    def read_time(self, name: str, value: Any, above: float = -math.inf) -> float:
+        return self.time_scale(name).time(name, value, above)
 
     def mtry(self, n_predictors: int) -> int:
         return math.ceil(math.sqrt(n_predictors))

@@ -8,8 +8,8 @@ import pandas as pd
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Variable, decode
 from rfsrc.display import Lines
-from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
 from rfsrc.metrics import classification as metrics
+from rfsrc.model.families.base import Evidence, Family, Labelled, pretty, tagged
 
 CLASS_MEASURES = {
     "default": "misclassification rate",

@@ -29,6 +29,11 @@ class Clock:
     end: float | None = None
 
     @classmethod
+    def without_rows(cls, times: Floats, end: float | None) -> Self:
+        """For a model that has curves at these times, and keeps nothing about censoring."""
+        return cls(times, times, np.full(len(times), np.nan), None, end)
+
+    @classmethod
     def of(
         cls,
         y: Floats,
@@ -42,14 +47,14 @@ class Clock:
         event_times = np.unique(time[status > 0])
         if not len(event_times):
             raise ValueError("There are no events among the rows that have a time and a status.")
-        grid = _thin(event_times, ntime) if grid is None else grid
+        grid = thin_times(event_times, ntime) if grid is None else grid
         uno = UnoWeights.fit(time, status, corrected=use_uno == "corrected") if use_uno else None
         return cls(
             event_times, grid, censoring_on_grid(time, status, grid), uno, float(np.nanmax(y[:, 0]))
         )
 
 
-def _thin(event_times: Floats, ntime: int | tuple[float, ...]) -> Floats:
+def thin_times(event_times: Floats, ntime: int | tuple[float, ...]) -> Floats:
     """As in R: evenly by rank, or else the last event time up to each time asked for."""
     if isinstance(ntime, tuple):
         ranks = np.searchsorted(event_times, ntime, side="right").clip(min=1)

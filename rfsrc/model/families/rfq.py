@@ -8,8 +8,8 @@ import numpy as np
 from rfsrc import arguments
 from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Variable
-from rfsrc.forest.families.base import Family
-from rfsrc.forest.families.univariate import Classification
+from rfsrc.model.families.base import Family
+from rfsrc.model.families.univariate import Classification
 from rfsrc.native.scoring import Loss
 
 ClassSizes = tuple[int, int]

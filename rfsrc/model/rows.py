@@ -1,5 +1,6 @@
-"""Encoded rows, with what a forest knows about them."""
+"""Encoded rows, with what a model knows about them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -77,6 +78,13 @@ class Rows:
             imputed=None,
             **self._roles(which),
         )
+
+    def with_columns(self, columns: Mapping[int, Any]) -> Self:
+        """The same rows, with other values for some predictors."""
+        x = self.x.copy(order="F")
+        for at, values in columns.items():
+            x[:, at] = values
+        return replace(self, x=x)
 
     def sample(self, which: slice | Integers) -> "Rows":
         """Some of the rows to grow on anew, without labels or ties to any trees."""

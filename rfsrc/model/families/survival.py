@@ -8,12 +8,12 @@ import pandas as pd
 from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.display import Lines
-from rfsrc.forest.families.base import Evidence, Family, Labelled, pretty, tagged
-from rfsrc.forest.families.clock import Clock
 from rfsrc.lazy import cached_property
 from rfsrc.metrics.brier import brier_sums, crps, mean_weights
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.metrics.ipcw import Misfit, Uncensored
+from rfsrc.model.families.base import Evidence, Family, Labelled, pretty, tagged
+from rfsrc.model.families.clock import Clock
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
@@ -77,7 +77,7 @@ class _TimeToEvent(Family):
 
 
 class Survival(_TimeToEvent):
-    name = "surv"
+    name, score_name = "surv", "Mortality"
     rules = ("logrank", "logrankscore", "bs.gradient")
     custom_families = (2,)
     curves = ("survival", "chf")
@@ -130,8 +130,17 @@ class Survival(_TimeToEvent):
         )
 
 
+class ProportionalHazards(Survival):
+    """For models whose rows' hazards are multiples of one baseline."""
+
+    score_name = "Relative hazard"
+
+    def label_values(self, values: Floats, index: pd.Index) -> Labelled:
+        return pd.Series(values[:, 0], index=index, name="predicted", copy=True)
+
+
 class CompetingRisks(_TimeToEvent):
-    name = "surv-CR"
+    name, score_name = "surv-CR", "Time lost"
     rules = ("logrankCR", "logrank")
     custom_families = (3,)
     curves = ("cif", "chf")

@@ -1,0 +1,34 @@
+"""Every kind of model, registered once for `predict`, `plot`, `save` and `load`."""
+
+from rfsrc.analysis.imbalance.thresholds import ImbalancedPerformance
+from rfsrc.analysis.importance.intervals import Subsample
+from rfsrc.analysis.imputation.imputer import Imputer
+from rfsrc.analysis.imputation.storage import pack_imputer, unpack_imputer
+from rfsrc.analysis.quantiles.results import QuantileFit
+from rfsrc.analysis.quantiles.storage import pack_quantile_fit, unpack_quantile_fit
+from rfsrc.analysis.shapley.explanations import ShapValues
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.results import Result
+from rfsrc.forest.storage import pack_fit, unpack_fit
+from rfsrc.grf import Forest
+from rfsrc.grf.storage import pack_generalized, unpack_generalized
+from rfsrc.model.registry import Kind, register, register_plot
+from rfsrc.optimal.results import OptimalSurvivalTree
+from rfsrc.optimal.storage import pack_tree, unpack_tree
+from rfsrc.plots import overview
+from rfsrc.plots.optimal_tree import draw_tree
+from rfsrc.plots.ranking import plot_subsample
+from rfsrc.plots.shap_summary import draw_summary
+from rfsrc.plots.thresholds import plot_sweep
+from rfsrc.plots.variables import plot_variable
+
+register(Kind("forest", Fit, pack_fit, unpack_fit, overview.plot))
+register(Kind("quantile forest", QuantileFit, pack_quantile_fit, unpack_quantile_fit))
+register(Kind("generalized forest", Forest, pack_generalized, unpack_generalized, plot_variable))
+register(Kind("optimal survival tree", OptimalSurvivalTree, pack_tree, unpack_tree, draw_tree))
+register(Kind("imputer", Imputer, pack_imputer, unpack_imputer))
+
+register_plot(Result, overview.plot)
+register_plot(Subsample, plot_subsample)
+register_plot(ShapValues, draw_summary)
+register_plot(ImbalancedPerformance, plot_sweep)

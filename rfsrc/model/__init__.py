@@ -1,0 +1,1 @@
+"""What every kind of fitted model has in common: one interface, and the families of outcomes."""
