@@ -173,7 +173,7 @@ typedef struct {
 } RfLeaves;
 
 /* New trees, held by the engine until the caller has made room for each part of them. */
-typedef struct RfHarvest RfHarvest;
+typedef struct RfTreeBuffer RfTreeBuffer;
 typedef enum {
     RF_NODES,
     RF_COVERS,
@@ -184,10 +184,11 @@ typedef enum {
     RF_N_PARTS
 } RfPart;
 
-RfHarvest *rf_harvest_new(int32_t n_trees);
-void rf_harvest_sizes(const RfHarvest *harvest, RfPart part, int64_t *bytes_by_tree);
-RfStatus rf_harvest_take(RfJob *job, RfHarvest *harvest, void *destinations[]); /* by part */
-void rf_harvest_free(RfHarvest *harvest);
+RfTreeBuffer *rf_tree_buffer_new(int32_t n_trees);
+void rf_tree_buffer_sizes(const RfTreeBuffer *tree_buffer, RfPart part, int64_t *bytes_by_tree);
+RfStatus rf_tree_buffer_take(RfJob *job, RfTreeBuffer *tree_buffer,
+                             void *destinations[]); /* by part */
+void rf_tree_buffer_free(RfTreeBuffer *tree_buffer);
 
 typedef struct {
     RfTable x, y;
@@ -203,7 +204,7 @@ typedef struct {
     bool prune;             /* with moments: remove the leaves that no estimating row reaches */
 } RfGrowth;
 
-RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest);
+RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfTreeBuffer *tree_buffer);
 
 /* ---- Predicting ------------------------------------------------------------------------------*/
 
@@ -266,7 +267,7 @@ RfStatus rf_shap(RfJob *job, const RfQuery *query, const RfOutputs *outputs, dou
 
 /* Estimates the leaves afresh from the query's in-bag rows, which have the outcomes y. */
 RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfLeaves *leaves,
-                   RfHarvest *harvest);
+                   RfTreeBuffer *tree_buffer);
 
 /* What a tree adds for two rows: 1 if they share a leaf; the second one's share of that leaf's
  * cases; or the edges between their leaves over the sum of the leaves' depths. */

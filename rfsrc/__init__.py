@@ -7,6 +7,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from rfsrc import datasets, grf
 from rfsrc import kinds as _kinds  # noqa: F401
+from rfsrc import old_names as _old_names
 from rfsrc.analysis.accuracy.blocks import get_mv_error_block
 from rfsrc.analysis.accuracy.survival import get_auc_survival, get_brier_survival, get_calibration
 from rfsrc.analysis.clustering.fitting import sid_clustering
@@ -32,21 +33,21 @@ from rfsrc.analysis.imbalance.thresholds import (
 )
 from rfsrc.analysis.importance.holdout import holdout_vimp
 from rfsrc.analysis.importance.intervals import extract_bootsample, extract_subsample
-from rfsrc.analysis.importance.noising import vimp
 from rfsrc.analysis.importance.subsampling import subsample
+from rfsrc.analysis.importance.vimp import vimp
 from rfsrc.analysis.imputation.frames import impute
 from rfsrc.analysis.imputation.learning import impute_learn
-from rfsrc.analysis.imputation.novelty import impute_ood
-from rfsrc.analysis.paths import predict_path
+from rfsrc.analysis.imputation.out_of_distribution import impute_ood
 from rfsrc.analysis.presets import rfsrc_cart, rfsrc_fast
-from rfsrc.analysis.quantiles.fitting import quantreg
-from rfsrc.analysis.quantiles.reading import (
+from rfsrc.analysis.quantiles.accessors import (
     extract_quantile,
     get_quantile,
     get_quantile_crps,
     get_quantile_stat,
 )
+from rfsrc.analysis.quantiles.fitting import quantreg
 from rfsrc.analysis.shapley.attribution import shap_values
+from rfsrc.analysis.time_varying import predict_path
 from rfsrc.analysis.trees import get_tree
 from rfsrc.analysis.tuning.searches import tune, tune_nodesize
 from rfsrc.data.readers import read_data
@@ -77,6 +78,8 @@ from rfsrc.plots.survival import plot_competing_risk, plot_survival
 from rfsrc.plots.tree import plot_tree
 from rfsrc.plots.variables import plot_variable
 from rfsrc.saving import load, save
+
+_old_names.install()
 
 __version__ = "0.1.0"
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Encoded, Schema, Variable, as_frame, encode_training
 from rfsrc.data.formula_objects import FormulaLike
+from rfsrc.utils.array_types import Floats
 
 MOST_ROWS = 1_000_000_000  # a tree has up to two nodes a row, numbered in 32 bits
 MOST_COLUMNS = 2_000_000

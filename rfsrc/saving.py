@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from rfsrc import archive
 from rfsrc.model import registry
 from rfsrc.model.interface import FittedModel
+from rfsrc.utils import archive
 
 
 def save(model: object, path: str | os.PathLike[str]) -> None:

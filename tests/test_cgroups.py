@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from rfsrc import cgroups, memory
+from rfsrc.utils import cgroups, memory
 
 GB = 10**9
 NO_LIMIT = 9223372036854771712  # as version 1 writes it

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc.display import Report
+from rfsrc.utils.display import Printable
 
 
-class Example(Report):
+class Example(Printable):
     def _facts(self):
         return {"Rows": 2}
 

@@ -3,7 +3,7 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from rfsrc.lazy import cached_property
+from rfsrc.utils.lazy import cached_property
 
 
 def test_two_objects_work_out_a_result_at_once_and_each_keeps_its_own():

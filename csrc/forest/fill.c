@@ -33,14 +33,14 @@ static void inherit(Filler *filler, const Layout *layout, int32_t node, double *
             values[k] = NAN;
 }
 
-RfStatus fill_leaves(Filler *filler, const Tree *tree, const Layout *layout, RfHarvest *harvest,
-                     int64_t number) {
+RfStatus fill_leaves(Filler *filler, const Tree *tree, const Layout *layout,
+                     RfTreeBuffer *tree_buffer, int64_t number) {
     int64_t n_leaves = n_leaves_of(tree), width = filler->setup.options->width, n_jumps = 0;
     int64_t n_counts = filler->setup.options->survival ? n_leaves : 0;
-    double *values =
-        harvest_reserve(harvest, number, RF_VALUES, n_leaves * width * (int64_t)sizeof *values);
-    int32_t *counts =
-        harvest_reserve(harvest, number, RF_JUMP_COUNTS, n_counts * (int64_t)sizeof *counts);
+    double *values = tree_buffer_reserve(tree_buffer, number, RF_VALUES,
+                                         n_leaves * width * (int64_t)sizeof *values);
+    int32_t *counts = tree_buffer_reserve(tree_buffer, number, RF_JUMP_COUNTS,
+                                          n_counts * (int64_t)sizeof *counts);
     if (!values || !counts) return RF_NO_MEMORY;
 
     for (int32_t node = 0; node < tree->n_nodes; node++)
@@ -53,8 +53,8 @@ RfStatus fill_leaves(Filler *filler, const Tree *tree, const Layout *layout, RfH
         if (any_missing(values, (int32_t)width))
             inherit(filler, layout, filler->leaf_nodes[leaf], values);
     }
-    return harvest_store(harvest, number, RF_JUMPS, filler->jumps,
-                         n_jumps * (int64_t)sizeof(RfJump))
+    return tree_buffer_store(tree_buffer, number, RF_JUMPS, filler->jumps,
+                             n_jumps * (int64_t)sizeof(RfJump))
                ? RF_OK
                : RF_NO_MEMORY;
 }

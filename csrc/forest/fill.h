@@ -2,7 +2,7 @@
 #ifndef RF_FILL_H
 #define RF_FILL_H
 
-#include "forest/harvest.h"
+#include "forest/tree_buffer.h"
 #include "leaf/estimator.h"
 #include "tree/layout.h"
 
@@ -17,8 +17,8 @@ typedef struct {
 void filler_create(Filler *filler, const RfLeaves *options, const RfTable *y, int64_t max_leaves,
                    Arena *arena);
 
-/* Stores the values and jumps as those of the harvest's tree `number`. */
-RfStatus fill_leaves(Filler *filler, const Tree *tree, const Layout *layout, RfHarvest *harvest,
-                     int64_t number);
+/* Stores the values and jumps as those of the buffer's tree `number`. */
+RfStatus fill_leaves(Filler *filler, const Tree *tree, const Layout *layout,
+                     RfTreeBuffer *tree_buffer, int64_t number);
 
 #endif

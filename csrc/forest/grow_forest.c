@@ -9,7 +9,7 @@
 typedef struct {
     const RfGrowth *growth;
     const RfJob *job;
-    RfHarvest *harvest;
+    RfTreeBuffer *tree_buffer;
     Training training;
     const SplitRule *rule;
     RuleSetup setup;
@@ -34,14 +34,15 @@ static void *make_workspace(const void *shared, Arena *arena) {
     return space;
 }
 
-static bool store_branches(RfHarvest *harvest, int64_t number, const Tree *tree, int64_t n_words) {
+static bool store_branches(RfTreeBuffer *tree_buffer, int64_t number, const Tree *tree,
+                           int64_t n_words) {
     int64_t n_nodes = tree->n_nodes;
-    return harvest_store(harvest, number, RF_NODES, tree->nodes,
-                         n_nodes * (int64_t)sizeof(RfNode)) &&
-           harvest_store(harvest, number, RF_COVERS, tree->covers,
-                         n_nodes * (int64_t)sizeof(RfCover)) &&
-           harvest_store(harvest, number, RF_SUBSETS, tree->subsets,
-                         n_words * (int64_t)sizeof(uint32_t));
+    return tree_buffer_store(tree_buffer, number, RF_NODES, tree->nodes,
+                             n_nodes * (int64_t)sizeof(RfNode)) &&
+           tree_buffer_store(tree_buffer, number, RF_COVERS, tree->covers,
+                             n_nodes * (int64_t)sizeof(RfCover)) &&
+           tree_buffer_store(tree_buffer, number, RF_SUBSETS, tree->subsets,
+                             n_words * (int64_t)sizeof(uint32_t));
 }
 
 static RfStatus grow_one(const void *shared, void *scratch, int64_t number) {
@@ -60,13 +61,14 @@ static RfStatus grow_one(const void *shared, void *scratch, int64_t number) {
         tree = &placement->tree;
         layout = &placement->layout;
     }
-    if (!store_branches(plan->harvest, number, tree, space->grower.n_words)) return RF_NO_MEMORY;
-    return fill_leaves(&space->filler, tree, layout, plan->harvest, number);
+    if (!store_branches(plan->tree_buffer, number, tree, space->grower.n_words))
+        return RF_NO_MEMORY;
+    return fill_leaves(&space->filler, tree, layout, plan->tree_buffer, number);
 }
 
-RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest) {
+RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfTreeBuffer *tree_buffer) {
     const RfRelabelling *relabelling = growth->splitting.relabelling;
-    Plan plan = {.growth = growth, .job = job, .harvest = harvest};
+    Plan plan = {.growth = growth, .job = job, .tree_buffer = tree_buffer};
     plan.setup = (RuleSetup){.splitting = &growth->splitting,
                              .y = &plan.training.y,
                              .survival = growth->survival,
@@ -81,7 +83,8 @@ RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfHarvest *harvest) {
     Arena arena = {0};
     RfStatus status = training_create(&plan.training, job, growth, &arena);
     if (status == RF_OK)
-        status = run_tasks(job, (Tasks){harvest->n_trees, &plan, make_workspace, grow_one, false});
+        status =
+            run_tasks(job, (Tasks){tree_buffer->n_trees, &plan, make_workspace, grow_one, false});
     arena_free(&arena);
     return status;
 }

@@ -34,7 +34,7 @@ static void *make_workspace(const void *shared, Arena *arena) {
     return space;
 }
 
-static void survey(Workspace *space) {
+static void setup(Workspace *space) {
     const Tree *tree = &space->others.tree;
     for (int32_t node = 0; node < tree->n_nodes; node++) {
         Span span = space->others.layout.spans[node];
@@ -98,7 +98,7 @@ static RfStatus add_block(const void *shared, void *scratch, int64_t block) {
     Slice rows = slice_of(pairs->blocks, block);
     for (int32_t tree = pairs->rows->first_tree; tree < pairs->rows->end_tree; tree++) {
         place_rows(&space->others, tree, NULL);
-        survey(space);
+        setup(space);
         const Arrivals *arrivals = descend(&space->descent, tree, rows.first, rows.end);
         for (int32_t i = 0; i < arrivals->n; i++) {
             if (pairs->job->cancel) return RF_CANCELLED;

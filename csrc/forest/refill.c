@@ -9,7 +9,7 @@ typedef struct {
     const RfTable *y;
     const RfLeaves *leaves;
     const int32_t *order;
-    RfHarvest *harvest;
+    RfTreeBuffer *tree_buffer;
 } Refill;
 
 typedef struct {
@@ -32,16 +32,16 @@ static RfStatus refill_one(const void *shared, void *scratch, int64_t number) {
     Workspace *space = scratch;
     Placement *placement = &space->placement;
     place_rows(placement, refill->query->first_tree + (int32_t)number, refill->order);
-    return fill_leaves(&space->filler, &placement->tree, &placement->layout, refill->harvest,
+    return fill_leaves(&space->filler, &placement->tree, &placement->layout, refill->tree_buffer,
                        number);
 }
 
 RfStatus rf_refill(RfJob *job, const RfQuery *query, const RfTable *y, const RfLeaves *leaves,
-                   RfHarvest *harvest) {
+                   RfTreeBuffer *tree_buffer) {
     if (!find_estimator(leaves->estimator)) return RF_UNKNOWN_NAME;
     Arena arena = {0};
-    Refill refill = {query, y, leaves, outcome_order(y, leaves->survival, &arena), harvest};
-    Tasks tasks = {harvest->n_trees, &refill, make_workspace, refill_one, false};
+    Refill refill = {query, y, leaves, outcome_order(y, leaves->survival, &arena), tree_buffer};
+    Tasks tasks = {tree_buffer->n_trees, &refill, make_workspace, refill_one, false};
     RfStatus status = arena.failed ? RF_NO_MEMORY : run_tasks(job, tasks);
     arena_free(&arena);
     return status;

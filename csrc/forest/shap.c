@@ -14,7 +14,7 @@
 #include <string.h>
 
 #include "forest/shap_quadrature.h"
-#include "forest/shap_survey.h"
+#include "forest/shap_setup.h"
 #include "forest/shap_walk.h"
 #include "support/hints.h"
 #include "support/tasks.h"
@@ -212,7 +212,7 @@ RfStatus rf_shap(RfJob *job, const RfQuery *query, const RfOutputs *outputs, dou
                  .output_blocks = slice_up(outputs->count, 1, BLOCK_OUTPUTS),
                  .base_values = base_values,
                  .values = values};
-    RfStatus status = survey_forest(job, query, outputs, base_values, &self.longest);
+    RfStatus status = setup_forest(job, query, outputs, base_values, &self.longest);
     if (status != RF_OK) return status;
     Arena arena = {0};
     self.rule = quadrature_for_degree(self.longest.n_variables - 1, &arena);

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "support/urn.h"
+#include "support/sampler.h"
 
 typedef struct {
     void *states[2]; /* for a number and for a factor */
@@ -18,7 +18,7 @@ typedef struct {
     const SplitRule *rules[2];
     int32_t ytry, n_parts; /* a pure outcome takes no part */
     Part *parts;
-    Urn outcomes;
+    Sampler outcomes;
     double *part_scores;
 } Composite;
 
@@ -36,9 +36,9 @@ void *composite_create(const RuleSetup *setup, const SplitRule *for_numbers,
     for (Part *part = parts; part < parts + ytry; part++)
         for (int kind = 0; kind < 2; kind++)
             if (needed[kind]) part->states[kind] = self->rules[kind]->create(setup, arena);
-    urn_create(&self->outcomes, setup->y->n_columns, setup->splitting->outcome_weights, arena);
+    sampler_create(&self->outcomes, setup->y->n_columns, setup->splitting->outcome_weights, arena);
     self->part_scores = NEW(arena, double, (int64_t)setup->max_rows + LANES);
-    if (!arena->failed) urn_reset(&self->outcomes);
+    if (!arena->failed) sampler_reset(&self->outcomes);
     return self;
 }
 
@@ -56,22 +56,22 @@ static void add_part(Composite *self, const RuleNode *node, int32_t outcome, dou
 /* Outcome weights are the chances of being drawn; when every outcome is used there is no draw, and
  * they weigh the scores instead. */
 static bool prepare_without(Composite *self, const RuleNode *node, int32_t excluded) {
-    Urn *urn = &self->outcomes;
+    Sampler *sampler = &self->outcomes;
     self->n_parts = 0;
-    if (self->ytry >= urn->left - (excluded >= 0)) {
-        for (int32_t outcome = 0; outcome < urn->n_items; outcome++) {
-            double weight = urn->weights ? urn->weights[outcome] : 1;
+    if (self->ytry >= sampler->left - (excluded >= 0)) {
+        for (int32_t outcome = 0; outcome < sampler->n_items; outcome++) {
+            double weight = sampler->weights ? sampler->weights[outcome] : 1;
             if (weight > 0 && outcome != excluded) add_part(self, node, outcome, weight);
         }
     } else {
         Random random = random_stream(node->key, (uint64_t)(excluded + 1));
         for (int32_t drawn = 0; drawn < self->ytry;) {
-            int32_t outcome = urn_draw(urn, &random);
+            int32_t outcome = sampler_draw(sampler, &random);
             if (outcome == excluded) continue;
             add_part(self, node, outcome, 1);
             drawn++;
         }
-        urn_undo(urn);
+        sampler_undo(sampler);
     }
     double total = 0;
     for (int32_t k = 0; k < self->n_parts; k++)

@@ -16,7 +16,7 @@ void search_create(Search *search, RuleSetup setup, Arena *arena) {
     int64_t room = (int64_t)setup.max_rows + LANES;
     search->node_state = search->rule->create(&setup, arena);
     search->variable_state = search->rule->create(&setup, arena);
-    urn_create(&search->variables, x->n_columns, search->options->variable_weights, arena);
+    sampler_create(&search->variables, x->n_columns, search->options->variable_weights, arena);
     if (search->options->balance) balance_create(&search->balance, &setup, arena);
     presorted_create(&search->presorted, &search->data, &setup, search->rule, arena);
     search->best.subset = NEW(arena, uint32_t, subset_words(levels));
@@ -138,15 +138,15 @@ bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32
     if (!search->rule->prepared_for_each_variable && !prepare(search, search->node_state, &node))
         return false;
 
-    Urn *urn = &search->variables;
-    urn_refill(urn, *n_open);
+    Sampler *sampler = &search->variables;
+    sampler_refill(sampler, *n_open);
     search->best.variable = -1;
     search->to_beat = search->options->balance ? 1e-12 : -INFINITY;
-    for (int32_t tries = variables_to_try(search); tries > 0 && urn->left > 0; tries--) {
-        int32_t variable = urn_draw(urn, &search->random);
+    for (int32_t tries = variables_to_try(search); tries > 0 && sampler->left > 0; tries--) {
+        int32_t variable = sampler_draw(sampler, &search->random);
         if (!try_variable(search, &node, begin, variable)) {
-            urn->items[urn->left] = urn->items[--*n_open];
-            urn->items[*n_open] = variable;
+            sampler->items[sampler->left] = sampler->items[--*n_open];
+            sampler->items[*n_open] = variable;
         }
         if (search->job->cancel) return false;
     }

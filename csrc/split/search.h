@@ -5,10 +5,10 @@
 #include "split/balance.h"
 #include "split/presorted.h"
 #include "split/rule.h"
+#include "support/sampler.h"
 #include "support/sort.h"
 #include "support/subset.h"
 #include "support/training.h"
-#include "support/urn.h"
 
 typedef struct {
     int32_t variable;
@@ -29,7 +29,7 @@ typedef struct {
     const SplitRule *rule;
     void *node_state, *variable_state; /* the second for a variable's own cases */
     Random random;
-    Urn variables;
+    Sampler variables;
     Balance balance;
     Presorted presorted;
     Split best;
@@ -47,8 +47,8 @@ typedef struct {
 void search_create(Search *search, RuleSetup setup, Arena *arena);
 
 /* Leaves the split in `search->best`, or returns false. The cases lie from `begin` in the root's.
- * The first `*n_open` variables in the urn may be tried; one found constant is moved past them, to
- * be spared in the whole subtree. */
+ * The first `*n_open` variables in the sampler may be tried; one found constant is moved past them,
+ * to be spared in the whole subtree. */
 bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32_t *n_open);
 
 #endif

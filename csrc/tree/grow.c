@@ -9,9 +9,9 @@ void grower_create(Grower *grower, const RfGrowth *growth, const Training *train
     grower->search =
         (Search){.options = setup->splitting, .data = *training, .job = job, .rule = rule};
     search_create(&grower->search, *setup, arena);
-    for (int32_t k = 0, max_rows = setup->max_rows; k < MOST_EXCERPTS; k++)
-        excerpt_create(&grower->excerpts[k], training, max_rows /= EXCERPT_RATIO, arena);
-    census_create(&grower->census, growth, arena);
+    for (int32_t k = 0, max_rows = setup->max_rows; k < MOST_ROW_CACHES; k++)
+        row_cache_create(&grower->row_caches[k], training, max_rows /= ROW_CACHE_RATIO, arena);
+    node_sizer_create(&grower->node_sizer, growth, arena);
     layout_create(&grower->layout, setup->max_rows, max_nodes, arena);
     grower->tree.nodes = grower->nodes = NEW(arena, RfNode, max_nodes);
     grower->tree.subsets = grower->subsets = NEW(arena, uint32_t, 0);
@@ -19,8 +19,8 @@ void grower_create(Grower *grower, const RfGrowth *growth, const Training *train
 }
 
 static uint32_t size_of(Grower *grower, int32_t node) {
-    return census_count(&grower->census, cases_of(&grower->layout, node),
-                        grower->search.data.order);
+    return node_sizer_count(&grower->node_sizer, cases_of(&grower->layout, node),
+                            grower->search.data.order);
 }
 
 /* Returns the subset's first word. The room doubles, so a thread enlarges it only a few times. */
@@ -110,16 +110,16 @@ static int32_t split_node(Grower *grower, int32_t node) {
 
 static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_open);
 
-static void grow_on_excerpt(Grower *grower, int32_t node, int32_t depth, int32_t n_open) {
+static void grow_on_row_cache(Grower *grower, int32_t node, int32_t depth, int32_t n_open) {
     Training outer = grower->search.data;
-    Excerpt *excerpt = &grower->excerpts[grower->n_excerpts++];
+    RowCache *row_cache = &grower->row_caches[grower->n_row_caches++];
     int32_t *rows = grower->layout.rows + grower->layout.spans[node].begin;
     int32_t n = cases_of(&grower->layout, node).n;
-    grower->search.data = excerpt_take(excerpt, &outer, rows, n);
+    grower->search.data = row_cache_take(row_cache, &outer, rows, n);
     grow_from(grower, node, depth, n_open);
-    excerpt_return(excerpt, rows, n);
+    row_cache_return(row_cache, rows, n);
     grower->search.data = outer;
-    grower->n_excerpts--;
+    grower->n_row_caches--;
 }
 
 /* The daughter with fewer cases. Subjects can be in both, so rows decide if the stack gets deep. */
@@ -135,9 +135,9 @@ static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_ope
     const RfSplitting *options = search->options;
     for (; depth < options->max_depth && grower->covers[node].size >= options->min_size; depth++) {
         Cases cases = cases_of(&grower->layout, node);
-        if (grower->n_excerpts < MOST_EXCERPTS && !search->presorted.n_lists &&
-            excerpt_pays(&search->data, cases.n, options)) {
-            grow_on_excerpt(grower, node, depth, n_open);
+        if (grower->n_row_caches < MOST_ROW_CACHES && !search->presorted.n_lists &&
+            row_cache_pays(&search->data, cases.n, options)) {
+            grow_on_row_cache(grower, node, depth, n_open);
             return;
         }
         if (!find_split(search, cases, grower->layout.spans[node].begin, grower->covers[node].size,
@@ -168,11 +168,11 @@ RfStatus grow_tree(Grower *grower, uint64_t key, Bag bag) {
     Search *search = &grower->search;
     uint32_t largest_count =
         layout_start(&grower->layout, bag, training->order, (int32_t)training->x->n_rows);
-    census_start(&grower->census, bag, largest_count);
+    node_sizer_start(&grower->node_sizer, bag, largest_count);
     presorted_start(&search->presorted, training->columns, cases_of(&grower->layout, 0),
                     &search->sorter, search->keys);
     search->random = random_stream(key, STREAM_GROW);
-    urn_reset(&search->variables);
+    sampler_reset(&search->variables);
     grower->tree.key = key;
     grower->tree.n_nodes = 1;
     grower->n_words = 0;

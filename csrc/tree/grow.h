@@ -3,17 +3,17 @@
 #define RF_GROW_H
 
 #include "split/search.h"
-#include "tree/census.h"
-#include "tree/excerpt.h"
 #include "tree/layout.h"
+#include "tree/node_sizer.h"
+#include "tree/row_cache.h"
 
 /* One thread's workspace. After grow_tree it holds the tree, and the in-bag rows by node. */
 typedef struct {
     Search search;
-    Excerpt excerpts[MOST_EXCERPTS];
-    int n_excerpts; /* in use, one inside another */
+    RowCache row_caches[MOST_ROW_CACHES];
+    int n_row_caches; /* in use, one inside another */
     Layout layout;
-    Census census;
+    NodeSizer node_sizer;
     Tree tree;
     int32_t n_leaves;
     int nesting; /* of calls to grow_from */

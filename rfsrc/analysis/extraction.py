@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import outcomes_of, require_result
-from rfsrc.array_types import Floats
+from rfsrc.analysis.outcome_selection import outcomes_of, require_result
 from rfsrc.data import quote_name
 from rfsrc.forest.request import require_row_losses
 from rfsrc.forest.results import Performance, Result
 from rfsrc.model.families.base import Labelled, Part
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 
 def get_mv_formula(ynames: str | Iterable[str]) -> str:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.data import Schema
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
-from rfsrc.forest.roles import Roles, read_training
+from rfsrc.forest.row_arguments import RowArguments, read_training
 from rfsrc.forest.settings import check_missing_options
 from rfsrc.model.rows import Rows
+from rfsrc.utils import arguments
 
 
 def check_options(
@@ -40,7 +40,7 @@ def refuse(function: Callable[..., Any], reason: str, /, **given: Any) -> None:
 def preview(formula: FormulaLike, data: Any, options: Mapping[str, Any]) -> tuple[Schema, Rows]:
     """The variables and rows that `rfsrc` will find."""
     na_action, _ = check_missing_options(options.get("na_action", "na.omit"), 1)
-    roles = Roles(**{each.name: options.get(each.name) for each in fields(Roles)})
+    roles = RowArguments(**{each.name: options.get(each.name) for each in fields(RowArguments)})
     return read_training(formula, data, na_action, roles)[:2]
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rfsrc import arguments
 from rfsrc.analysis.options import check_options, preview
 from rfsrc.data import as_frame
 from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
+from rfsrc.utils import arguments
 
 _FAST_NTIME = 50
 

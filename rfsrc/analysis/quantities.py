@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_column, choose_outcome
-from rfsrc.array_types import Floats
+from rfsrc.analysis.outcome_selection import choose_column, choose_outcome
 from rfsrc.model.families.base import Family, Part
 from rfsrc.model.interface import CurveAt, FittedModel
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 CURVES = {"surv": "survival", "cif": "cif", "chf": "chf"}
 _SURVIVAL_TYPES = {"surv": ("mort", "surv", "chf"), "surv-CR": ("years.lost", "cif", "chf")}

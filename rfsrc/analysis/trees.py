@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data import Variable, decode
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.forest.topology import Topology
 from rfsrc.native.trees import LEAF, Trees
+from rfsrc.utils import arguments
 
 _COLUMNS = (
     "parent",

@@ -1,5 +1,5 @@
 """The `rfsrc` command."""
 
-from rfsrc.cli.reporting import main
+from rfsrc.cli.exit_status import main
 
 __all__ = ["main"]

@@ -13,12 +13,12 @@ from rfsrc.cli.parser import READ_OPTIONS, Given
 from rfsrc.cli.predictions import prediction_table
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
-from rfsrc.drafts import replacing, require_replaceable
 from rfsrc.forest.fitting import rfsrc
-from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, VECTOR_PATH
 from rfsrc.native.runner import Runner
 from rfsrc.saving import load, save
+from rfsrc.utils.atomic_write import replacing, require_replaceable
+from rfsrc.utils.messages import warn
 
 
 def fit(given: Given) -> None:

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from rfsrc.arguments import unmasked
-from rfsrc.array_types import Integers
 from rfsrc.data.frames import as_frame
 from rfsrc.data.labels import listing
-from rfsrc.messages import warn
+from rfsrc.utils.arguments import unmasked
+from rfsrc.utils.array_types import Integers
+from rfsrc.utils.messages import warn
 
 _Labelled = TypeVar("_Labelled", pd.Series, pd.DataFrame)
 _NUMBERED = "rfsrc.numbered"  # in `attrs`: the index only counts the rows of a matrix

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.columns import as_numbers
+from rfsrc.utils.array_types import Floats
 
 MOST_COLUMNS = 100
 STATE = frozenset(

@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.bases import BASES, BASIS_NAMES, learn_basis
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing, tidy
 from rfsrc.data.evaluation import custom_caller, evaluate, match_arguments
@@ -21,7 +20,8 @@ from rfsrc.data.functions import ALIASES, FUNCTIONS, numbers
 from rfsrc.data.labels import Levels, as_tuple, find_levels, listing, match_levels
 from rfsrc.data.scope import Scope, as_constant, find_constant, find_function, is_scalar
 from rfsrc.data.syntax import parse
-from rfsrc.messages import suggest
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import suggest
 
 _STATISTICS: dict[str, Callable[[Floats], object]] = {
     "mean": np.mean,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data.variables import Variable
+from rfsrc.utils.array_types import Floats, Mask
 
 Codes = Mapping[int, Floats]  # by the position of a column, its distinct values in order
 

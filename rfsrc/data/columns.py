@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
 from rfsrc.data.labels import read_number
+from rfsrc.utils.array_types import Floats, Mask
 
 
 def tidy(column: pd.Series, name: str) -> pd.Series:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
+from rfsrc.utils.array_types import Floats
 
 UNITS = ("s", "ms", "us", "ns")
 DTYPES = tuple(f"{kind}64[{unit}]" for kind in ("datetime", "timedelta") for unit in UNITS)

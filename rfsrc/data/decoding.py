@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
 from rfsrc.data.factor_warnings import FEW_LEVELS
 from rfsrc.data.labels import as_categorical
 from rfsrc.data.readers.column_warnings import note_known_text
 from rfsrc.data.variables import Variable
+from rfsrc.utils.array_types import Floats, Mask
 
 
 def decode(

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rfsrc.array_types import Floats
+from rfsrc.utils.array_types import Floats
 
 _SAFELY_FINITE = 1e308
 

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import survival
 from rfsrc.data.expressions import columns_of
 from rfsrc.data.formula import read_formula
@@ -18,7 +17,8 @@ from rfsrc.data.matrices import incomplete_rows, keep_rows, learn_matrix, read_m
 from rfsrc.data.schema import Schema
 from rfsrc.data.scope import Scope
 from rfsrc.data.variables import Variable, drop_unused_levels
-from rfsrc.messages import suggest, warn
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.messages import suggest, warn
 
 _IMPUTE = 'Use na_action="na.impute" to keep them'
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.columns import tidy
 from rfsrc.data.expressions import Call, Column, Constant, Expression
 from rfsrc.data.frames import Table
 from rfsrc.data.functions import FUNCTIONS, OPTIONS
+from rfsrc.utils.array_types import Floats
 
 
 def evaluate(expression: Expression, table: Table, term: str) -> pd.Series:

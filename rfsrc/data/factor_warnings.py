@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.data.labels import Levels, listing, read_number
 from rfsrc.data.readers.date_parsing import looks_like_date
 from rfsrc.data.syntax import quote_name
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 FEW_LEVELS = 10  # stages, grades and arms are numbered, but are seldom more
 _NEARLY_A_NUMBER = re.compile(r"[\s<>=~≤≥$€£]*+[-+]?[.,]?\d[\d.,]*+([eE][-+]?\d+)?\s*+(%\s*)?")

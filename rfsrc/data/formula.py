@@ -5,13 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from rfsrc.arguments import LARGEST_COUNT
 from rfsrc.data.binding import Binder
 from rfsrc.data.expressions import Call, Column, Constant, Expression, columns_of
 from rfsrc.data.frames import Table
 from rfsrc.data.scope import Scope
 from rfsrc.data.splitting import signed_terms, split_arguments, split_sides
 from rfsrc.data.syntax import parse
+from rfsrc.utils.arguments import LARGEST_COUNT
 
 Response = Literal["single", "survival", "multivariate", "unsupervised"]
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.readers import read_data
 from rfsrc.data.readers.column_warnings import known_text
-from rfsrc.lazy import cached_property
-from rfsrc.messages import suggest
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.messages import suggest
 
 
 def as_frame(data: object) -> pd.DataFrame:

@@ -10,12 +10,12 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data import dates
 from rfsrc.data.bases import BASES, STATE
 from rfsrc.data.columns import as_numbers, has_labels, missing
 from rfsrc.data.elementary import ELEMENTARY, log_to, power
 from rfsrc.data.labels import Levels, as_categorical, as_tuple, find_levels, match_levels
+from rfsrc.utils.array_types import Floats
 
 OPTIONS = frozenset(
     {"breaks", "digits", "include_lowest", "labels", "levels", "ordered", "right", "table"} | STATE

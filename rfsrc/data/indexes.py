@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays
 from rfsrc.data import storage
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays
 
 
 def pack_index(index: pd.Index, key: str = "index") -> tuple[dict[str, Any], Arrays]:

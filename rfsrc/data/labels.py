@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats
+from rfsrc.utils.array_types import Floats
 
 Levels = tuple[Hashable, ...]
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data.columns import as_numbers, missing
 from rfsrc.data.evaluation import evaluate, match_arguments
 from rfsrc.data.expressions import Call, Column, Constant, columns_of, walk
@@ -15,7 +14,8 @@ from rfsrc.data.frames import Table
 from rfsrc.data.labels import as_tuple, known_levels, own_levels
 from rfsrc.data.survival import read_status
 from rfsrc.data.variables import BOOL_LEVELS, Variable, learn, read_levels, read_numeric
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.messages import warn
 
 _CELLS_A_BLOCK = 1 << 18
 _ROWS_A_TILE = 1 << 13

@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc import arguments
 from rfsrc.data import storage
 from rfsrc.data.bases import BASES
 from rfsrc.data.expressions import Call, walk
@@ -16,7 +15,8 @@ from rfsrc.data.formula import Response
 from rfsrc.data.storage import expect, require
 from rfsrc.data.survival import LARGEST_CODE
 from rfsrc.data.variables import Variable
-from rfsrc.lazy import cached_property
+from rfsrc.utils import arguments
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data.labels import plain
-from rfsrc.messages import first_outside_frame
+from rfsrc.utils.messages import first_outside_frame
 
 Scope = Mapping[str, object]
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Integers
 from rfsrc.data.alignment import RowLabels, as_columns, is_frame, only_column
 from rfsrc.data.columns import as_numbers, is_categorical, tidy
 from rfsrc.data.labels import listing
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Integers
+from rfsrc.utils.messages import warn
 
 _MOST_REPEATED_POSITIONS = 4  # a longer list of nothing but 0 and 1 was meant for a mask
 

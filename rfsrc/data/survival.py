@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data.columns import as_numbers
 from rfsrc.data.labels import listing
 from rfsrc.data.syntax import quote_name
 from rfsrc.data.variables import Variable
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.messages import warn
 
 LARGEST_CODE = 2**31 - 1
 _FEW_CODES = 10

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.archive import Archive
-from rfsrc.array_types import Floats
 from rfsrc.data import dates
 from rfsrc.data.columns import tidy
 from rfsrc.data.variables import Variable
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.archive import Archive
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 _DATED = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 

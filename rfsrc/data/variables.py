@@ -6,14 +6,14 @@ from typing import Literal, cast
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import dates
 from rfsrc.data.bases import BASES
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, missing
 from rfsrc.data.expressions import Call, Column, Expression
 from rfsrc.data.factor_warnings import warn_if_text_is_measured
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.messages import warn
 
 BOOL_LEVELS = (False, True)
 

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Mask
 from rfsrc.native.keys import seed_key
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Mask
 
 _CONTINUOUS = ("x1", "x2", "x3")
 _N_LEVELS = {"binary": 2, "three": 3, "five": 5}

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from rfsrc.cache import cache_folder
 from rfsrc.data.readers import r_frames
 from rfsrc.data.readers.compression import decompressed
 from rfsrc.data.readers.options import Options
 from rfsrc.data.readers.size_limits import SizeLimit
-from rfsrc.drafts import replacing
-from rfsrc.messages import warn
+from rfsrc.utils.atomic_write import replacing
+from rfsrc.utils.cache import cache_folder
+from rfsrc.utils.messages import warn
 
 FILE_NAME = "wihs.rda"
 URL = "https://raw.githubusercontent.com/cran/randomForestSRC/3.6.1/data/wihs.rda"

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.forest.model import Forest
 from rfsrc.forest.new_rows import read_new_rows
@@ -15,6 +14,7 @@ from rfsrc.model.families import Family
 from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats
 
 
 class ForestModel(FittedModel):
@@ -86,8 +86,10 @@ class ForestModel(FittedModel):
         return ensemble.reported_curves(curve.kind, "oob" if oob else "all", curve.times)
 
     def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
-        clock = self._family.clock
-        return FlatTrees(self._forest.query(rows), clock.event_times if clock and curve else None)
+        time_axis = self._family.time_axis
+        return FlatTrees(
+            self._forest.query(rows), time_axis.event_times if time_axis and curve else None
+        )
 
 
 class BareForest(ForestModel):

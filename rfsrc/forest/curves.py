@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data.subsets import read_rows
 from rfsrc.forest.as_model import ForestModel
-from rfsrc.lazy import cached_property
-from rfsrc.memory import row_chunks
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import row_chunks
 
 Curve = pd.DataFrame | Floats
 
@@ -25,13 +25,13 @@ class Curves(ForestModel):
     @property
     def time_interest(self) -> Floats | None:
         """The times at which the curves are given."""
-        return None if self._family.clock is None else self._default_times
+        return None if self._family.time_axis is None else self._default_times
 
     @property
     def ndead(self) -> int | None:
         """The number of events among the rows."""
         rows = self._outputs.rows
-        if self._outputs.model.clock is None or rows is None or not rows.y.size:
+        if self._outputs.model.time_axis is None or rows is None or not rows.y.size:
             return None
         return int((rows.y[:, 1] > 0).sum())
 
@@ -113,7 +113,7 @@ class Curves(ForestModel):
 
         `tau` is the last event time by default. With competing risks this is the event-free time.
         """
-        last = self._outputs.at_work("rmst()").clock.event_times[-1]
+        last = self._outputs.at_work("rmst()").time_axis.event_times[-1]
         if tau is None and last < 0:
             raise ValueError(f"rmst() counts time from 0, but the last event time is {last:g}.")
         horizon = last if tau is None else self._outputs.model.family.read_time("tau", tau, above=0)
@@ -133,7 +133,7 @@ class Curves(ForestModel):
     def _reduce_survival(self, reduce: Callable[[Floats, Floats], Floats], oob: bool) -> pd.Series:
         """Applies `reduce` to event-free survival at every event time, in chunks of rows."""
         ensemble, index = self._outputs.at_work("A survival time"), self._outputs.index
-        times, bag = ensemble.clock.event_times, self._bag(oob)
+        times, bag = ensemble.time_axis.event_times, self._bag(oob)
         results = np.empty(len(index))
         for rows in row_chunks(len(index), len(times)):
             incidence = ensemble.reported_curves("cif", bag, times, rows).sum(axis=2)

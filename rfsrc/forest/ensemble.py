@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.array_types import Arrays, Floats, Integers
-from rfsrc.forest.conditioning import after_landmark
+from rfsrc.forest.conditional_curves import after_landmark
 from rfsrc.forest.model import Forest
 from rfsrc.forest.pairs import PAIRINGS, pair_values
 from rfsrc.forest.request import Request
 from rfsrc.forest.topology import Topology
-from rfsrc.lazy import cached_property
-from rfsrc.memory import require_memory
-from rfsrc.model.families import Clock
+from rfsrc.model.families import TimeAxis
 from rfsrc.model.interface import CurveAt
 from rfsrc.model.rows import Rows
 from rfsrc.native import queries, scoring
 from rfsrc.native.keys import seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Arrays, Floats, Integers
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +50,11 @@ class Ensemble:
         return self.forest.query(self.rows, self.scored_bag)
 
     @property
-    def clock(self) -> Clock:
+    def time_axis(self) -> TimeAxis:
         model = self.forest.model
-        if model.clock is None:
+        if model.time_axis is None:
             raise ValueError(f"A forest of the family {model.family.name!r} has no curves.")
-        return model.clock
+        return model.time_axis
 
     @cached_property
     def recipes(self) -> dict[str, Callable[..., Arrays]]:
@@ -103,7 +103,7 @@ class Ensemble:
 
     def _grid_curves(self, name: str) -> Arrays:
         kind, _, bag = name.partition("_")
-        times = self.clock.grid if self.request.times is None else np.array(self.request.times)
+        times = self.time_axis.grid if self.request.times is None else np.array(self.request.times)
         return {name: self.reported_curves(kind, bag or "all", times)}
 
     def _values(self, name: str) -> Arrays:

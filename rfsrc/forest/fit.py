@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
@@ -15,6 +14,7 @@ from rfsrc.forest.results import Result
 from rfsrc.forest.settings import Settings, Weights
 from rfsrc.forest.summary import summarise_fit
 from rfsrc.native.runner import Runner
+from rfsrc.utils.display import Summary
 
 
 class Fit(Result):

@@ -7,30 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.array_types import Counts
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import RowLabels
 from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.times import TimeScale
 from rfsrc.forest import settings
-from rfsrc.forest.diagnosis import (
+from rfsrc.forest.fit import Fit
+from rfsrc.forest.fit_warnings import (
     explain_if_all_in_bag,
     explain_if_error_misleads,
     explain_if_unsplit,
 )
-from rfsrc.forest.fit import Fit
 from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
-from rfsrc.forest.roles import Roles, read_training
+from rfsrc.forest.row_arguments import RowArguments, read_training
 from rfsrc.forest.sampling import aligned_counts, check_sampling
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
-from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import check_class_sizes, count_classes
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Counts
 
 DEFAULT_NTREE = 500
 
@@ -157,7 +157,7 @@ def rfsrc(
     runner = Runner.checked(cores, do_trace, executor)
     keep_forest = arguments.flag("forest", forest)
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
-    roles = Roles(case_wt, sample_weights, clusters, id)
+    roles = RowArguments(case_wt, sample_weights, clusters, id)
     frame = as_frame(data)
     schema, rows, kept = read_training(formula, frame, na_action, roles)
     if samp is not None:
@@ -165,8 +165,8 @@ def rfsrc(
     sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp)
     scale = TimeScale(schema.outcomes[0], np.nanmax(rows.y[:, 0])) if schema.causes else TimeScale()
     ntime, use_uno = settings.check_survival_options(schema, ntime, use_uno, scale)
-    clock = Clock.of(rows.y, ntime, use_uno) if schema.causes else None
-    family = family_of(schema, clock)
+    time_axis = TimeAxis.of(rows.y, ntime, use_uno) if schema.causes else None
+    family = family_of(schema, time_axis)
     sizes = check_class_sizes(family, count_classes(rows.y)) if arguments.flag("rfq", rfq) else None
     splitting = settings.check_splitting(
         schema,
@@ -186,7 +186,7 @@ def rfsrc(
     )
     seed = arguments.as_seed(seed)
     chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed, sizes)
-    model = Model(schema, chosen, clock)
+    model = Model(schema, chosen, time_axis)
     _check_rows(model, rows)
     request = check_request(
         model,

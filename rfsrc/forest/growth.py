@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc.array_types import Counts
-from rfsrc.forest.filling import completed, fill_training
+from rfsrc.forest.imputation import completed, fill_training
 from rfsrc.forest.model import Forest, Model
-from rfsrc.memory import require_memory
 from rfsrc.model.rows import Rows
 from rfsrc.native import growing
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Counts
+from rfsrc.utils.memory import require_memory
 
 _BYTES_A_TREE = 200  # at the very least, besides one for each row
 

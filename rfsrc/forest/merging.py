@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest
@@ -15,6 +14,7 @@ from rfsrc.forest.sampling import check_counts
 from rfsrc.model.rows import ROW_ROLES
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+from rfsrc.utils import arguments
 
 
 @arguments.checks_names

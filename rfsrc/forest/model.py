@@ -7,12 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.forest.settings import Settings
-from rfsrc.lazy import cached_property
-from rfsrc.memory import require_memory
-from rfsrc.model.families import Clock, Family, family_of
+from rfsrc.model.families import Family, TimeAxis, family_of
 from rfsrc.model.families.rfq import QuantileClassifier
 from rfsrc.model.interface import CurveAt
 from rfsrc.model.rows import Rows
@@ -22,6 +19,9 @@ from rfsrc.native.partial import sweep
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +30,13 @@ class Model:
 
     schema: Schema
     settings: Settings
-    clock: Clock | None
+    time_axis: TimeAxis | None
 
     @cached_property
     def family(self) -> Family:
         if self.settings.rfq:
             return QuantileClassifier(self.schema.outcomes[0], self.settings.rfq)
-        return family_of(self.schema, self.clock)
+        return family_of(self.schema, self.time_axis)
 
     @cached_property
     def xvar_names(self) -> list[str]:
@@ -51,10 +51,12 @@ class Model:
 
     def timed_by(self, y: Floats, *, same_grid: bool = False) -> Self:
         """The same model, with the event times of other outcomes."""
-        if self.clock is None:
+        if self.time_axis is None:
             return self
-        grid = self.clock.grid if same_grid else None
-        return replace(self, clock=Clock.of(y, self.settings.ntime, self.settings.use_uno, grid))
+        grid = self.time_axis.grid if same_grid else None
+        return replace(
+            self, time_axis=TimeAxis.of(y, self.settings.ntime, self.settings.use_uno, grid)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,9 +104,9 @@ class Forest:
 
     def _at_any_times(self, curve: CurveAt, compute: Callable[..., Floats]) -> Floats:
         """The engine takes increasing times."""
-        assert self.model.clock is not None
+        assert self.model.time_axis is not None
         grid, places = np.unique(curve.times, return_inverse=True)
-        results = compute(curve.kind, self.model.clock.event_times, grid)
+        results = compute(curve.kind, self.model.time_axis.event_times, grid)
         return results if np.array_equal(grid, curve.times) else results[:, places]
 
     def take(self, numbers: Sequence[int]) -> Self:

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from rfsrc import arguments
 from rfsrc.data import Encoded, encode_new
-from rfsrc.forest.filling import fill_new
 from rfsrc.forest.growth import has_missing
+from rfsrc.forest.imputation import fill_new
 from rfsrc.forest.model import Forest
 from rfsrc.limits import LARGEST_OUTCOME, check_magnitudes
 from rfsrc.model.rows import Rows, rows_of
 from rfsrc.native.keys import content_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
 
 
 def read_new_rows(runner: Runner, forest: Forest, newdata: Any, na_action: Any, seed: int) -> Rows:

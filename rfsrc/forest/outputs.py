@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Arrays
 from rfsrc.data.alignment import RowLabels
-from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.summary import summarise_fit
 from rfsrc.model.rows import Rows
+from rfsrc.utils.array_types import Arrays
+from rfsrc.utils.display import Summary
 
 _LARGE = ("survival", "chf", "cif")
 _ON_FIRST_USE = ("values", "inbag", "row_", *_LARGE)

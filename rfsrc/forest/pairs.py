@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.forest.model import Forest
 from rfsrc.forest.request import Request
-from rfsrc.memory import require_memory, row_chunks
 from rfsrc.model.rows import Rows
 from rfsrc.native.queries import Query, pair_sums
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.memory import require_memory, row_chunks
 
 PAIRINGS = ("proximity", "distance", "forest_wt")
 

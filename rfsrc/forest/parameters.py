@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 Probabilities = tuple[float, ...]
 Matrix = tuple[tuple[float, ...], ...]

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.forest.diagnosis import explain_if_error_misleads
 from rfsrc.forest.ensemble import Ensemble
+from rfsrc.forest.fit_warnings import explain_if_error_misleads
 from rfsrc.forest.growth import with_imputations
 from rfsrc.forest.model import Forest
 from rfsrc.forest.new_rows import check_na_action, read_new_rows
@@ -22,6 +21,7 @@ from rfsrc.model.rows import Rows
 from rfsrc.native import growing
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
 
 
 class Prediction(Result):

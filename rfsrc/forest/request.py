@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rfsrc import arguments
 from rfsrc.data import Schema
 from rfsrc.forest.model import Model
 from rfsrc.model.families import Family
+from rfsrc.utils import arguments
 
 IMPORTANCE_KINDS = ("permute", "random", "anti", "permute.ensemble", "random.ensemble")
 _BAGS = ("inbag", "oob", "all")

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import decode
 from rfsrc.forest.curves import Curves
-from rfsrc.forest.filling import imputed_values
+from rfsrc.forest.imputation import imputed_values
 from rfsrc.forest.model import Forest
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.pairs import partners
 from rfsrc.forest.summary import summarise_outcome
-from rfsrc.lazy import cached_property
 from rfsrc.model.families.base import Family, Labelled, Part
 from rfsrc.model.registry import draw
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Counts, Floats, Integers
 from rfsrc.data.alignment import RowLabels
-from rfsrc.forest.roles import require_constant_within
+from rfsrc.forest.row_arguments import require_constant_within
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import narrowed
-from rfsrc.native.drawing import Resample
+from rfsrc.native.sampling import Resample
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Counts, Floats, Integers
 
 _DEFAULT_SHARE = {"swor": 0.632, "swr": 1.0}
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data import Schema
 from rfsrc.data.times import TimeScale
 from rfsrc.forest import parameters
 from rfsrc.forest.sampling import Sampling
-from rfsrc.messages import warn
 from rfsrc.model.families import Family
 from rfsrc.native.custom import SLOTS, find_rule
 from rfsrc.native.growing import Splitting
+from rfsrc.utils import arguments
+from rfsrc.utils.messages import warn
 
 Weights = tuple[float, ...] | None
 

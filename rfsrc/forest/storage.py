@@ -6,13 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments, limits
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays
+from rfsrc import limits
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.data.times import TimeScale, read_end
-from rfsrc.display import Summary
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.fit import Fit
@@ -22,11 +19,15 @@ from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_request
 from rfsrc.forest.sampling import Sampling
 from rfsrc.metrics.censoring import UnoWeights
-from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import check_class_sizes
 from rfsrc.model.rows import Imputed, Rows
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_sizes, check_values, read_counts, read_trees, within
+from rfsrc.utils import arguments
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays
+from rfsrc.utils.display import Summary
 
 _COSTLY = ("errors", "importance")  # a fit with its rows works out its other outputs when asked
 
@@ -52,10 +53,10 @@ def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
         "settings": asdict(model.settings),
     }
     arrays = _under("trees", forest.trees.arrays())
-    if model.clock is not None:
-        arrays |= _under("clock", _arrays_of(model.clock))
-        description["end"] = model.clock.end
-        if (uno := model.clock.uno) is not None:
+    if model.time_axis is not None:
+        arrays |= _under("clock", _arrays_of(model.time_axis))
+        description["end"] = model.time_axis.end
+        if (uno := model.time_axis.uno) is not None:
             description["uno"] = {"first_time": uno.first_time, "trim_below": uno.trim_below}
             arrays |= _under("uno", _arrays_of(uno))
     if rows is not None:
@@ -94,12 +95,14 @@ def unpack_forest(stored: Archive) -> Forest:
     schema = Schema.from_json(stored.description["schema"])
     limits.check_schema(schema)
     model = _read_model(stored, schema)
-    n_event_times = None if model.clock is None else len(model.clock.event_times)
+    n_event_times = None if model.time_axis is None else len(model.time_axis.event_times)
     trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
     check_sizes(trees.values, limits.LARGEST_ESTIMATE, "a leaf")
     rows = _read_rows(stored, model, len(trees)) if "rows" in stored.description else None
-    if rows is not None and model.clock is not None and model.clock.end is None:
-        model = replace(model, clock=replace(model.clock, end=float(np.nanmax(rows.y[:, 0]))))
+    if rows is not None and model.time_axis is not None and model.time_axis.end is None:
+        model = replace(
+            model, time_axis=replace(model.time_axis, end=float(np.nanmax(rows.y[:, 0])))
+        )
     return Forest(model, trees, rows)
 
 
@@ -108,7 +111,7 @@ def _read_model(stored: Archive, schema: Schema) -> Model:
     ntime, use_uno = settings.check_survival_options(
         schema, options["ntime"], options["use_uno"], TimeScale()
     )
-    clock = _read_clock(stored, use_uno) if schema.causes else None
+    time_axis = _read_time_axis(stored, use_uno) if schema.causes else None
     drawn = options["sampling"]
     sampling = Sampling(
         arguments.choice("bootstrap", drawn["bootstrap"], ("by.root", "by.user", "none")),
@@ -117,7 +120,7 @@ def _read_model(stored: Archive, schema: Schema) -> Model:
         arguments.whole("n_rows", drawn["n_rows"], 1),
         drawn.get("n_clusters") and arguments.whole("n_clusters", drawn["n_clusters"], 1),
     )
-    family, sizes = family_of(schema, clock), options.get("rfq")
+    family, sizes = family_of(schema, time_axis), options.get("rfq")
     chosen = settings.Settings(
         settings.check_splitting(schema, family, **options["splitting"]),
         sampling,
@@ -127,10 +130,10 @@ def _read_model(stored: Archive, schema: Schema) -> Model:
         arguments.as_seed(int(options["seed"])),
         None if sizes is None else check_class_sizes(family, sizes),
     )
-    return Model(schema, chosen, clock)
+    return Model(schema, chosen, time_axis)
 
 
-def _read_clock(stored: Archive, use_uno: bool | str) -> Clock:
+def _read_time_axis(stored: Archive, use_uno: bool | str) -> TimeAxis:
     event_times, grid = (
         stored.array(f"clock/{name}", np.float64, None) for name in ("event_times", "grid")
     )
@@ -146,19 +149,19 @@ def _read_clock(stored: Archive, use_uno: bool | str) -> Clock:
         first_time, trim_below = float(levels["first_time"]), float(levels["trim_below"])
         uno = UnoWeights(times, uncensored, first_time, trim_below, use_uno == "corrected")
     censoring = stored.array("clock/censoring", np.float64, len(grid))
-    return Clock(event_times, grid, censoring, uno, read_end(stored, event_times[-1]))
+    return TimeAxis(event_times, grid, censoring, uno, read_end(stored, event_times[-1]))
 
 
 def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:
     n, description = model.settings.sampling.n_rows, stored.description["rows"]
     x, y = _read_values(stored, "rows", model, n)
-    if model.clock is not None:
+    if model.time_axis is not None:
         require(
             not (model.schema.has_entry and (y[:, 0] <= y[:, -1]).any()),
             "a row ends before it starts",
         )
         events = y[(y[:, 1] > 0) & ~np.isnan(y[:, 0]), 0]
-        require(np.isin(events, model.clock.event_times).all(), "an event is at no event time")
+        require(np.isin(events, model.time_axis.event_times).all(), "an event is at no event time")
     imputed = None
     if (positions := stored.optional("imputed/positions", np.int64, None)) is not None:
         require(within(positions, 0, n), "an imputed row does not exist")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfsrc.array_types import Arrays, Floats
-from rfsrc.display import Summary
 from rfsrc.forest.ensemble import Ensemble
-from rfsrc.memory import row_chunks
-from rfsrc.model.families.base import Evidence, Family, Part, pretty, tagged
+from rfsrc.model.families.base import Family, Part, ScoredRows, pretty, tagged
+from rfsrc.utils.array_types import Arrays, Floats
+from rfsrc.utils.display import Summary
+from rfsrc.utils.memory import row_chunks
 
 
 def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
@@ -99,9 +99,9 @@ def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> S
     return _judged(opening, family, _evidence(ensemble, arrays), ensemble.request.perf_type)
 
 
-def _evidence(ensemble: Ensemble, arrays: Arrays) -> Evidence:
+def _evidence(ensemble: Ensemble, arrays: Arrays) -> ScoredRows:
     rows, name = ensemble.rows, "values_oob" if ensemble.has_oob else "values"
-    return Evidence(
+    return ScoredRows(
         rows.scored_y,
         rows.y,
         arrays[name] if name in arrays else ensemble.compute(name)[name],
@@ -112,19 +112,19 @@ def _evidence(ensemble: Ensemble, arrays: Arrays) -> Evidence:
     )
 
 
-def _judged(opening: Summary, family: Family, evidence: Evidence, perf_type: str) -> Summary:
+def _judged(opening: Summary, family: Family, scored: ScoredRows, perf_type: str) -> Summary:
     performance = [
-        *family.describe_performance(evidence),
+        *family.describe_performance(scored),
         ("Error measure", family.measure(perf_type)),
         (
-            tagged(evidence, "Requested performance error"),
-            family.describe_error(evidence.errors, perf_type),
+            tagged(scored, "Requested performance error"),
+            family.describe_error(scored.errors, perf_type),
         ),
     ]
-    return Summary(opening.lines + performance, family.appendix(evidence))
+    return Summary(opening.lines + performance, family.appendix(scored))
 
 
 def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:
-    grid = ensemble.clock.grid
+    grid = ensemble.time_axis.grid
     for rows in row_chunks(len(ensemble.rows), len(grid)):
         yield rows, ensemble.curves("survival", ensemble.scored_bag, grid, rows)[:, :, 0]

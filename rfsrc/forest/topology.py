@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
-from rfsrc.lazy import cached_property
 from rfsrc.native.trees import LEAF, Trees
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
 
 
 class Topology:

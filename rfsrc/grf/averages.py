@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data.labels import listing
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.inputs import is_binary
@@ -17,11 +14,14 @@ from rfsrc.grf.robust import Regression
 from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap, require_possible_centring
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.messages import warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AverageEffect(Report):
+class AverageEffect(Printable):
     """What `average_treatment_effect` returns.
 
     Attributes:

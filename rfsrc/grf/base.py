@@ -8,16 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Counts, Floats
 from rfsrc.data import Schema, decode, encode_new
 from rfsrc.data.alignment import RowLabels, is_frame
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
-from rfsrc.lazy import cached_property
-from rfsrc.memory import row_chunks
-from rfsrc.messages import warn
 from rfsrc.model.families import Family, family_of
 from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees
 from rfsrc.model.rows import Rows, rows_of
@@ -28,12 +23,17 @@ from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+from rfsrc.utils.array_types import Counts, Floats
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import row_chunks
+from rfsrc.utils.messages import warn
 
 _SPLITTING = 1  # the bit of a row's role that says that it chooses the tree's splits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Report):
+class Prediction(Printable):
     """What a generalized forest's `predict` returns.
 
     Attributes:
@@ -55,7 +55,7 @@ class Prediction(Report):
 
 
 @dataclass(eq=False, repr=False)
-class Forest(FittedModel, Report):
+class Forest(FittedModel, Printable):
     """A generalized random forest. Each type has its own `predict` method.
 
     It keeps what it was grown on, as `Y_orig`, `W_orig` and so on, and any centring, as `Y_hat` and

@@ -1,21 +1,21 @@
 """Forests for the effect of one treatment: unconfounded, or with an instrument."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.grf.centring import expected_vector, treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
-from rfsrc.lazy import cached_property
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.native.growing import Relabelling
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
 
 _INSTRUMENT = range(2, 3)  # the rule's columns are the outcome, treatment and instrument
 
@@ -43,7 +43,7 @@ class CausalForest(CorrectableForest):
         return (self.Y_orig - self.Y_hat).to_numpy(), (self.W_orig - self.W_hat).to_numpy()
 
 
-@arguments.checks_names
+@shares_arguments(stabilize_splits=True)
 def causal_forest(
     X: Any,
     Y: Any,
@@ -51,25 +51,7 @@ def causal_forest(
     *,
     Y_hat: Any = None,
     W_hat: Any = None,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    stabilize_splits: bool = True,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> CausalForest:
     """Grow a forest that estimates how the effect of W on Y varies with X.
 
@@ -84,7 +66,7 @@ def causal_forest(
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     outcome = setup.sample.vector("Y", Y)
     treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
     Y_hat = expected_vector(setup, "Y_hat", Y_hat, outcome)
@@ -116,7 +98,7 @@ class InstrumentalForest(MomentForest):
         return self.Y_orig - self.Y_hat, self.W_orig - self.W_hat, self.Z_orig - self.Z_hat
 
 
-@arguments.checks_names
+@shares_arguments(stabilize_splits=True)
 def instrumental_forest(
     X: Any,
     Y: Any,
@@ -127,25 +109,7 @@ def instrumental_forest(
     W_hat: Any = None,
     Z_hat: Any = None,
     reduced_form_weight: float = 0,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    stabilize_splits: bool = True,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> InstrumentalForest:
     """Grow a forest that estimates the local effect of W on Y, with Z as the instrument.
 
@@ -156,7 +120,7 @@ def instrumental_forest(
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     share = arguments.within("reduced_form_weight", reduced_form_weight, 0, 1)
     outcome = setup.sample.vector("Y", Y)
     treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)

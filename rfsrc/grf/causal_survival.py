@@ -1,12 +1,10 @@
 """Forests for the effect of a treatment on a right-censored survival time."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data.times import TimeScale
 from rfsrc.grf.censoring import TARGETS, Correction
 from rfsrc.grf.centring import treatment_and_expected
@@ -14,9 +12,11 @@ from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.grf.survival import follow_up, increasing_times
-from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
+from rfsrc.utils import arguments
+from rfsrc.utils.lazy import cached_property
 
 # The rule's columns that follow the ratio's numerator and denominator.
 _TREATMENT, _IS_KNOWN = range(2, 3), 3
@@ -49,7 +49,7 @@ class CausalSurvivalForest(MomentForest):
         return LinearEquation.for_ratios(w * self._residual, w**2)
 
 
-@arguments.checks_names
+@shares_arguments(stabilize_splits=True)
 def causal_survival_forest(
     X: Any,
     Y: Any,
@@ -60,25 +60,7 @@ def causal_survival_forest(
     W_hat: Any = None,
     target: str = "RMST",
     failure_times: Any = None,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    stabilize_splits: bool = True,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> CausalSurvivalForest:
     """Grow a forest that estimates how the effect of W on survival varies with X.
 
@@ -94,7 +76,7 @@ def causal_survival_forest(
 
     The other arguments are those of `causal_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     time, event = follow_up(setup.sample, Y, D)
     target = arguments.choice("target", target, list(TARGETS))
     horizon = TimeScale().time("horizon", horizon, above=0)

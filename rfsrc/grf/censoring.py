@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.grf.base import chunks
 from rfsrc.grf.centring import require_out_of_bag
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.survival import SurvivalForest
-from rfsrc.lazy import cached_property
-from rfsrc.messages import warn
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.messages import warn
 
 _MOST_NUISANCE_TREES = 500
 # Up to these shares, treating time as continuous biases an effect by about 1% of itself or less.

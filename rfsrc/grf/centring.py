@@ -13,7 +13,7 @@ from rfsrc.grf.options import Setup
 from rfsrc.grf.regression import MultiRegressionForest
 from rfsrc.grf.sample import require_varying
 from rfsrc.grf.treatments import check_mean, read_treatment
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 _CLEARLY = 4  # standard errors
 

@@ -5,8 +5,8 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.native.neighbours import Spreads
+from rfsrc.utils.array_types import Floats
 
 _WORST_CONDITION = 1e12
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema, Variable
 from rfsrc.data.labels import as_tuple, find_levels
+from rfsrc.utils.array_types import Floats
 
 
 def with_outcomes(schema: Schema, observed: pd.Series | pd.DataFrame) -> tuple[Schema, Floats]:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.arguments import unmasked
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import is_frame
 from rfsrc.data.columns import as_numbers, tidy
 from rfsrc.data.labels import listing
 from rfsrc.limits import LARGEST_OUTCOME
+from rfsrc.utils.arguments import unmasked
 
 
 def numeric(name: str, frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Integers
 from rfsrc.data import Variable, decode
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_forest
 from rfsrc.native.neighbours import Members, Neighbours
 from rfsrc.native.trees import LEAF, Trees
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Integers
+from rfsrc.utils.display import Facts, Printable, Tables
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -71,7 +71,7 @@ def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tree(Report):
+class Tree(Printable):
     """One tree of a generalized forest. Rows are given by their positions.
 
     Attributes:

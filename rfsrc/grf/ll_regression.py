@@ -1,19 +1,19 @@
 """Local linear forests, for smooth conditional means."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.grf.base import Forest
 from rfsrc.grf.local_linear import linear_variables
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.sample import columns
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.native.growing import Relabelling
+from rfsrc.utils import arguments
 
 
 @dataclass(eq=False, repr=False)
@@ -45,7 +45,12 @@ class LLRegressionForest(RegressionForest):
         return self.predict().predictions
 
 
-@arguments.checks_names
+@shares_arguments(
+    without=(
+        "sample_weights",
+        "compute_oob_predictions",
+    )
+)
 def ll_regression_forest(
     X: Any,
     Y: Any,
@@ -55,22 +60,7 @@ def ll_regression_forest(
     ll_split_lambda: float = 0.1,
     ll_split_variables: Any = None,
     ll_split_cutoff: int | None = None,
-    num_trees: int = 2000,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    ci_group_size: int = 2,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> LLRegressionForest:
     """Grow a forest that predicts by local linear regression (Friedberg and others, 2021).
 
@@ -83,7 +73,7 @@ def ll_regression_forest(
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     sample, variables = setup.sample, tuple[int, ...]()
     by_term = arguments.flag("ll_split_weight_penalty", ll_split_weight_penalty)
     penalty = arguments.within("ll_split_lambda", ll_split_lambda, 0)

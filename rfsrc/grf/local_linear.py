@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.grf.base import Prediction, chunks
 from rfsrc.grf.equations import debiased_variance
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.sample import Sample
-from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import Lines
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
 
 _LAMBDAS = (0, 0.001, 0.01, 0.05, 0.1, 0.3, 0.5, 0.7, 1, 10)
 _LEAST_RIDGE = 1e-13  # relative; it keeps collinear terms solvable when lambda is 0

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.grf.base import Forest, require_forest
 from rfsrc.native.trees import Trees
+from rfsrc.utils import arguments
 
 _Forest = TypeVar("_Forest", bound=Forest)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.grf.base import Forest, Prediction, chunks
 from rfsrc.grf.equations import Equation, LinearEquation, debiased_variance
 from rfsrc.grf.sample import columns
@@ -16,6 +15,7 @@ from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import little_bags
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
 
 
 @dataclass(eq=False, repr=False)

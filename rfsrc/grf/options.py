@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.grf.sample import Sample
 from rfsrc.native.arrays import Table
-from rfsrc.native.drawing import Subsample
 from rfsrc.native.growing import Balance, Relabelling, Splitting
 from rfsrc.native.runner import Runner, check_cores
+from rfsrc.native.sampling import Subsample
+from rfsrc.utils import arguments
 
 _FEWEST_NUISANCE_TREES = 50
 

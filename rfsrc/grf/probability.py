@@ -1,14 +1,11 @@
 """Forests for the probabilities of classes."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.families import with_outcomes
@@ -16,8 +13,10 @@ from rfsrc.grf.inputs import indicators
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
-from rfsrc.lazy import cached_property
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.native.arrays import Table
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(eq=False, repr=False)
@@ -42,33 +41,15 @@ class ProbabilityForest(MomentForest):
         return self.Y_orig.cat.categories
 
 
-@arguments.checks_names
+@shares_arguments()
 def probability_forest(
     X: Any,
     Y: Any,
-    *,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> ProbabilityForest:
     """Grow a forest that estimates the probability of each label that occurs in Y.
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     return ProbabilityForest(setup, setup.sample.labels("Y", Y))._grown()

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Mask
 from rfsrc.data.columns import has_labels, missing, tidy
 from rfsrc.data.labels import listing
 from rfsrc.grf.base import Forest, require_type
@@ -19,7 +17,9 @@ from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.robust import Coefficients, Regression, checked_vcov_type
 from rfsrc.grf.scores import ONE_EFFECT, Scoring, require_possible_centring
 from rfsrc.grf.subset import Subset
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Mask
+from rfsrc.utils.messages import warn
 
 
 @arguments.checks_names

@@ -1,19 +1,19 @@
 """Forests for conditional quantiles."""
 
 from collections.abc import Hashable
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.grf.base import Forest, Prediction
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.native.growing import Relabelling
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
 
 
 @dataclass(eq=False, repr=False)
@@ -66,29 +66,20 @@ class QuantileForest(Forest):
         )
 
 
-@arguments.checks_names
+@shares_arguments(
+    without=(
+        "sample_weights",
+        "ci_group_size",
+    ),
+    compute_oob_predictions=False,
+)
 def quantile_forest(
     X: Any,
     Y: Any,
     *,
     quantiles: Any = (0.1, 0.5, 0.9),
     regression_splitting: bool = False,
-    num_trees: int = 2000,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    compute_oob_predictions: bool = False,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> QuantileForest:
     """Grow a forest that estimates quantiles of Y given X.
 
@@ -98,7 +89,7 @@ def quantile_forest(
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     on_means = arguments.flag("regression_splitting", regression_splitting)
     outcome = setup.sample.vector("Y", Y)
     return QuantileForest(setup, outcome, _checked_quantiles(quantiles), on_means)._grown()

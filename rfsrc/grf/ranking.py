@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data.columns import is_categorical
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.inputs import is_binary, numeric
 from rfsrc.grf.scores import ONE_EFFECT, Scoring
 from rfsrc.grf.subset import Subset
 from rfsrc.native.keys import seed_key
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
 
 _DECILES = tuple(k / 10 for k in range(1, 11))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankedEffect(Report):
+class RankedEffect(Printable):
     """How much more the rows that a rule puts first gain than the average row does.
 
     Attributes:

@@ -1,13 +1,10 @@
 """Forests for conditional means: of one outcome or of several."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.families import with_outcomes
@@ -15,8 +12,10 @@ from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
-from rfsrc.lazy import cached_property
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.native.growing import Relabelling
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(eq=False, repr=False)
@@ -40,29 +39,11 @@ class RegressionForest(CorrectableForest):
         return self.Y_orig.to_numpy(), None
 
 
-@arguments.checks_names
+@shares_arguments()
 def regression_forest(
     X: Any,
     Y: Any,
-    *,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> RegressionForest:
     """Grow a forest that estimates E[Y | X]. The other forests share these arguments.
 
@@ -84,7 +65,7 @@ def regression_forest(
         compute_oob_predictions: Work out `predictions` now, rather than on first use.
         num_threads, seed, do_trace, executor: As `cores` and the rest are for `rfsrc.rfsrc`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     return RegressionForest(setup, setup.sample.vector("Y", Y))._grown()
 
 
@@ -109,33 +90,15 @@ class MultiRegressionForest(MomentForest):
         return self.Y_orig.columns
 
 
-@arguments.checks_names
+@shares_arguments(ci_group_size=1)
 def multi_regression_forest(
     X: Any,
     Y: Any,
-    *,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    ci_group_size: int = 1,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> MultiRegressionForest:
     """Grow one forest for all the columns of Y. Each counts in the splits on its own scale.
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     return MultiRegressionForest(setup, setup.sample.matrix("Y", Y))._grown()

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data.labels import listing
-from rfsrc.display import Facts, Report, Tables
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.messages import warn
 
 _LEVERAGE_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
 _LEAST_P_SHOWN = 2e-16  # as in R
@@ -17,7 +17,7 @@ _EXACT_FIT = 1e-10  # a leverage within this of 1 leaves no residual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Coefficients(Report):
+class Coefficients(Printable):
     """What `best_linear_projection` and `test_calibration` return.
 
     Attributes:

@@ -7,16 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema
 from rfsrc.data.alignment import RowLabels, is_frame, only_column
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
 from rfsrc.grf.inputs import as_predictors, numeric, require_finite
-from rfsrc.lazy import cached_property
 from rfsrc.limits import LEAST_TREATMENT_RANGE, encode_within_limits
 from rfsrc.native.arrays import Table
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data.alignment import only_column
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
@@ -19,7 +17,9 @@ from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
 from rfsrc.grf.treatments import require_possible_mean
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 # The forests that estimate one effect for each row.
 ONE_EFFECT: tuple[type[Forest], ...] = (CausalForest, InstrumentalForest, CausalSurvivalForest)

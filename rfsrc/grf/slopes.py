@@ -1,15 +1,13 @@
 """Forests for several coefficients at once: of a linear model, or of the arms of a treatment."""
 
 from abc import abstractmethod
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.grf.centring import expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.inputs import indicators
@@ -17,9 +15,11 @@ from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.probability import ProbabilityForest
 from rfsrc.grf.sample import columns, require_varying
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.grf.treatments import check_mean, read_treatment
-from rfsrc.lazy import cached_property
 from rfsrc.native.growing import Relabelling
+from rfsrc.utils import arguments
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(eq=False, repr=False)
@@ -69,7 +69,7 @@ class LMForest(_SlopesForest):
         return list(self.gradient_weights) * self.Y_orig.shape[1]
 
 
-@arguments.checks_names
+@shares_arguments(stabilize_splits=False)
 def lm_forest(
     X: Any,
     Y: Any,
@@ -78,25 +78,7 @@ def lm_forest(
     Y_hat: Any = None,
     W_hat: Any = None,
     gradient_weights: Any = None,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    stabilize_splits: bool = False,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> LMForest:
     """Grow a forest that estimates how the slopes of Y on the columns of W vary with X.
 
@@ -107,7 +89,7 @@ def lm_forest(
 
     The other arguments are those of `causal_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     outcomes, regressors = setup.sample.matrix("Y", Y), read_treatment(setup.sample, "W", W)
     require_varying("A column of W", regressors, setup.sample)
     _require_independent(regressors)
@@ -146,7 +128,7 @@ class MultiArmCausalForest(_SlopesForest):
         return centred.set_axis([f"{arm} - {first}" for arm in others], axis=1)
 
 
-@arguments.checks_names
+@shares_arguments(stabilize_splits=True)
 def multi_arm_causal_forest(
     X: Any,
     Y: Any,
@@ -154,25 +136,7 @@ def multi_arm_causal_forest(
     *,
     Y_hat: Any = None,
     W_hat: Any = None,
-    num_trees: int = 2000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 5,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    imbalance_penalty: float = 0,
-    stabilize_splits: bool = True,
-    ci_group_size: int = 2,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> MultiArmCausalForest:
     """Grow a forest that estimates the effect of each arm of W against the first.
 
@@ -183,7 +147,7 @@ def multi_arm_causal_forest(
 
     The other arguments are those of `causal_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     outcomes, arms = setup.sample.matrix("Y", Y), setup.sample.labels("W", W)
     require_varying("W", indicators(arms), setup.sample)
     model = partial(ProbabilityForest, Y_orig=arms)

@@ -9,9 +9,6 @@ from typing import Any, get_origin
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.grf.base import Forest
@@ -28,6 +25,9 @@ from rfsrc.grf.survival import SurvivalForest, increasing_times
 from rfsrc.limits import LARGEST_ESTIMATE
 from rfsrc.native.runner import Runner
 from rfsrc.native.validation import check_sizes, check_values, read_trees, within
+from rfsrc.utils import arguments
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays
 
 _TYPES: dict[str, type[Forest]] = {
     each._name: each

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data.subsets import read_subset
 from rfsrc.grf.base import Forest
 from rfsrc.grf.centring import require_out_of_bag
+from rfsrc.utils.array_types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

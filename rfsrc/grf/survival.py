@@ -1,14 +1,11 @@
 """Forests for survival curves, from right-censored times."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema
 from rfsrc.data.alignment import RowLabels
 from rfsrc.data.columns import tidy
@@ -19,14 +16,17 @@ from rfsrc.grf.families import with_survival
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
-from rfsrc.lazy import cached_property
-from rfsrc.model.families import Clock, Family, family_of
-from rfsrc.model.families.clock import thin_times
+from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
+from rfsrc.model.families import Family, TimeAxis, family_of
+from rfsrc.model.families.time_axis import thin_times
 from rfsrc.model.interface import CurveAt
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
 
 _ESTIMATORS = ("Kaplan-Meier", "Nelson-Aalen")
 
@@ -93,7 +93,7 @@ class SurvivalForest(Forest):
 
     @cached_property
     def _family(self) -> Family:
-        return family_of(self._schema, Clock.without_rows(self.failure_times, self.Y_orig.max()))
+        return family_of(self._schema, TimeAxis.without_rows(self.failure_times, self.Y_orig.max()))
 
     def _estimate(self, rows: Rows, curve: CurveAt | None, oob: bool, runner: Runner) -> Floats:
         """Its mortality is the sum of the cumulative hazard over 150 times, as a forest's is."""
@@ -119,7 +119,14 @@ class SurvivalForest(Forest):
         )
 
 
-@arguments.checks_names
+@shares_arguments(
+    without=(
+        "imbalance_penalty",
+        "ci_group_size",
+    ),
+    num_trees=1000,
+    min_node_size=15,
+)
 def survival_forest(
     X: Any,
     Y: Any,
@@ -127,22 +134,7 @@ def survival_forest(
     *,
     failure_times: Any = None,
     prediction_type: str = "Kaplan-Meier",
-    num_trees: int = 1000,
-    sample_weights: Any = None,
-    clusters: Any = None,
-    equalize_cluster_weights: bool = False,
-    sample_fraction: float = 0.5,
-    mtry: int | None = None,
-    min_node_size: int = 15,
-    honesty: bool = True,
-    honesty_fraction: float = 0.5,
-    honesty_prune_leaves: bool = True,
-    alpha: float = 0.05,
-    compute_oob_predictions: bool = True,
-    num_threads: int | None = None,
-    seed: int | None = None,
-    do_trace: bool | float | None = None,
-    executor: Executor | None = None,
+    **shared: Unpack[SharedArguments],
 ) -> SurvivalForest:
     """Grow a forest that estimates survival curves. It splits by the exact log-rank statistic.
 
@@ -155,7 +147,7 @@ def survival_forest(
 
     The other arguments are those of `regression_forest`.
     """
-    setup = Setup.checked(locals())
+    setup = Setup.checked({"X": X, **shared})
     time, event = follow_up(setup.sample, Y, D)
     grid = np.unique(time[event > 0]) if failure_times is None else increasing_times(failure_times)
     estimator = arguments.choice("prediction_type", prediction_type, _ESTIMATORS)

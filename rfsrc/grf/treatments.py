@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.columns import has_labels, is_categorical, tidy
 from rfsrc.grf.sample import Sample
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 _ROUNDING = 1e-6
 _WORST_FIT = 1.25  # the mean square of W - W_hat, as a multiple of the variance of W

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.metrics.curves import at_risk_after
 from rfsrc.metrics.ipcw import Uncensored, outcome_weights
+from rfsrc.utils.array_types import Floats, Integers
 
 _CELLS_PER_BLOCK = 1 << 15  # Keeps the temporaries in cache, however many rows come.
 

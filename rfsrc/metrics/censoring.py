@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.ipcw import Uncensored
+from rfsrc.utils.array_types import Floats, Integers, Mask
 
 _MIN_EFFECTIVE_EVENTS = 20
 _MIN_EFFECTIVE_SHARE = 0.2

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.utils.array_types import Floats, Integers, Mask
 
 
 def brier_score(y: Integers, prob: Floats, *, normalized: bool) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, as_categorical, find_levels, listing, match_levels
 from rfsrc.metrics import classification, inputs
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Mask
 
 
 @arguments.checks_names

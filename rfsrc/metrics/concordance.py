@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.times import in_days
 from rfsrc.metrics.inputs import read_numbers, require_same_rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.scoring import Loss
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 
 @arguments.checks_names

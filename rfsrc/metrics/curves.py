@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Mask
+from rfsrc.utils.array_types import Floats, Mask
 
 
 def at_risk_after(time: Floats, moments: Floats, weights: Floats | None = None) -> Floats:

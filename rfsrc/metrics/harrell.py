@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc import arguments
 from rfsrc.metrics.inputs import read_events, require_aligned
+from rfsrc.utils import arguments
 
 
 @arguments.checks_names

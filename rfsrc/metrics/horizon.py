@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.curves import risk_sets
 from rfsrc.metrics.ipcw import last_usable_time
+from rfsrc.utils.array_types import Floats, Integers, Mask
 
 _TIED = 1e-8
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import in_order_of, is_frame
 from rfsrc.data.labels import Levels, find_levels, listing, match_levels
 from rfsrc.data.times import in_days
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers, Mask
 
 
 def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data.times import TimeScale
 from rfsrc.metrics.curves import kaplan_meier
 from rfsrc.metrics.inputs import read_events, require_aligned
 from rfsrc.metrics.ipcw import Uncensored
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Mask
 
 _WINDOW = (0.1, 0.9)
 _CELLS_PER_BLOCK = 1 << 16

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.metrics.curves import NelsonAalen, at_risk_after, kaplan_meier
+from rfsrc.utils.array_types import Floats, Integers, Mask
 
 _LEAST_MISFIT = 0.05
 _STANDARD_ERRORS = 4

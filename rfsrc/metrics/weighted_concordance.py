@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Integers
+from rfsrc.utils.array_types import Floats, Integers
 
 
 def weighted_concordance(

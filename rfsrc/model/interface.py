@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rfsrc.archive import Archive
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.model import registry
 from rfsrc.model.families import Family
 from rfsrc.model.rows import Rows
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.utils.archive import Archive
+from rfsrc.utils.array_types import Floats
 
 
 class CurveAt(NamedTuple):
@@ -93,8 +93,8 @@ class FittedModel(ABC):
 
     @property
     def _default_times(self) -> Floats:
-        assert self._family.clock is not None
-        return self._family.clock.grid.copy()
+        assert self._family.time_axis is not None
+        return self._family.time_axis.grid.copy()
 
     @property
     def _landmark(self) -> float | None:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

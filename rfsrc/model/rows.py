@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Counts, Floats, Integers, Keys
 from rfsrc.data import Encoded
 from rfsrc.data.alignment import RowLabels
+from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
 
 ROW_ROLES = ("case_weights", "weights", "clusters", "subjects")
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from rfsrc.array_types import Counts, Floats
 from rfsrc.native.library import ffi
+from rfsrc.utils.array_types import Counts, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from rfsrc.cache import cache_folder
+from rfsrc.utils.cache import cache_folder
 
 _INSTALLED_SUPPORT = Path(__file__).parent / "custom"
 _CHECKOUT_SUPPORT = Path(__file__).parents[2] / "csrc" / "custom"

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.array_types import Counts, Floats, Integers, Keys
 from rfsrc.native.arrays import Pins, Table, at_most_one
 from rfsrc.native.custom import CustomRule
-from rfsrc.native.drawing import Draw
-from rfsrc.native.harvest import Harvest
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.native.sampling import Draw
+from rfsrc.native.tree_buffer import TreeBuffer
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import share_out, shares
+from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
 
 _GROWING_COST = 30  # of a row in a tree, next to sending it down
 
@@ -195,28 +195,31 @@ def _draw_and_grow(
 
 
 def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
-    pins, harvest = Pins(), Harvest(len(keys))
+    pins, tree_buffer = Pins(), TreeBuffer(len(keys))
     work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.values.size
     runner.run(
-        lib.rf_grow, growth.struct(pins, keys, inbag), harvest.handle, work=work, label="Trees"
+        lib.rf_grow, growth.struct(pins, keys, inbag), tree_buffer.handle, work=work, label="Trees"
     )
-    leaf_counts, subset_counts = (harvest.counts("nodes") + 1) // 2, harvest.counts("subsets")
-    parts = harvest.take(runner, leaf_counts.sum(), growth.leaves.width)
+    leaf_counts, subset_counts = (
+        (tree_buffer.counts("nodes") + 1) // 2,
+        tree_buffer.counts("subsets"),
+    )
+    parts = tree_buffer.take(runner, leaf_counts.sum(), growth.leaves.width)
     return Trees(keys, leaf_counts, subset_counts, **parts)
 
 
 def refill(runner: Runner, in_bag: Query, y: Table, leaves: Leaves) -> Trees:
     """The query's trees, with leaves estimated from its rows."""
     pins, trees = Pins(), in_bag.trees
-    harvest = Harvest(len(trees))
+    tree_buffer = TreeBuffer(len(trees))
     runner.run(
         lib.rf_refill,
         in_bag.struct(pins),
         pins.struct("RfTable", pins.table(y)),
         pins.struct("RfLeaves", leaves.fields(pins)),
-        harvest.handle,
+        tree_buffer.handle,
         work=in_bag.work + len(trees.nodes),
         label="Leaves",
     )
-    parts = harvest.take(runner, len(trees.values), leaves.width)
+    parts = tree_buffer.take(runner, len(trees.values), leaves.width)
     return replace(trees, **{name: parts[name] for name in ("values", "jump_counts", "jumps")})

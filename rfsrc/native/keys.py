@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Keys
+from rfsrc.utils.array_types import Floats, Keys
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 

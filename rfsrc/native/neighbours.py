@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats, Integers, Mask
-from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Pins
-from rfsrc.native.drawing import ESTIMATES
 from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.native.sampling import ESTIMATES
 from rfsrc.native.trees import starts
+from rfsrc.utils.array_types import Floats, Integers, Mask
+from rfsrc.utils.memory import require_memory
 
 SPREAD = np.dtype([("n_groups", "f8"), ("between", "f8"), ("within", "f8")])  # RfSpread
 Spreads = NDArray[np.void]

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats, Integers
-from rfsrc.memory import require_memory
 from rfsrc.native.arrays import Pins
 from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.memory import require_memory
 
 DEEPEST: int = lib.RF_DEEPEST_OPTIMAL
 NO_SPLIT = -1
@@ -41,7 +41,7 @@ class Limits:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     """RfOptimalTrees of rfsrc.h."""
 
     trees: NDArray[np.int32]
@@ -57,7 +57,7 @@ def require_room_for_features(runner: Runner, n_features: int) -> None:
     )
 
 
-def search(runner: Runner, rows: BinaryRows, limits: Limits, label: str | None) -> Found:
+def search(runner: Runner, rows: BinaryRows, limits: Limits, label: str | None) -> SearchResult:
     """The best trees; if the runner's `stop` is set meanwhile, the best so far."""
     pins, (n_rows, n_axes), n_features = Pins(), rows.innermost.shape, len(rows.axis)
     shape = (limits.max_depth + 1, limits.max_nodes + 1, 2 * limits.max_nodes + 1)
@@ -80,4 +80,4 @@ def search(runner: Runner, rows: BinaryRows, limits: Limits, label: str | None) 
             work=n_rows * n_features**limits.max_depth / 100,
             label=label,
         )
-    return Found(trees, found.proven_depth, found.cache_full)
+    return SearchResult(trees, found.proven_depth, found.cache_full)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.native.arrays import Pins
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.queries import Query, grid_struct
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats
 
 
 def sweep(

@@ -8,11 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Counts, Floats, Keys, Mask
 from rfsrc.native.arrays import Pins, Table
 from rfsrc.native.library import lib
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
+from rfsrc.utils.array_types import Counts, Floats, Keys, Mask
 
 _CELLS_A_CALL = 1 << 21
 _BAGS = {

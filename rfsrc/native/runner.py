@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from rfsrc.arguments import between, is_number, whole
-from rfsrc.messages import warn
 from rfsrc.native.library import HAS_OPENMP, ffi, lib
 from rfsrc.native.progress import Progress
 from rfsrc.native.thread_count import count_processors, default_threads
 from rfsrc.native.threads import Flag, run_watched
+from rfsrc.utils.arguments import between, is_number, whole
+from rfsrc.utils.messages import warn
 
 MOST_THREADS = 1024
 _SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.native.arrays import Pins, Table
 from rfsrc.native.library import lib
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
 from rfsrc.native.workers import share_out, shares
+from rfsrc.utils.array_types import Floats
 
 _CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
 _NOISES = {"permute": lib.RF_PERMUTE, "random": lib.RF_RANDOM, "anti": lib.RF_ANTI}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.native.arrays import Pins
 from rfsrc.native.library import lib
 from rfsrc.native.queries import CURVES, Query
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats, Integers
 
 
 def explain(

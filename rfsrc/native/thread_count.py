@@ -4,9 +4,9 @@ import functools
 import math
 import os
 
-from rfsrc import cgroups
 from rfsrc.native.affinity import usable_processors
 from rfsrc.native.library import lib
+from rfsrc.utils import cgroups
 
 _OPENMP_AT_IMPORT = lib.rf_openmp_threads()
 

@@ -33,26 +33,26 @@ def run_watched(
     None outlives this function, even after Ctrl-C. `cancel` asks them to end soon; it must
     not fail.
     """
-    errands = [_Errand(call) for call in calls]
+    requests = [_Call(call) for call in calls]
     processors = usable_processors()
     try:
-        for errand in errands:
-            _hand_over(errand, processors)
-        for errand in errands:
-            errand.wait(poll)
+        for request in requests:
+            _hand_over(request, processors)
+        for request in requests:
+            request.wait(poll)
     finally:
         interruption = None
         while True:  # whatever a signal raises: the calls are still using the caller's arrays
             try:
                 cancel()
-                for errand in errands:
-                    errand.withdraw_or_await()
+                for request in requests:
+                    request.withdraw_or_await()
                 break
             except BaseException as error:
                 interruption = error
         if interruption:
             raise interruption
-    return [errand.result() for errand in errands]
+    return [request.result() for request in requests]
 
 
 class Flag:
@@ -67,7 +67,7 @@ class Flag:
         return self._raised
 
 
-class _Errand(Generic[_Result]):
+class _Call(Generic[_Result]):
     def __init__(self, call: Callable[[], _Result]) -> None:
         self._call = call
         self._claim = threading.RLock()  # the thread's to make the call, or the caller's to stop it
@@ -108,38 +108,38 @@ class _Errand(Generic[_Result]):
 
 
 class _Worker(threading.Thread):
-    """Whoever takes one out of `_idle` owns it, and sends it an errand or None, which ends it."""
+    """Whoever takes one out of `_idle` owns it, and sends it a request or None, which ends it."""
 
-    def __init__(self, first: _Errand[Any], processors: set[int]) -> None:
+    def __init__(self, first: _Call[Any], processors: set[int]) -> None:
         super().__init__(name="rfsrc", daemon=True)
         self.processors = processors  # which its team inherits
-        self.inbox: queue.SimpleQueue[_Errand[Any] | None] = queue.SimpleQueue()
+        self.inbox: queue.SimpleQueue[_Call[Any] | None] = queue.SimpleQueue()
         self.inbox.put(first)
 
     def run(self) -> None:
-        while errand := self._next_errand():
+        while request := self._next_request():
             run_on(self.processors)  # OpenMP may have bound it, or the thread that started it
-            outcome = errand.run()
+            outcome = request.run()
             _idle.append(self)  # before the caller wakes, so that its next call finds this thread
-            errand.report(outcome)
-            del errand, outcome  # and with them the caller's arrays
+            request.report(outcome)
+            del request, outcome  # and with them the caller's arrays
 
-    def _next_errand(self) -> _Errand[Any] | None:
+    def _next_request(self) -> _Call[Any] | None:
         while True:
             with contextlib.suppress(queue.Empty):
                 return self.inbox.get(timeout=_STAYING_SECONDS)
-            with contextlib.suppress(ValueError):  # it was taken just now, so an errand is coming
+            with contextlib.suppress(ValueError):  # it was taken just now, so a request is coming
                 _idle.remove(self)
                 return None
 
 
-def _hand_over(errand: _Errand[Any], processors: set[int]) -> None:
+def _hand_over(request: _Call[Any], processors: set[int]) -> None:
     with contextlib.suppress(IndexError):
         while (thread := _idle.pop()).processors != processors:
             thread.inbox.put(None)
-        thread.inbox.put(errand)
+        thread.inbox.put(request)
         return
-    _Worker(errand, processors).start()
+    _Worker(request, processors).start()
 
 
 def _end_idle_threads() -> None:

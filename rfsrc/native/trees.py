@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Arrays, Floats, Integers, Keys
-from rfsrc.lazy import cached_property
 from rfsrc.native.arrays import Pins
+from rfsrc.utils.array_types import Arrays, Floats, Integers, Keys
+from rfsrc.utils.lazy import cached_property
 
 # These mirror the structs of rfsrc.h, which explains them.
 NODE = np.dtype([("cut", "f8"), ("variable", "i4"), ("next", "i4")])

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Counts, Floats, Integers
 from rfsrc.native.trees import COVER, JUMP, LEAF, NODE, Trees
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Counts, Floats, Integers
 
 
 def read_trees(stored: Archive, n_levels: Integers, width: int, n_event_times: int | None) -> Trees:

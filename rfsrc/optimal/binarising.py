@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import Variable
 from rfsrc.data.labels import listing, match_levels
 from rfsrc.data.variables import read_numeric
-from rfsrc.messages import warn
 from rfsrc.optimal.rules import Among, Rule, Threshold, describe
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.messages import warn
 
 N_QUANTILES = 10
 MOST_LEVELS = 10

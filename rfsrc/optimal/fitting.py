@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.data import Encoded, Schema, caller_scope
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits
-from rfsrc.messages import warn
 from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.native.optimal import DEEPEST, Found, Limits
+from rfsrc.native.optimal import DEEPEST, Limits, SearchResult
 from rfsrc.native.runner import Runner
 from rfsrc.native.threads import Flag
 from rfsrc.optimal.binarising import binarise, check_thresholds
@@ -23,6 +21,8 @@ from rfsrc.optimal.model import Model, filled, typical_values
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.searching import Problem
 from rfsrc.optimal.tuning import Validation, best_size, cross_validate, tree_sizes
+from rfsrc.utils import arguments
+from rfsrc.utils.messages import warn
 
 DEFAULT_FOLDS = 10
 
@@ -189,7 +189,9 @@ def _stopping_after(seconds: float | None, runner: Runner) -> Iterator[Runner]:
         timer.cancel()
 
 
-def _shortfall(found: Found, validation: Validation | None, limits: Limits, n_folds: int) -> str:
+def _shortfall(
+    found: SearchResult, validation: Validation | None, limits: Limits, n_folds: int
+) -> str:
     """What a limit kept the search from doing, or "" if it did everything."""
     facts, reached = [], set()
     if found.proven_depth < limits.max_depth:

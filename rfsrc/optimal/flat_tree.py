@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.native.trees import COVER, JUMP, LEAF, NODE, Trees
 from rfsrc.optimal.nodes import Leaf, Node, leaves_of
 from rfsrc.optimal.rules import Threshold
+from rfsrc.utils.array_types import Floats
 
 
 def flatten(root: Node, schema: Schema, values: Floats) -> Trees:

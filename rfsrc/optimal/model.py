@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.model.interface import CurveAt
 from rfsrc.optimal.nodes import Node, thetas_of
 from rfsrc.optimal.rules import Rule
+from rfsrc.utils.array_types import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.optimal.rules import Rule
+from rfsrc.utils.array_types import Floats, Integers
 
 Path = tuple[tuple[Rule, bool], ...]
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from rfsrc.data import Variable
-from rfsrc.display import Summary
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, Path, depth_of, leaves_of
 from rfsrc.optimal.rules import Rule, Threshold, describe
+from rfsrc.utils.display import Summary
 
 
 def summarise(model: Model) -> Summary:

@@ -6,13 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, encode_new
-from rfsrc.display import Facts, Report, Tables
-from rfsrc.lazy import cached_property
-from rfsrc.memory import require_memory
-from rfsrc.model.families import Clock, Family
+from rfsrc.model.families import Family, TimeAxis
 from rfsrc.model.families.survival import ProportionalHazards
 from rfsrc.model.interface import AppliedModel, CurveAt, FittedModel, FlatTrees
 from rfsrc.model.registry import draw
@@ -26,12 +21,17 @@ from rfsrc.optimal.flat_tree import flatten
 from rfsrc.optimal.model import Model, filled
 from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import require_memory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class OptimalTreePrediction(AppliedModel, Report):
+class OptimalTreePrediction(AppliedModel, Printable):
     """What `OptimalSurvivalTree.predict` returns."""
 
     def __init__(self, tree: "OptimalSurvivalTree", rows: Rows, times: Floats) -> None:
@@ -194,7 +194,7 @@ class OptimalSurvivalTree(FittedModel):
     @property
     def _family(self) -> Family:
         times = self._model.baseline.times
-        return ProportionalHazards(self._schema, Clock.without_rows(times, self._model.end))
+        return ProportionalHazards(self._schema, TimeAxis.without_rows(times, self._model.end))
 
     @property
     def _seed(self) -> int:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Mask
 from rfsrc.data import Variable, dates
+from rfsrc.utils.array_types import Floats, Mask
 
 
 @dataclass(frozen=True)

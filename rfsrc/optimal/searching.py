@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers, Mask
-from rfsrc.lazy import cached_property
 from rfsrc.native import optimal
 from rfsrc.native.runner import Runner
-from rfsrc.optimal.axes import Axes
 from rfsrc.optimal.binarising import Features
+from rfsrc.optimal.feature_groups import FeatureGroups
 from rfsrc.optimal.nodes import Leaf, Node, Split, descend, thetas_of
+from rfsrc.utils.array_types import Floats, Integers, Mask
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,12 @@ class Problem:
     features: Features
 
     @cached_property
-    def _axes(self) -> Axes:
-        return Axes.of(self.features.holds)
+    def _axes(self) -> FeatureGroups:
+        return FeatureGroups.of(self.features.holds)
 
     def search(
         self, runner: Runner, limits: optimal.Limits, rows: Mask, label: str | None = None
-    ) -> optimal.Found:
+    ) -> optimal.SearchResult:
         optimal.require_room_for_features(runner, len(self.features.rules))
         merged = self._axes.rows(self.status, self.hazard, rows)
         return optimal.search(runner, merged, limits, label)

@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays, Floats
 from rfsrc.data import Schema, Variable
 from rfsrc.data.times import read_end
 from rfsrc.metrics.curves import NelsonAalen
@@ -18,6 +15,9 @@ from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, Split, thetas_of
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.rules import Among, Rule, Threshold, describe
+from rfsrc.utils import arguments
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays, Floats
 
 _LOSSES = ("loss", "null_loss")
 _COUNTS = ("max_depth", "max_nodes", "min_leaf_size", "n_omitted", "n_imputed")

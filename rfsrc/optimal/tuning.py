@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.optimal import Limits
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 from rfsrc.optimal.searching import Problem
+from rfsrc.utils.array_types import Floats, Integers
 
 _TIE = 1e-9  # relative; sizes that give the same trees differ by rounding at most
 

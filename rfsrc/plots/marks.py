@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.plots import style
+from rfsrc.utils.array_types import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_outcome, require_result
+from rfsrc.analysis.outcome_selection import choose_outcome, require_result
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.results import Performance, Result
 from rfsrc.model.families.base import Family, Part
 from rfsrc.plots import style
+from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

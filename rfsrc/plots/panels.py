@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.analysis.quantities import Quantity
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
-from rfsrc.lazy import cached_property
 from rfsrc.plots import marks, style
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.lazy import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

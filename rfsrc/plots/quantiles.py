@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import one_position
-from rfsrc.analysis.quantiles.reading import extract_quantile, require_outcome
+from rfsrc.analysis.outcome_selection import one_position
+from rfsrc.analysis.quantiles.accessors import extract_quantile, require_outcome
 from rfsrc.analysis.quantiles.results import WithQuantiles
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.parameters import probabilities
 from rfsrc.plots import marks, style
+from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

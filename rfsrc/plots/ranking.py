@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_outcome
 from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
 from rfsrc.analysis.importance.intervals import (
     Regions,
@@ -16,9 +14,11 @@ from rfsrc.analysis.importance.intervals import (
     SubsampleRegions,
     extract_subsample,
 )
+from rfsrc.analysis.outcome_selection import choose_outcome
 from rfsrc.forest.model import Forest
 from rfsrc.forest.results import Result
 from rfsrc.plots import style
+from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_label
+from rfsrc.analysis.outcome_selection import choose_label
 from rfsrc.analysis.shapley.explanations import ShapValues
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.plots import marks, style
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.accuracy.censoring import CensoringOptions
 from rfsrc.analysis.accuracy.follow_up import FollowUp
 from rfsrc.analysis.accuracy.survival import (
@@ -15,12 +14,13 @@ from rfsrc.analysis.accuracy.survival import (
     equal_groups,
     score_brier,
 )
-from rfsrc.array_types import Floats
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.model.interface import CurveAt, FittedModel, require_model
 from rfsrc.plots import marks, style
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.branches import branches
-from rfsrc.analysis.choices import choose_outcome, require_result
+from rfsrc.analysis.node_estimates import branches
+from rfsrc.analysis.outcome_selection import choose_outcome, require_result
 from rfsrc.analysis.quantities import Quantity
-from rfsrc.array_types import Floats
 from rfsrc.forest.results import Result
 from rfsrc.plots import style
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.dependence.profiles import Profiles
 from rfsrc.analysis.dependence.sweeps import DEFAULT_POINTS, find_term, settable
 from rfsrc.analysis.quantities import Quantity
@@ -19,6 +18,7 @@ from rfsrc.model.interface import FittedModel, require_model
 from rfsrc.native.runner import Runner
 from rfsrc.plots import marks, style
 from rfsrc.plots.panels import Panel
+from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot

@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data import as_frame
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 _OUR_NAMES = {
     "n_estimators": "ntree",

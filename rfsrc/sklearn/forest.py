@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.prediction import Prediction
 from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 # No row may be dropped, as results line up with X by position.
 _WHEN_PREDICTING = {"na.mia": "na.mia", "na.impute": "na.random"}

@@ -10,8 +10,8 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc.analysis.imputation.learning import impute_learn
-from rfsrc.array_types import Floats
 from rfsrc.sklearn.base import Estimator, is_frame
+from rfsrc.utils.array_types import Floats
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

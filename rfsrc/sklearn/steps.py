@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 
 @dataclass(frozen=True, eq=False)

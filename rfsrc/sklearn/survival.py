@@ -9,8 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data.labels import listing
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.metrics.concordance import get_cindex
@@ -20,6 +18,8 @@ from rfsrc.optimal.results import OptimalTreePrediction
 from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
 from rfsrc.sklearn.forest import Forest
 from rfsrc.sklearn.steps import step_functions
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 Outcomes = dict[str, Floats]
 

@@ -11,8 +11,8 @@ from sklearn.exceptions import DataConversionWarning
 from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from rfsrc.array_types import Floats
 from rfsrc.sklearn.forest import Forest
+from rfsrc.utils.array_types import Floats
 
 
 class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]

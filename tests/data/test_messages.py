@@ -1,6 +1,6 @@
 """Suggestions for misspelt names."""
 
-from rfsrc.messages import suggest
+from rfsrc.utils.messages import suggest
 
 
 def test_r_spelling_suggests_the_python_one():

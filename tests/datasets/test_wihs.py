@@ -34,7 +34,7 @@ def server(tmp_path, monkeypatch):
     """A machine with no copy and no R, whose downloads reach a server that answers 404."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests = 0
-        server.answer = b"HTTP/1.0 404 Not Found\r\n\r\n"
+        server.answer = b"HTTP/1.0 404 Not SearchResult\r\n\r\n"
         server.finished = threading.Event()
         monkeypatch.setattr(_wihs, "URL", f"http://127.0.0.1:{server.server_port}/wihs.rda")
         monkeypatch.setenv("no_proxy", "*")
@@ -135,7 +135,7 @@ def test_a_cache_that_cannot_be_written_warns_and_still_gives_the_data(server, p
     ("answer", "reason"),
     [
         (success(b"another file"), "wrong SHA-256"),
-        (b"HTTP/1.0 404 Not Found\r\n\r\n", "404"),
+        (b"HTTP/1.0 404 Not SearchResult\r\n\r\n", "404"),
         (b"not HTTP\r\n", "malformed"),
     ],
 )

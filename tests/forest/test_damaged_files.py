@@ -16,7 +16,7 @@ import pytest
 from support import ROOT, grow, simulate, with_holes
 
 import rfsrc as rf
-from rfsrc import archive
+from rfsrc.utils import archive
 
 DATA = with_holes(simulate(80), 0.05)
 

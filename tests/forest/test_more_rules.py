@@ -22,7 +22,7 @@ from support import (
 )
 
 import rfsrc as rf
-from rfsrc.archive import read_archive, write_archive
+from rfsrc.utils.archive import read_archive, write_archive
 
 IN_R = json.loads(Path(__file__).with_name("more_rules_in_r.json").read_text())
 SIGMA = np.array([[2.0, 10], [10, 900]])

@@ -7,7 +7,8 @@ from grf_support import OUTCOMES, UNWEIGHTED, grow, simulate, tree_weights
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from rfsrc import grf, memory
+from rfsrc import grf
+from rfsrc.utils import memory
 
 DATA, NEW = simulate(), simulate(12, seed=5)
 STORED = [name for name in OUTCOMES if name not in (*UNWEIGHTED, "survival_forest")]

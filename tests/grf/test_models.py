@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import run_python
 
 import rfsrc as rf
-from rfsrc import archive, grf
+from rfsrc import grf
+from rfsrc.utils import archive
 
 DATA = simulate()
 RELEASED = Path(__file__).with_name("version-1")

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-import rfsrc.messages
+import rfsrc.utils.messages
 
 HUNG_AFTER_SECONDS = 600
 
@@ -21,5 +21,5 @@ def watchdog():
 def own_warnings_allowed():
     """Silences rfsrc's warnings. Those of any library are still errors."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rfsrc.messages, "warnings", SimpleNamespace(warn=lambda *_, **__: None))
+        patch.setattr(rfsrc.utils.messages, "warnings", SimpleNamespace(warn=lambda *_, **__: None))
         yield

@@ -73,7 +73,7 @@ class Saboteur:
 
     def run(self, *call, **named):
         before = [(each, each.copy()) for each in self._outputs.values() if each.flags.writeable]
-        gc.disable()  # it would free other calls' harvests
+        gc.disable()  # it would free other calls' tree_buffers
         try:
             live, self.countdown.value = self.live.value, 0
             self._run(*call, **named)
@@ -96,14 +96,14 @@ class Saboteur:
             gc.enable()
 
     def _undo(self, call, before):
-        """A harvest keeps the finished trees of a failed call, until its owner frees it."""
+        """A tree_buffer keeps the finished trees of a failed call, until its owner frees it."""
         for array, content in before:
             array[...] = content
         ffi = library.ffi
         for each in call:
-            if isinstance(each, ffi.CData) and ffi.typeof(each) is ffi.typeof("RfHarvest *"):
+            if isinstance(each, ffi.CData) and ffi.typeof(each) is ffi.typeof("RfTreeBuffer *"):
                 spare = [ffi.from_buffer(self._spare)] * self._lib.RF_N_PARTS
-                self._lib.rf_harvest_take(ffi.new("RfJob *", {"threads": 1}), each, spare)
+                self._lib.rf_tree_buffer_take(ffi.new("RfJob *", {"threads": 1}), each, spare)
 
 
 @pytest.fixture

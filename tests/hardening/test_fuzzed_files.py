@@ -12,8 +12,9 @@ from hardening.verdicts import EFFORT, Faults
 from support import with_holes
 
 import rfsrc as rf
-from rfsrc import archive, saving
+from rfsrc import saving
 from rfsrc.grf.storage import pack_generalized
+from rfsrc.utils import archive
 
 CASES = 30 * EFFORT
 DATA = with_holes(simulate(30), 0.1, columns=["smooth", "group", "y"])

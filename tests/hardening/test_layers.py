@@ -1,6 +1,7 @@
 """Imports go one way, and only rfsrc/native touches cffi."""
 
 import ast
+import graphlib
 
 from support import ROOT
 
@@ -8,16 +9,14 @@ from support import ROOT
 LAYERS = [
     {"__init__", "__main__"},
     {"cli", "sklearn"},
-    {"generics", "kinds"},
+    {"generics", "kinds", "old_names"},
     {"plots", "saving"},
     {"analysis"},
     {"forest", "grf", "optimal"},
     {"model"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},
-    {"archive", "arguments"},
-    {"array_types", "cache", "display", "drafts", "lazy", "memory", "messages"},
-    {"cgroups"},
+    {"utils"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -61,3 +60,20 @@ def test_only_native_touches_cffi():
         )
 
     assert {part for part, name, _ in IMPORTS if is_foreign(name)} == {"native"}
+
+
+def test_no_module_imports_one_that_leads_back_to_it():
+    """Imports inside functions and for type checking count too."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "rfsrc").rglob("*.py")
+    }
+    graph = {}
+    for module, path in paths.items():
+        graph[module] = {
+            full if (full := f"{node.module}.{alias.name}") in paths else node.module
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rfsrc")
+            for alias in node.names
+        }
+    assert len([*graphlib.TopologicalSorter(graph).static_order()]) >= len(paths)

@@ -8,7 +8,8 @@ import pytest
 from support import ROOT, grow, simulate
 
 import rfsrc as rf
-from rfsrc import archive, limits
+from rfsrc import limits
+from rfsrc.utils import archive
 
 FITTERS = {
     "rfsrc": lambda formula, data: rf.rfsrc(formula, data, 1, nodedepth=1, perf_type="none"),

@@ -5,11 +5,13 @@ out-of-bag error and its outputs for those rows, as the release that wrote the f
 """
 
 import json
+import pickle
+import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import FORMULAS, assert_close
+from support import FORMULAS, assert_close, grow, simulate
 
 import rfsrc as rf
 
@@ -29,3 +31,25 @@ def test_a_released_file_predicts_what_it_did(path):
     assert f"Family: {fit.family}" in str(fit)
     for name, values in expected.items():
         assert_close(getattr(fit if name == "error" else result, name), values)
+
+
+@pytest.mark.parametrize(("term", "version"), [("scale(smooth)", 1), ("poly(smooth, 2)", 2)])
+def test_a_file_has_the_oldest_version_that_can_hold_it(term, version, tmp_path):
+    rf.save(rf.rfsrc(f"y ~ {term}", simulate(), 1), tmp_path / "model")
+    with zipfile.ZipFile(tmp_path / "model") as file:
+        assert json.loads(file.read("model.json"))["version"] == version
+
+
+def test_the_classes_that_a_releases_pickles_name_are_found():
+    for listed in Path(__file__).parent.glob("version-*/pickled-classes.txt"):
+        names = [line.split(":") for line in listed.read_text().split()]
+        pickles = [f"c{module}\n{name}\n.".encode() for module, name in names]
+        assert len(pickles) > 50
+        assert all(isinstance(pickle.loads(each), type) for each in pickles)
+
+
+def test_a_field_that_was_renamed_is_found_in_an_old_pickle():
+    fit = grow("surv")
+    old = pickle.dumps(fit, protocol=0).replace(b"Vtime_axis\n", b"Vclock\n")
+    assert b"Vclock" in old
+    assert pickle.loads(old).predict(simulate(5)).chf.equals(fit.predict(simulate(5)).chf)

@@ -9,10 +9,11 @@ from support import FORMULAS, PREDICTORS, grow, run_python, simulate
 from threadpoolctl import threadpool_limits
 
 import rfsrc as rf
-from rfsrc import cgroups, grf
+from rfsrc import grf
 from rfsrc.native import runner, thread_count
 from rfsrc.native.library import HAS_OPENMP
 from rfsrc.native.runner import Runner
+from rfsrc.utils import cgroups
 
 pytestmark = pytest.mark.skipif(not HAS_OPENMP, reason="needs OpenMP")
 

@@ -9,7 +9,7 @@ import pytest
 from support import FORMULAS, simulate, with_holes
 
 import rfsrc as rf
-from rfsrc.archive import Archive, read_archive, write_archive
+from rfsrc.utils.archive import Archive, read_archive, write_archive
 
 VERSION_1 = Path(__file__).parent / "version_1.rfsrc"
 

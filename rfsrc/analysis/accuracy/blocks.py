@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import require_result
 from rfsrc.analysis.extraction import error_scales
+from rfsrc.analysis.outcome_selection import require_result
 from rfsrc.forest.results import Result
 from rfsrc.native.queries import mean_values
+from rfsrc.utils import arguments
 
 
 @arguments.checks_names

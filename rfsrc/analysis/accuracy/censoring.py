@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.accuracy.follow_up import FollowUp
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.prediction import predict
 from rfsrc.forest.results import Result
-from rfsrc.messages import warn
 from rfsrc.metrics import brier, ipcw
 from rfsrc.model.interface import FittedModel
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 _CENSORING_TREES = 50
 
@@ -60,23 +60,23 @@ def brier_weights(
     """Row x time; and G at those times, for all rows or for each."""
     if options.data == "scored":
         return _from_scored_rows(rows, times, options)
-    clock = rows.model._family.clock
-    assert clock is not None
+    time_axis = rows.model._family.time_axis
+    assert time_axis is not None
     if options.model == "rfsrc":
-        both = _by_forest(rows.training(), rows, np.append(clock.grid, times), options)
-        on_grid, censoring = np.hsplit(both, [len(clock.grid)])
+        both = _by_forest(rows.training(), rows, np.append(time_axis.grid, times), options)
+        on_grid, censoring = np.hsplit(both, [len(time_axis.grid)])
     elif (
         rows.weights is None
-        and np.array_equal(times, clock.grid)
+        and np.array_equal(times, time_axis.grid)
         and isinstance(rows.model, Result)
     ):
-        on_grid = censoring = clock.censoring  # which an anonymous fit keeps too
+        on_grid = censoring = time_axis.censoring  # which an anonymous fit keeps too
     else:
         curve = ipcw.Uncensored.nelson_aalen(*_training_censoring(rows))
-        on_grid, censoring = curve.at(clock.grid), curve.at(times)
-    at_own_time = brier.censoring_at_own_times(rows.time, clock.grid, on_grid)
+        on_grid, censoring = curve.at(time_axis.grid), curve.at(times)
+    at_own_time = brier.censoring_at_own_times(rows.time, time_axis.grid, on_grid)
     weights = ipcw.outcome_weights(rows.time, rows.status, times, censoring, at_own_time)
-    knots, first = np.unique(np.append(clock.grid, times), return_index=True)
+    knots, first = np.unique(np.append(time_axis.grid, times), return_index=True)
     values = np.atleast_2d(np.concatenate([on_grid, censoring], axis=-1))[:, first]
     typical = 1 / (1 / np.where(values > 0, values, 1)).mean(axis=0)
     _warn_of_misfit(rows, times, weights, ipcw.Uncensored(knots, typical))

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.choices import choose_column
-from rfsrc.array_types import Floats, Integers, Mask
+from rfsrc.analysis.outcome_selection import choose_column
 from rfsrc.data.subsets import read_subset
 from rfsrc.forest.results import Result
-from rfsrc.memory import require_memory
 from rfsrc.model.interface import CurveAt, FittedModel, require_model
 from rfsrc.model.rows import Rows
+from rfsrc.utils.array_types import Floats, Integers, Mask
+from rfsrc.utils.memory import require_memory
 
 _ARRAYS_TO_SCORE = 5
 

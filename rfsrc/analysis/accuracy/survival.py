@@ -8,17 +8,17 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.accuracy.censoring import CensoringOptions, auc_weights, brier_weights
 from rfsrc.analysis.accuracy.follow_up import FollowUp
-from rfsrc.array_types import Floats, Mask
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.messages import warn
 from rfsrc.metrics import brier
 from rfsrc.metrics.horizon import observed_incidence, weighted_auc
 from rfsrc.model.families.base import pretty
 from rfsrc.model.interface import FittedModel
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.messages import warn
 
 _MOST_LIKELY_TIMES = 20  # a longer list is one of rows
 
@@ -28,7 +28,7 @@ _R = TypeVar("_R")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BrierScore(Report):
+class BrierScore(Printable):
     """What `get_brier_survival` returns.
 
     Attributes:

@@ -7,16 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.clustering.staggering import sid_features, unused_name
+from rfsrc.analysis.clustering.staggered_interactions import sid_features, unused_name
 from rfsrc.analysis.extraction import get_mv_formula
 from rfsrc.analysis.importance.holdout import holdout_vimp
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, decode, quote_name
 from rfsrc.data.labels import listing
 from rfsrc.data.readers.column_warnings import note_known_text
 from rfsrc.limits import encode_within_limits
 from rfsrc.native.keys import seed_key
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 _REDUCING_TREES = 100  # for each variable
 _REDUCING_OPTIONS = ("nodesize", "nodedepth", "nsplit", "samptype", "seed", "cores", "do_trace")

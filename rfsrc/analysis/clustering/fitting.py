@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.clustering.designs import Design, Features, real_or_not, sid, unsupervised
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import grow
-from rfsrc.array_types import Floats, Integers
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
-from rfsrc.memory import require_memory
 from rfsrc.model.families.base import Labelled
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.memory import require_memory
 
 _NOT_FOR_CLUSTERING = ("formula", "na_action", "nimpute", "sample_weights", "clusters", "id")
 _METHODS = {
@@ -27,7 +27,7 @@ _METHODS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SidClustering(Report):
+class SidClustering(Printable):
     """What `sid_clustering` returns.
 
     Attributes:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data.alignment import in_order_of
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.metrics import inputs
 from rfsrc.model.families.base import pretty
+from rfsrc.utils import arguments
+from rfsrc.utils.display import Facts, Printable, Tables
 
 
 @dataclass(frozen=True, repr=False)
-class SidPerformance(Report):
+class SidPerformance(Printable):
     """What `sid_perf_metric` returns. Both numbers are 0 for pure clusters."""
 
     result: float

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_column, choose_outcome
-from rfsrc.array_types import Floats
+from rfsrc.analysis.outcome_selection import choose_column, choose_outcome
 from rfsrc.data import Variable, decode
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.model.families import Family
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Sweep:
         return decode([self.variable], self.values[:, None], places).iloc[:, 0]
 
 
-class Partial(Report):
+class Partial(Printable):
     """What `partial` returns: arrays whose first axis is the row, and whose last is the value.
 
     Each list in `partial_values2` adds one more axis at the end. What does not apply is None.

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import outcomes_of
 from rfsrc.analysis.dependence.effects import Partial, Sweep
 from rfsrc.analysis.dependence.sweeps import (
     DEFAULT_POINTS,
@@ -18,14 +16,16 @@ from rfsrc.analysis.dependence.sweeps import (
     given_sweep,
     typical_sweep,
 )
+from rfsrc.analysis.outcome_selection import outcomes_of
 from rfsrc.analysis.quantities import CURVES, check_survival_type, curve_of
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
 from rfsrc.forest.as_model import BareForest
 from rfsrc.forest.prediction import forest_of, tree_numbers
-from rfsrc.memory import require_memory
 from rfsrc.model.interface import FittedModel, require_model
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.memory import require_memory
 
 
 @arguments.checks_names

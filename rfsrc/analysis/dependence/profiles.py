@@ -7,14 +7,14 @@ import pandas as pd
 
 from rfsrc.analysis.dependence.sweeps import estimates_over, typical_sweep
 from rfsrc.analysis.quantities import Quantity
-from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.forest.filling import completed
-from rfsrc.lazy import cached_property
+from rfsrc.forest.imputation import completed
 from rfsrc.metrics.classification import votes
 from rfsrc.model.interface import FittedModel
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.lazy import cached_property
 
 
 @dataclass(frozen=True, eq=False)

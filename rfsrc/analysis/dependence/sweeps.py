@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.dependence.effects import Sweep
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema, Variable
 from rfsrc.data.evaluation import basis_at
 from rfsrc.data.expressions import Column
@@ -17,6 +15,8 @@ from rfsrc.data.variables import read_numeric
 from rfsrc.model.interface import CurveAt, FittedModel
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 DEFAULT_POINTS = 25
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.depth.subtrees import MaximalSubtrees
-from rfsrc.analysis.importance.noising import vimp
 from rfsrc.analysis.importance.targets import Target, check_target, targets_of
+from rfsrc.analysis.importance.vimp import vimp
 from rfsrc.analysis.options import refuse
-from rfsrc.array_types import Floats
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
-from rfsrc.memory import require_memory
 from rfsrc.model.families import Family
 from rfsrc.native.keys import seed_key
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.memory import require_memory
 
 _BYTES_A_PAIR = 1000  # about: its names, and its rise in error in each block
 

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.depth.noise_depth import NoiseDepth
 from rfsrc.analysis.depth.subtrees import MaximalSubtrees
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
-from rfsrc.memory import require_memory
 from rfsrc.model.families.base import pretty
+from rfsrc.utils import arguments
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.memory import require_memory
 
 _ALLOWANCE = 0.5  # what R takes off a threshold that is so far above the conservative one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MaxSubtree(Report):
+class MaxSubtree(Printable):
     """What `max_subtree` returns. The root has depth 0, and trees without a split are left out.
 
     Attributes:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
+from rfsrc.utils.array_types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.depth.minimal_depth import MaxSubtree, max_subtree
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.data import as_frame, quote_name
 from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.syntax import QUOTED
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.growth import grow_forest
@@ -25,12 +23,14 @@ from rfsrc.forest.request import Request
 from rfsrc.model.families import family_of
 from rfsrc.model.families.base import pretty
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.display import Facts, Printable, Tables
 
 _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VarSelect(Report):
+class VarSelect(Printable):
     """What `var_select` returns.
 
     Attributes:
@@ -171,7 +171,7 @@ def _model_on(model: Model, kept: list[int]) -> Model:
     schema = replace(
         model.schema, formula=f"{left_side}~ {' + '.join(terms)}", predictors=predictors
     )
-    family, before = family_of(schema, model.clock), model.settings.splitting
+    family, before = family_of(schema, model.time_axis), model.settings.splitting
     limits = family.ytry_limits()
     splitting = replace(
         before,
@@ -181,4 +181,4 @@ def _model_on(model: Model, kept: list[int]) -> Model:
         xvar_wt=None,
         split_wt=None,
     )
-    return Model(schema, replace(model.settings, splitting=splitting), model.clock)
+    return Model(schema, replace(model.settings, splitting=splitting), model.time_axis)

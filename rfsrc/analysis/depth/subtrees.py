@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.topology import Topology
-from rfsrc.memory import require_memory
 from rfsrc.native.trees import Trees, starts
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.memory import require_memory
 
 
 class MaximalSubtrees:

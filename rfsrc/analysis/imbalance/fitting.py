@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.analysis.options import check_options, preview, refuse
 from rfsrc.analysis.presets import grow
-from rfsrc.array_types import Floats
 from rfsrc.data import as_frame
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
-from rfsrc.memory import require_memory
-from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import ClassSizes, check_class_sizes, count_classes
-from rfsrc.native.drawing import Resample
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.native.sampling import Resample
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.memory import require_memory
 
 _DEFAULT_NTREE = 3000
 _SAMPLING = ("bootstrap", "samptype", "sampsize", "samp", "case_wt", "clusters")
@@ -52,7 +52,7 @@ def imbalanced(
     data = as_frame(data)
     schema, rows = preview(formula, data, options)
     y = rows.y if schema.outcomes else np.empty((0, 1))
-    family = family_of(schema, Clock.of(y, 1, False) if schema.causes else None)
+    family = family_of(schema, TimeAxis.of(y, 1, False) if schema.causes else None)
     sizes = check_class_sizes(family, count_classes(y), "imbalanced")
     chosen = options | {
         "ntree": arguments.whole("ntree", ntree, 1),

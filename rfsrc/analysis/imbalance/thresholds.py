@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import warn_if_weighted
 from rfsrc.analysis.options import refuse
-from rfsrc.array_types import Floats, Integers
+from rfsrc.analysis.outcome_selection import warn_if_weighted
 from rfsrc.data import decode
 from rfsrc.data.alignment import in_order_of
 from rfsrc.data.labels import Levels, find_levels
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.metrics import classification, inputs
 from rfsrc.model.families.base import pretty
 from rfsrc.model.families.rfq import QuantileClassifier
 from rfsrc.model.interface import require_model
 from rfsrc.model.registry import draw
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ _OF_UNIFORM_GUESSES = {"brier": 1 / 3, "brier_norm": 4 / 3, "auc": 0.5, "logloss
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ImbalancedPerformance(Report):
+class ImbalancedPerformance(Printable):
     """Measures of a two-class classifier. `result["gmean"]` is `result.metrics["gmean"]`.
 
     Attributes:

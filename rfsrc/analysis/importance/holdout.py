@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.options import require_error
-from rfsrc.array_types import Floats
 from rfsrc.data.formula_objects import FormulaLike
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
@@ -21,7 +18,6 @@ from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Groups, check_groups
-from rfsrc.memory import require_memory
 from rfsrc.model.families.base import Labelled
 from rfsrc.model.rows import Rows
 from rfsrc.native import scoring
@@ -29,6 +25,10 @@ from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import run_tasks
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.memory import require_memory
 
 _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),
@@ -42,7 +42,7 @@ _TRIAL_TREES = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HoldoutVimp(Report):
+class HoldoutVimp(Printable):
     """What `holdout_vimp` returns. Columns are by class, cause or outcome, as in a fit.
 
     Attributes:

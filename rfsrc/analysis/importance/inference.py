@@ -9,8 +9,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.forest.ensemble import mean_of_known
+from rfsrc.utils.array_types import Floats
 
 
 def bootstrap_variance(replicates: Floats) -> Floats:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.extraction import error_scales
 from rfsrc.analysis.importance import inference
 from rfsrc.analysis.importance.targets import Target, check_target, targets_of
-from rfsrc.array_types import Floats
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.forest.fit import Fit
 from rfsrc.model.families.base import Labelled
 from rfsrc.model.registry import draw
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ _ALPHA = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Subsample(Report):
+class Subsample(Printable):
     """What `subsample` returns. Printing it gives the 95% confidence regions, standardized.
 
     Attributes:
@@ -95,7 +95,7 @@ class Subsample(Report):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Regions(Report):
+class Regions(Printable):
     """Confidence regions for one column of errors, under R's names.
 
     Attributes:

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.request import Groups
 from rfsrc.model.families.base import Labelled
 from rfsrc.model.interface import FittedModel
 from rfsrc.model.rows import Rows
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
 
 _REPEATS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Importance(Report):
+class Importance(Printable):
     """What `vimp` returns for a model that is not a forest from `rfsrc`.
 
     Attributes:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rfsrc.array_types import Counts, Floats, Integers, Keys
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_trees, with_imputations
 from rfsrc.forest.model import Forest, Model
@@ -15,6 +14,7 @@ from rfsrc.native.arrays import narrowed
 from rfsrc.native.growing import Splitting
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
 
 
 @dataclass(frozen=True)

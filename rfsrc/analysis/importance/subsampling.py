@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
 from rfsrc.analysis.importance.intervals import Subsample
 from rfsrc.analysis.importance.replicates import Statistics, plan_replicates, replicate
 from rfsrc.analysis.options import refuse
@@ -16,11 +15,12 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.model import Model
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import IMPORTANCE_KINDS, Request, check_groups
-from rfsrc.memory import require_memory
-from rfsrc.messages import warn
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.native.workers import run_tasks
+from rfsrc.utils import arguments
+from rfsrc.utils.memory import require_memory
+from rfsrc.utils.messages import warn
 
 _LARGE_SAMPLE = 1000  # beyond it, a subsample grows as the root of n
 

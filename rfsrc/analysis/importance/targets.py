@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from rfsrc.analysis.choices import choose_label, choose_position
+from rfsrc.analysis.outcome_selection import choose_label, choose_position
 from rfsrc.model.families import Family
 
 

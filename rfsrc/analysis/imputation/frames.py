@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.imputation.methods import Grower, MissForest, OnTheFly, status_codes, sweep_once
 from rfsrc.analysis.options import refuse
 from rfsrc.analysis.presets import small_sample
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable, as_frame, caller_scope
 from rfsrc.data.codes import find_codes, round_to_codes
 from rfsrc.data.decoding import write_cells
 from rfsrc.data.formula_objects import is_formula
 from rfsrc.data.labels import listing
-from rfsrc.forest.filling import fill_roughly, level_counts
+from rfsrc.forest.imputation import fill_roughly, level_counts
 from rfsrc.limits import encode_within_limits
-from rfsrc.messages import warn
 from rfsrc.model.rows import rows_of
 from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 
 @arguments.checks_names

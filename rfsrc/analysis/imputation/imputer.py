@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers, Mask
 from rfsrc.data import Schema, as_frame, decode, encode_new
 from rfsrc.data.codes import Codes, round_to_codes
 from rfsrc.data.columns import missing
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.model import Forest
-from rfsrc.messages import suggest, warn
 from rfsrc.model.rows import Rows
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers, Mask
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.messages import suggest, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class NewRows:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Imputer(Report):
+class Imputer(Printable):
     """What `impute_learn` returns. Use its `predict`, or pass it to `impute_ood` or `save`."""
 
     _columns: Columns

@@ -7,28 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.imputation.frames import impute
 from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
 from rfsrc.analysis.imputation.methods import Grower, status_codes
-from rfsrc.analysis.imputation.novelty import discrepancies, references_of
+from rfsrc.analysis.imputation.out_of_distribution import discrepancies, references_of
 from rfsrc.analysis.options import check_options
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, as_frame, encode_new
 from rfsrc.data.codes import Codes, as_factor, find_codes, to_levels
 from rfsrc.data.formula_objects import is_formula
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.data.labels import listing
-from rfsrc.forest.filling import fill_roughly, level_counts
 from rfsrc.forest.growth import grow_trees
+from rfsrc.forest.imputation import fill_roughly, level_counts
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.limits import encode_within_limits
-from rfsrc.messages import warn
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.progress import Progress
 from rfsrc.native.queries import mean_values
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.messages import warn
 
 
 def impute_learn(

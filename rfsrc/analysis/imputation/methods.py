@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Schema, Variable, caller_scope
 from rfsrc.data.codes import Codes, as_factor, from_levels, to_levels, whole_values
 from rfsrc.data.expressions import Expression, columns_of
@@ -17,16 +15,18 @@ from rfsrc.data.formula import read_formula
 from rfsrc.data.formula_objects import FormulaLike, formula_text
 from rfsrc.data.frames import Table as NamedColumns
 from rfsrc.forest import settings
-from rfsrc.forest.filling import fill_cells, fill_roughly, level_counts, nearest_observed
 from rfsrc.forest.growth import grow_forest, grow_trees
+from rfsrc.forest.imputation import fill_cells, fill_roughly, level_counts, nearest_observed
 from rfsrc.forest.model import Model
 from rfsrc.forest.sampling import check_sampling
 from rfsrc.limits import MOST_CAUSES
-from rfsrc.model.families import Clock, family_of
+from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
 
 _SPLITTING = ("nodesize", "nodedepth", "nsplit", "mtry", "splitrule")
 _SAMPLING = ("bootstrap", "samptype", "sampsize")
@@ -47,10 +47,10 @@ class Grower:
             name: value for name, value in self.splitting.items() if value is not None
         }
         sampling, _ = check_sampling(rows, **self.sampling)
-        clock = Clock.of(rows.y, 1, False) if schema.causes else None
-        splitting = settings.check_splitting(schema, family_of(schema, clock), **options)
+        time_axis = TimeAxis.of(rows.y, 1, False) if schema.causes else None
+        splitting = settings.check_splitting(schema, family_of(schema, time_axis), **options)
         chosen = settings.Settings(splitting, sampling, 1, False, "na.impute", nimpute, self.seed)
-        return Model(schema, chosen, clock)
+        return Model(schema, chosen, time_axis)
 
     @classmethod
     def for_sweep(cls, runner: Runner, seed: int, options: Any, ntree: int) -> "Grower":

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.imputation.imputer import Columns, Imputer, Learner
-from rfsrc.analysis.imputation.novelty import N_QUANTILES
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays, Floats
+from rfsrc.analysis.imputation.out_of_distribution import N_QUANTILES
 from rfsrc.data import Schema
 from rfsrc.data.codes import Codes, as_factor, whole_values
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.forest.storage import pack_forest, unpack_forest
 from rfsrc.limits import LARGEST_OUTCOME
 from rfsrc.native.validation import check_values
+from rfsrc.utils import arguments
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays, Floats
 
 
 def pack_imputer(imputer: Imputer) -> tuple[dict[str, Any], Arrays]:

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.quantiles.mates import LeafMates
-from rfsrc.array_types import Floats, Integers
-from rfsrc.display import Facts, Report, Tables
-from rfsrc.lazy import cached_property
-from rfsrc.memory import require_memory, row_chunks
+from rfsrc.analysis.quantiles.leaf_weights import LeafWeights
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.memory import require_memory, row_chunks
 
 _FUZZ = 1e-12  # of a sum of weights
 _FEWEST_ROWS_A_GRADE = 3  # on average
@@ -38,7 +38,7 @@ class Distributions:
 
     centres: Floats
     offsets: Floats
-    weights: Floats | LeafMates
+    weights: Floats | LeafWeights
     grades: Floats | None = None
 
     def chunks(
@@ -56,7 +56,7 @@ class Distributions:
             yield rows, centres + quantiles, np.where(np.isnan(centres), np.nan, cdf)
 
     def _weighted(self, which: Integers, cells_a_row: int) -> Iterator[tuple[Integers, Any]]:
-        if isinstance(self.weights, LeafMates):
+        if isinstance(self.weights, LeafWeights):
             return self.weights.chunks(which, cells_a_row)
         return ((which[chunk], self.weights) for chunk in row_chunks(len(which), cells_a_row))
 
@@ -84,7 +84,7 @@ def _read_off(
     return quantiles, cumulative[values.searchsorted(points, side="right")]
 
 
-class Quantiles(Report):
+class Quantiles(Printable):
     """One outcome's conditional distributions. Each table is worked out when it is first used.
 
     Attributes:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from rfsrc import arguments
 from rfsrc.analysis.options import check_options, preview, refuse
 from rfsrc.analysis.presets import grow
 from rfsrc.analysis.quantiles.results import (
@@ -18,6 +17,7 @@ from rfsrc.forest.fit import Fit, require_fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.forest.parameters import QUANTILE_RULES
 from rfsrc.forest.prediction import predict
+from rfsrc.utils import arguments
 
 _FOR_NEW_ROWS_TOO = ("na_action", "cores", "do_trace")
 _NEEDS_NUMBERS = "quantreg needs at least one numeric outcome, and not a survival time."

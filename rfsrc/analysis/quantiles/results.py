@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.quantiles.distributions import Distributions, Quantiles, grades_of
-from rfsrc.analysis.quantiles.mates import LeafMates
-from rfsrc.array_types import Floats
-from rfsrc.display import Summary
+from rfsrc.analysis.quantiles.leaf_weights import LeafWeights
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.parameters import PERCENTILES, Probabilities, probabilities
 from rfsrc.forest.prediction import Prediction, predict
 from rfsrc.forest.results import Result
 from rfsrc.forest.summary import summarise_fit, summarise_prediction
-from rfsrc.lazy import cached_property
 from rfsrc.model.families.base import Family, pretty
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Summary
+from rfsrc.utils.lazy import cached_property
 
 _METHODS = ("local", "forest", "gk")
 _SPELLINGS = dict.fromkeys(("GK", "G-K", "g-k"), "gk")
@@ -99,7 +99,7 @@ class WithQuantiles(Result):
         mates = None
         if options.method != "local":
             oob, pooled = self._is_oob(self._outputs), options.method == "gk"
-            mates = LeafMates(ensemble.runner, forest, rows, training.take(order), oob, pooled)
+            mates = LeafWeights(ensemble.runner, forest, rows, training.take(order), oob, pooled)
         distinct = np.unique(y[~np.isnan(y)])
         ranks = np.linspace(1, len(distinct), min(options.maxn, len(distinct))).round()
         return Quantiles(

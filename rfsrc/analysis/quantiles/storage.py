@@ -4,9 +4,9 @@ from dataclasses import asdict
 from typing import Any
 
 from rfsrc.analysis.quantiles.results import QuantileFit, QuantileOptions, has_numeric_outcome
-from rfsrc.archive import Archive, require
-from rfsrc.array_types import Arrays
 from rfsrc.forest.storage import pack_fit, unpack_fit
+from rfsrc.utils.archive import Archive, require
+from rfsrc.utils.array_types import Arrays
 
 
 def pack_quantile_fit(fit: QuantileFit) -> tuple[dict[str, Any], Arrays]:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.analysis.choices import choose_column, choose_outcome
+from rfsrc.analysis.outcome_selection import choose_column, choose_outcome
 from rfsrc.analysis.quantities import (
     CURVES,
     Quantity,
@@ -16,15 +15,16 @@ from rfsrc.analysis.quantities import (
     survival_types,
 )
 from rfsrc.analysis.shapley.explanations import Explained, ShapValues
-from rfsrc.array_types import Floats, Integers
 from rfsrc.forest.as_model import BareForest
 from rfsrc.forest.model import Forest
-from rfsrc.memory import require_memory
 from rfsrc.model.families import Family
 from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees, require_model
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.native.shap import explain
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.memory import require_memory
 
 
 @arguments.checks_names

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable, decode
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.ensemble import mean_of_known
-from rfsrc.lazy import cached_property
 from rfsrc.model.families.base import Labelled
 from rfsrc.model.registry import draw
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ class Explained:
         return tuple(map(len, self.axes))
 
 
-class ShapValues(Report):
+class ShapValues(Printable):
     """What `shap_values` returns. `values.sum(axis=1) + base_values` is the prediction."""
 
     def __init__(self, explained: Explained, values: Floats, base_values: Floats) -> None:

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
-from rfsrc.analysis.tuning.trials import Golden, Stepping, Trials, relative_gain
+from rfsrc.analysis.tuning.trials import GoldenSection, Stepping, Trials, relative_gain
 from rfsrc.data import as_frame
 from rfsrc.data.formula_objects import FormulaLike
-from rfsrc.display import Facts, Report, Tables
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+from rfsrc.utils.display import Facts, Printable, Tables
 
 _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),
@@ -28,7 +28,7 @@ _NOT_FOR_TRIALS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuning(Report):
+class Tuning(Printable):
     """What `tune` returns.
 
     Attributes:
@@ -51,7 +51,7 @@ class Tuning(Report):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NodesizeTuning(Report):
+class NodesizeTuning(Printable):
     """What `tune_nodesize` returns: the best `nsize_opt`, and the `err` of each candidate."""
 
     nsize_opt: int
@@ -190,12 +190,12 @@ def tune_nodesize(
 
 def _check_golden(
     function: Callable[..., Any], method: Any, counts: dict[str, Any], max_iter: Any
-) -> Golden | None:
+) -> GoldenSection | None:
     if arguments.choice("method", method, ("grid", "golden")) == "grid":
         refuse(function, 'is for method="golden"', **counts)
         return None
     given = counts | {"max_iter": max_iter}
-    return Golden(**{name: arguments.whole(name, value, 1) for name, value in given.items()})
+    return GoldenSection(**{name: arguments.whole(name, value, 1) for name, value in given.items()})
 
 
 def _node_sizes(asked: Any, trials: Trials, grid_end: int | None) -> list[int]:
@@ -210,7 +210,7 @@ def _node_sizes(asked: Any, trials: Trials, grid_end: int | None) -> list[int]:
 
 def _take_turns(
     trials: Trials,
-    golden: Golden,
+    golden: GoldenSection,
     limits: Stepping,
     sizes: Sequence[int],
     mtry: int,

@@ -132,7 +132,7 @@ def relative_gain(before: float, after: float) -> float:
 
 
 @dataclass(frozen=True)
-class Golden:
+class GoldenSection:
     """A golden-section search that also tries the smallest values, where the least often lies."""
 
     final_window: int

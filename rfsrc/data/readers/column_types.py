@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Mask
 from rfsrc.data.readers import number_parsing
 from rfsrc.data.readers.date_parsing import read_dates
 from rfsrc.data.readers.options import Options
+from rfsrc.utils.array_types import Mask
 
 
 class Typed(NamedTuple):

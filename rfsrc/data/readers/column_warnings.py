@@ -12,7 +12,7 @@ from rfsrc.data.readers import number_parsing
 from rfsrc.data.readers.date_parsing import looks_like_date, read_dates
 from rfsrc.data.readers.missing_markers import MISSING_TEXT
 from rfsrc.data.readers.options import Options, advice
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 _KNOWN_TEXT = "rfsrc.known_text"
 _MOSTLY = 0.75

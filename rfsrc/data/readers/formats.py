@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data.readers import delimited, excel, parquet, r_frames, stata_spss_sas
 from rfsrc.data.readers.compression import decompressed
 from rfsrc.data.readers.options import Options
 from rfsrc.data.readers.r_serialization import SIGNATURE
 from rfsrc.data.readers.size_limits import SizeLimit, size_text
+from rfsrc.utils import arguments
 
 _OF_MARKERS = ("na_values", "extra_na_values")
 _OF_CELLS = ("decimal", "header_line", "skip_lines", "as_text", "date_format", *_OF_MARKERS)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats
+from rfsrc.utils.array_types import Floats
 
 Numbers = Floats | NDArray[np.int64]
 

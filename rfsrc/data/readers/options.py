@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from rfsrc import arguments
 from rfsrc.data.labels import listing, read_number
 from rfsrc.data.readers.missing_markers import MISSING_NUMBER, MISSING_TEXT
-from rfsrc.lazy import cached_property
-from rfsrc.messages import suggest
+from rfsrc.utils import arguments
+from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.messages import suggest
 
 
 @dataclass

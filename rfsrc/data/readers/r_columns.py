@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data import dates
 from rfsrc.data.readers.options import Options
 from rfsrc.data.readers.r_objects import NA_INTEGER, RObject
 from rfsrc.data.readers.stored_times import MICROSECONDS, as_dates, as_durations
 from rfsrc.data.readers.value_labels import labelled, without_na_values
+from rfsrc.utils.array_types import Floats
 
 COLUMN_TYPES = ("logical", "integer", "double", "character")
 _CLOCK_FIELDS = ("sec", "min", "hour", "mday", "mon", "year", "isdst")

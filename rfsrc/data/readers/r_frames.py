@@ -11,7 +11,7 @@ from rfsrc.data.readers.r_columns import COLUMN_TYPES, as_column
 from rfsrc.data.readers.r_objects import NA_INTEGER, RObject
 from rfsrc.data.readers.r_serialization import is_workspace, parse
 from rfsrc.data.readers.size_limits import SizeLimit
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 _BYTES_A_COLUMN = 1000  # a matrix with no rows can claim any number of them
 

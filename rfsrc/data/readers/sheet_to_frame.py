@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc import arguments
 from rfsrc.data.readers.column_types import Typed, read_column
 from rfsrc.data.readers.column_warnings import (
     note_known_text,
@@ -18,7 +17,8 @@ from rfsrc.data.readers.column_warnings import (
 from rfsrc.data.readers.number_parsing import Numbers
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.table_layout import Sheet
-from rfsrc.messages import warn
+from rfsrc.utils import arguments
+from rfsrc.utils.messages import warn
 
 _TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|summe|suma|gesamt|итого|合计|合計)\W*", re.I

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rfsrc.memory import require_memory
+from rfsrc.utils.memory import require_memory
 
 _BYTES_OF_ANY_FILE = 1_000_000_000
 _BYTES_A_BYTE = 200  # tables seldom compress by more than 20

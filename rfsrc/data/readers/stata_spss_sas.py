@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data.columns import tidy
 from rfsrc.data.readers.library_errors import optional_library, reporting_damage
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.size_limits import SizeLimit
 from rfsrc.data.readers.stored_times import as_dates, as_durations
 from rfsrc.data.readers.value_labels import labelled
+from rfsrc.utils.array_types import Floats
 
 # Of a column's name, numbers and display format; None if that is no format of times.
 _AsTimes = Callable[[str, Floats, str], pd.Series | None]

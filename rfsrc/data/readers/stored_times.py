@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
-from rfsrc.messages import warn
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.messages import warn
 
 MICROSECONDS = {"ms": 10**3, "secs": 10**6, "mins": 60 * 10**6, "hours": 3600 * 10**6}
 MICROSECONDS |= {"days": 86_400 * 10**6, "weeks": 604_800 * 10**6}

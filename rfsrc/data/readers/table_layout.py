@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rfsrc.data.readers.missing_markers import MISSING_NUMBER
 from rfsrc.data.readers.number_parsing import NUMBER_LIKE
 from rfsrc.data.readers.options import Options, advice
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 HEAD_ROWS = 200  # how many are looked at to find the separator and the header
 _MOST_COMMENTS = 10_000

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from rfsrc.data.readers.options import advice
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 _MARKS = {  # the mark of UTF-32 begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",

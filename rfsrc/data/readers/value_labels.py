@@ -8,7 +8,7 @@ import pandas as pd
 
 from rfsrc.data.labels import listing
 from rfsrc.data.readers.options import Options, advice
-from rfsrc.messages import warn
+from rfsrc.utils.messages import warn
 
 
 def without_na_values(column: pd.Series, options: Options) -> pd.Series:

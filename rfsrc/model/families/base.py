@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.data.times import TimeScale
-from rfsrc.display import Lines
-from rfsrc.model.families.clock import Clock
+from rfsrc.model.families.time_axis import TimeAxis
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Lines
 
 Labelled = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ScoredRows:
     """What a summary's measures of performance are worked out from."""
 
     y: Floats
@@ -56,7 +56,7 @@ class Family:
     perf_types: tuple[str, ...] = ()
     outcomes: tuple[Variable, ...] = ()
     causes: tuple[int, ...] = ()
-    clock: Clock | None = None
+    time_axis: TimeAxis | None = None
     has_entry = False
     curves: tuple[str, ...] = ()
     value_labels: tuple[Hashable, ...] = ()
@@ -88,10 +88,10 @@ class Family:
 
     def time_scale(self, name: str) -> TimeScale:
         """What the argument of this name, a time, is read against."""
-        if self.clock is None:
+        if self.time_axis is None:
             raise ValueError(f"{name} is for survival and competing risks.")
-        end = self.clock.event_times[-1] if self.clock.end is None else self.clock.end
-        return TimeScale(self.outcomes[0], max(end, self.clock.grid[-1]))
+        end = self.time_axis.event_times[-1] if self.time_axis.end is None else self.time_axis.end
+        return TimeScale(self.outcomes[0], max(end, self.time_axis.grid[-1]))
 
     def read_times(self, name: str, value: Any) -> Floats:
         return self.time_scale(name).times(name, value)
@@ -161,7 +161,7 @@ class Family:
     def describe_sample(self, y: Floats) -> Lines:
         return []
 
-    def describe_performance(self, evidence: Evidence) -> Lines:
+    def describe_performance(self, scored: ScoredRows) -> Lines:
         return []
 
     def describe_error(self, errors: Floats, perf_type: str) -> str:
@@ -171,7 +171,7 @@ class Family:
         """Why the error misleads, or "" if it does not."""
         return ""
 
-    def appendix(self, evidence: Evidence) -> str:
+    def appendix(self, scored: ScoredRows) -> str:
         return ""
 
 
@@ -200,5 +200,5 @@ def _pretty(number: float, digits: int) -> str:
     return f"{round(number, digits):.15g}" if round(number, digits) else f"{number:.3g}"
 
 
-def tagged(evidence: Evidence, label: str) -> str:
-    return f"(OOB) {label}" if evidence.out_of_bag else label
+def tagged(scored: ScoredRows, label: str) -> str:
+    return f"(OOB) {label}" if scored.out_of_bag else label

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Variable
 from rfsrc.model.families.base import Family, Part, pretty
 from rfsrc.model.families.univariate import CLASS_MEASURES, univariate_family
+from rfsrc.utils.array_types import Floats
 
 _KINDS = {  # by the families of the outcomes: the name, the analysis and the node size
     frozenset({"regr"}): ("regr+", "mRF-R", 5),

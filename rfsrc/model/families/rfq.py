@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc import arguments
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Variable
 from rfsrc.model.families.base import Family
 from rfsrc.model.families.univariate import Classification
 from rfsrc.native.scoring import Loss
+from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats, Integers
 
 ClassSizes = tuple[int, int]
 

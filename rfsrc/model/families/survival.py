@@ -5,28 +5,28 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats
 from rfsrc.data import Schema
-from rfsrc.display import Lines
-from rfsrc.lazy import cached_property
 from rfsrc.metrics.brier import brier_sums, crps, mean_weights
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.metrics.ipcw import Misfit, Uncensored
-from rfsrc.model.families.base import Evidence, Family, Labelled, pretty, tagged
-from rfsrc.model.families.clock import Clock
+from rfsrc.model.families.base import Family, Labelled, ScoredRows, pretty, tagged
+from rfsrc.model.families.time_axis import TimeAxis
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Leaves
 from rfsrc.native.scoring import Loss
+from rfsrc.utils.array_types import Floats
+from rfsrc.utils.display import Lines
+from rfsrc.utils.lazy import cached_property
 
 _CLEARLY = 3  # standard errors
 
 
 class _TimeToEvent(Family):
     analysis, nodesize = "RSF", 15
-    clock: Clock
+    time_axis: TimeAxis
 
-    def __init__(self, schema: Schema, clock: Clock) -> None:
-        self.outcomes, self.causes, self.clock = schema.outcomes, schema.causes, clock
+    def __init__(self, schema: Schema, time_axis: TimeAxis) -> None:
+        self.outcomes, self.causes, self.time_axis = schema.outcomes, schema.causes, time_axis
         self.value_labels = schema.causes
         self.error_labels = dict(enumerate(schema.causes))
         self.n_errors = len(schema.causes)
@@ -35,10 +35,10 @@ class _TimeToEvent(Family):
 
     @cached_property
     def _first_on_grid(self) -> np.ndarray:
-        return np.searchsorted(self.clock.grid, self.clock.event_times)
+        return np.searchsorted(self.time_axis.grid, self.time_axis.event_times)
 
     def table(self, y: Floats) -> Table:
-        return self._stepped(y, self.clock.event_times)
+        return self._stepped(y, self.time_axis.event_times)
 
     def _stepped(self, y: Floats, event_times: Floats) -> Table:
         columns = np.empty((len(y), y.shape[1] + 1), order="F")
@@ -61,7 +61,7 @@ class _TimeToEvent(Family):
         return Leaves(estimator, self.width, reach, jumps.cumsum(axis=0), reaching.cumsum(axis=0))
 
     def loss(self, y: Floats, perf_type: str) -> Loss:
-        return self._concordance(y, self.clock.uno)
+        return self._concordance(y, self.time_axis.uno)
 
     def _concordance(self, y: Floats, uno: UnoWeights | None) -> Loss:
         # Only entry times need steps here, and those must count these rows' own events.
@@ -73,7 +73,7 @@ class _TimeToEvent(Family):
         return Loss(table, self.width, self.n_errors, survival=True, censoring_weights=weights)
 
     def measure(self, perf_type: str) -> str:
-        return "1 - Harrell's C" if self.clock.uno is None else "1 - Uno's C"
+        return "1 - Harrell's C" if self.time_axis.uno is None else "1 - Uno's C"
 
 
 class Survival(_TimeToEvent):
@@ -83,7 +83,7 @@ class Survival(_TimeToEvent):
     curves = ("survival", "chf")
 
     def leaves(self, y: Table) -> Leaves:
-        return self._leaves("mortality", 1.0 * (len(self.clock.grid) - self._first_on_grid), y)
+        return self._leaves("mortality", 1.0 * (len(self.time_axis.grid) - self._first_on_grid), y)
 
     def label_values(self, values: Floats, index: pd.Index) -> Labelled:
         return pd.Series(values[:, 0], index=index, name="mortality", copy=True)
@@ -97,31 +97,35 @@ class Survival(_TimeToEvent):
     def describe_sample(self, y: Floats) -> Lines:
         return [("Number of deaths", str((y[:, 1] > 0).sum()))]
 
-    def describe_performance(self, evidence: Evidence) -> Lines:
+    def describe_performance(self, scored: ScoredRows) -> Lines:
         if self.has_entry:  # the censoring weights of the Brier score do not allow for it
             return []
-        grid, sums, count = self.clock.grid, np.zeros(len(self.clock.grid)), 0
-        for rows, survival in evidence.survival_in_chunks():
-            known = ~np.isnan(evidence.y[rows]).any(axis=1)
-            time, status = evidence.y[rows][known].T
+        grid, sums, count = self.time_axis.grid, np.zeros(len(self.time_axis.grid)), 0
+        for rows, survival in scored.survival_in_chunks():
+            known = ~np.isnan(scored.y[rows]).any(axis=1)
+            time, status = scored.y[rows][known].T
             more, n = brier_sums(
-                time, status.astype(int), survival[known], grid, self.clock.censoring
+                time, status.astype(int), survival[known], grid, self.time_axis.censoring
             )
             sums, count = sums + more, count + n
         area, standardized = crps(grid, sums / (count or np.nan))
         return [
-            (tagged(evidence, "CRPS"), pretty(area)),
-            (tagged(evidence, "standardized CRPS"), pretty(standardized)),
+            (tagged(scored, "CRPS"), pretty(area)),
+            (tagged(scored, "standardized CRPS"), pretty(standardized)),
         ]
 
-    def appendix(self, evidence: Evidence) -> str:
-        known = ~np.isnan(evidence.y).any(axis=1)
+    def appendix(self, scored: ScoredRows) -> str:
+        known = ~np.isnan(scored.y).any(axis=1)
         if self.has_entry or not known.any():
             return ""
-        (time, status), grid, censoring = evidence.y[known].T, self.clock.grid, self.clock.censoring
+        (time, status), grid, censoring = (
+            scored.y[known].T,
+            self.time_axis.grid,
+            self.time_axis.censoring,
+        )
         means = mean_weights(time, status, grid, censoring)
         curve = Uncensored(grid, censoring)
-        misfit = Misfit.of(time, status, grid, means, curve=curve, sizes=evidence.sizes)
+        misfit = Misfit.of(time, status, grid, means, curve=curve, sizes=scored.sizes)
         if not misfit.spoils_the_area:
             return ""
         return _as_warning(
@@ -146,7 +150,7 @@ class CompetingRisks(_TimeToEvent):
     curves = ("cif", "chf")
 
     def leaves(self, y: Table) -> Leaves:
-        grid = self.clock.grid
+        grid = self.time_axis.grid
         reach = grid[-1] - grid[self._first_on_grid.clip(max=len(grid) - 1)]
         return self._leaves("years_lost", reach, y)
 
@@ -163,17 +167,17 @@ class CompetingRisks(_TimeToEvent):
     def _errors_with_competing_events(self, y: Floats, values: Floats) -> Floats | None:
         """Harrell's C leaves out the rows that had another cause; `use_uno` keeps them."""
         known = ~np.isnan(y).any(axis=1)
-        if self.has_entry or self.clock.uno is not None or not known.any():
+        if self.has_entry or self.time_axis.uno is not None or not known.any():
             return None
         uno = UnoWeights.fit(y[known, 0], y[known, 1].astype(np.intp), corrected=True)
         return self._concordance(y, uno).errors(values)
 
-    def describe_performance(self, evidence: Evidence) -> Lines:
-        errors = self._errors_with_competing_events(evidence.y, evidence.values)
+    def describe_performance(self, scored: ScoredRows) -> Lines:
+        errors = self._errors_with_competing_events(scored.y, scored.values)
         if errors is None:
             return []
         text = f"{pretty(*(1 - errors), digits=4)} (error {pretty(*errors, digits=4)})"
-        return [(tagged(evidence, "C-index, competing events kept"), text)]
+        return [(tagged(scored, "C-index, competing events kept"), text)]
 
     def doubt(self, y: Floats, values: Floats, errors: Floats) -> str:
         fair = self._errors_with_competing_events(y, values) if (errors > 0.5).any() else None
@@ -189,8 +193,8 @@ class CompetingRisks(_TimeToEvent):
                 )
         return ""
 
-    def appendix(self, evidence: Evidence) -> str:
-        doubt = self.doubt(evidence.y, evidence.values, evidence.errors)
+    def appendix(self, scored: ScoredRows) -> str:
+        doubt = self.doubt(scored.y, scored.values, scored.errors)
         return doubt and _as_warning(doubt)
 
 

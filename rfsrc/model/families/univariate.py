@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from rfsrc.array_types import Floats, Integers
 from rfsrc.data import Variable, decode
-from rfsrc.display import Lines
 from rfsrc.metrics import classification as metrics
-from rfsrc.model.families.base import Evidence, Family, Labelled, pretty, tagged
+from rfsrc.model.families.base import Family, Labelled, ScoredRows, pretty, tagged
+from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.display import Lines
 
 CLASS_MEASURES = {
     "default": "misclassification rate",
@@ -49,9 +49,9 @@ class Regression(Family):
     def measure(self, perf_type: str) -> str:
         return "mean squared error"
 
-    def describe_performance(self, evidence: Evidence) -> Lines:
-        r_squared = 1 - evidence.errors[0] / self.error_scale(evidence.observed_y)
-        return [(tagged(evidence, "R squared"), pretty(r_squared))]
+    def describe_performance(self, scored: ScoredRows) -> Lines:
+        r_squared = 1 - scored.errors[0] / self.error_scale(scored.observed_y)
+        return [(tagged(scored, "R squared"), pretty(r_squared))]
 
 
 class Classification(Family):
@@ -87,8 +87,8 @@ class Classification(Family):
         pairs = zip(self.value_labels, self._counts(y), strict=True)
         return [("Frequency of class labels", ", ".join(f"{label}={n}" for label, n in pairs))]
 
-    def describe_performance(self, evidence: Evidence) -> Lines:
-        y, shares = _scored(evidence)
+    def describe_performance(self, scored: ScoredRows) -> Lines:
+        y, shares = _scored(scored)
         if not len(y):
             return []
         measures = {
@@ -99,23 +99,23 @@ class Classification(Family):
         }
         lines: Lines = []
         if self.width == 2:
-            rarer, commoner = sorted(self._counts(evidence.y).tolist())
+            rarer, commoner = sorted(self._counts(scored.y).tolist())
             lines = [("Imbalanced ratio", pretty(commoner / (rarer or math.nan), digits=4))]
             measures |= {"PR-AUC": metrics.pr_auc(y, shares), "G-mean": self.g_mean(y, shares)}
-        return lines + [(tagged(evidence, name), pretty(value)) for name, value in measures.items()]
+        return lines + [(tagged(scored, name), pretty(value)) for name, value in measures.items()]
 
     def describe_error(self, errors: Floats, perf_type: str) -> str:
         return pretty(*errors[: 1 if perf_type == "gmean" else None])
 
-    def appendix(self, evidence: Evidence) -> str:
-        y, shares = _scored(evidence)
+    def appendix(self, scored: ScoredRows) -> str:
+        y, shares = _scored(scored)
         if not len(y) or self.width < 2:
             return ""
         counts = metrics.confusion(y, self.votes(shares), self.width)
         title = "Confusion matrix"
-        if np.isnan(evidence.values).any():
+        if np.isnan(scored.values).any():
             title += " (cases with missing OOB predicted values have been removed)"
-        rate = "(OOB) Misclassification rate" if evidence.out_of_bag else "Misclassification error"
+        rate = "(OOB) Misclassification rate" if scored.out_of_bag else "Misclassification error"
         guess_brier, guess_log_loss = (self.width - 1) / self.width**2, math.log(self.width)
         return (
             f"{title}:\n\n{self._confusion_table(counts)}\n\n"
@@ -144,6 +144,6 @@ class Classification(Family):
         return "\n".join([" " * stub_width + "predicted", *rows])
 
 
-def _scored(evidence: Evidence) -> tuple[Integers, Floats]:
-    known = ~np.isnan(evidence.y[:, 0] + evidence.values[:, 0])
-    return evidence.y[known, 0].astype(np.intp), evidence.values[known]
+def _scored(scored: ScoredRows) -> tuple[Integers, Floats]:
+    known = ~np.isnan(scored.y[:, 0] + scored.values[:, 0])
+    return scored.y[known, 0].astype(np.intp), scored.values[known]

@@ -146,7 +146,7 @@ def test_a_replicate_without_a_rare_cause_is_still_of_competing_risks(forests):
     fit = grow("surv-CR", data, use_uno=True)
     result = rf.subsample(fit, 8)
     assert not all((each.training.y[:, 1] == 1).any() for each in forests)
-    assert all(each.model.clock is fit.forest.model.clock for each in forests)
+    assert all(each.model.time_axis is fit.forest.model.time_axis for each in forests)
     assert {each.model.family.name for each in forests} == {"surv-CR"}
     assert result.vmp_s[2].notna().all()
 

@@ -9,8 +9,8 @@ import pytest
 from support import assert_close, with_holes
 
 import rfsrc as rf
-from rfsrc.archive import read_archive, write_archive
 from rfsrc.sklearn import ForestImputer
+from rfsrc.utils.archive import read_archive, write_archive
 
 FORMULA = "Surv(time, status) ~ ."
 SMALL = {"ntree": 10, "seed": 1}

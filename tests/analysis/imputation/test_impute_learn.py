@@ -11,7 +11,7 @@ import pytest
 from support import assert_close, assert_within, simulate, with_holes
 
 import rfsrc as rf
-from rfsrc.archive import read_archive, write_archive
+from rfsrc.utils.archive import read_archive, write_archive
 
 HERE = Path(__file__).parent
 IN_R = json.loads((HERE / "learning_in_r.json").read_text())

@@ -65,7 +65,7 @@ def test_the_crps_agrees_with_r_across_seeds(load, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_out_of_bag_quantiles_are_those_of_the_weighted_sample(method, monkeypatch):
-    monkeypatch.setattr(rf.memory, "_CELLS_A_CHUNK", 150)
+    monkeypatch.setattr(rf.utils.memory, "_CELLS_A_CHUNK", 150)
     fit = fit_quantiles(method=method, prob=PROB, membership=True, forest_wt="oob")
     y, centres, leaves = fit.yvar.to_numpy(), fit.predicted_oob.to_numpy(), fit.membership
     mates = (leaves[:, None] == leaves) & (fit.inbag == 0)[:, None] & (fit.inbag > 0)

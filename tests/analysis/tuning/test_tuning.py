@@ -18,7 +18,7 @@ from support import (
 )
 
 import rfsrc as rf
-from rfsrc.analysis.tuning.trials import Golden, Stepping
+from rfsrc.analysis.tuning.trials import GoldenSection, Stepping
 
 IN_R = json.loads(Path(__file__).with_name("tuning_in_r.json").read_text())
 FORMULA = "y1 ~ x1 + x2 + x3 + x4 + g"
@@ -61,7 +61,7 @@ def test_the_golden_search_brackets_the_least_of_a_valley(least):
         tried.add(value)
         return abs(value - least)
 
-    assert least in Golden(5, 1, 1, 50).shortlist(error, range(1, 101))
+    assert least in GoldenSection(5, 1, 1, 50).shortlist(error, range(1, 101))
     assert len(tried) < 25
 
 

@@ -1,0 +1,88 @@
+"""Variable importance for a grown forest."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+from rfsrc.analysis.importance.permutation import permutation_importance
+from rfsrc.analysis.options import refuse
+from rfsrc.forest.prediction import predict
+from rfsrc.forest.request import IMPORTANCE_KINDS, check_groups, check_perf_type
+from rfsrc.forest.results import Result
+from rfsrc.model.interface import AppliedModel, FittedModel
+from rfsrc.native.runner import Runner
+from rfsrc.utils import arguments
+
+
+@arguments.checks_names
+def vimp(
+    fit: FittedModel,
+    xvar_names: Any = None,
+    importance: bool | str = "permute",
+    *,
+    joint: bool = False,
+    block_size: int | None = None,
+    newdata: Any = None,
+    na_action: str | None = None,
+    perf_type: str | None = None,
+    csv: bool = False,
+    seed: int | None = None,
+    cores: int | None = None,
+    do_trace: bool | float | None = None,
+    executor: Executor | None = None,
+) -> Any:
+    """How much the error rises when a variable is perturbed, as the result's `importance`.
+
+    The trees are taken in blocks. Each block predicts the rows that its trees left out, with the
+    variable as it is and then perturbed, and the rise in error is averaged over the blocks
+    (Breiman, 2001; Ishwaran and Lu, 2019). Trees left over after the last whole block are not used.
+
+    For any other kind of model, the variable's column is shuffled among the rows ten times.
+
+    Args:
+        fit: A fit. A prediction stands for its forest, and not for its rows: pass those as
+            `newdata`.
+        xvar_names: Names or positions; all variables by default. Or a mapping from the names of
+            groups to their variables, for the joint importance of each group.
+        importance: At a split on the variable, a row takes another row's value ("permute"), a
+            daughter drawn in proportion to its size ("random"), or the wrong daughter ("anti").
+            "permute.ensemble" and "random.ensemble" make the whole forest one block.
+        joint: Perturb the variables together.
+        block_size: Trees in a block: 10, unless the fit measured importance with another size.
+            1 is the Breiman-Cutler measure.
+        newdata: Rows with the outcome to measure on, in place of the out-of-bag rows.
+        seed: The fit's by default, which gives the values that growing would have given.
+
+    The other arguments are as in `predict`.
+    """
+    if arguments.switch("importance", importance, IMPORTANCE_KINDS) is None:
+        raise ValueError(f"importance must be one of {IMPORTANCE_KINDS}; got {importance!r}.")
+    if isinstance(fit, FittedModel) and not isinstance(fit, Result):
+        only_forests: dict[str, Any] = {"block_size": block_size, "csv": csv, "executor": executor}
+        only_forests["importance"] = "permute" if importance is True else importance
+        refuse(vimp, "is only for forests from rfsrc()", **only_forests)
+        runner, schema = Runner.checked(cores, do_trace), fit._schema
+        seed = fit._seed if seed is None else arguments.as_seed(seed)
+        if newdata is not None:
+            fit = AppliedModel(fit, fit._encode(newdata, na_action, seed, runner))
+        else:
+            refuse(vimp, "is for newdata", na_action=na_action)
+        groups = check_groups(schema, xvar_names, joint) or tuple(schema.terms.items())
+        perf_type = check_perf_type(fit._family, perf_type)
+        return permutation_importance(fit, groups, perf_type, seed, runner)
+    if block_size is None and isinstance(fit, Result) and fit._outputs.request.importance:
+        block_size = fit.block_size
+    return predict(
+        fit,
+        newdata,
+        importance=importance,
+        xvar_names=xvar_names,
+        joint=joint,
+        block_size=block_size,
+        na_action=na_action,
+        perf_type=perf_type,
+        csv=csv,
+        seed=seed,
+        cores=cores,
+        do_trace=do_trace,
+        executor=executor,
+    )
