@@ -89,10 +89,12 @@ class Misfit:
     ) -> Self:
         """`sizes` count the independent rows here, and those that G's `curve` is estimated from."""
         survival = Uncensored(*kaplan_meier(time, status > 0, weights))
-        # If G is right, a weight's variance is the integral of S against 1 / G.
-        inverse = 1 / np.maximum(curve.values, 1e-12)
-        variances = np.cumsum(survival.before(curve.times) * np.diff(inverse, prepend=1))
-        variance = np.append(0, variances)[np.searchsorted(curve.times, times, side="right")]
+        own = Uncensored.kaplan_meier(time, status == 0, weights)
+        # If both samples share one G, a weight's variance is the integral of S against 1 / G.
+        falls = np.union1d(own.times, curve.times)
+        inverse = 1 / np.average([own.at(falls), curve.at(falls)], 0, sizes).clip(min=1e-12)
+        variances = np.cumsum(survival.before(falls) * np.diff(inverse, prepend=1))
+        variance = np.append(0, variances)[np.searchsorted(falls, times, side="right")]
         # Where weights are too large, so is their error: G then rests on a few training rows.
         variance *= np.maximum(1, 1 + (means - 1) / np.maximum(survival.at(times), 0.1))
         error = np.sqrt(variance.clip(min=0) * (1 / sizes[0] + 1 / sizes[1]))

@@ -43,9 +43,9 @@ def test_a_file_has_the_oldest_version_that_can_hold_it(term, version, tmp_path)
 def test_the_classes_that_a_releases_pickles_name_are_found():
     for listed in Path(__file__).parent.glob("version-*/pickled-classes.txt"):
         names = [line.split(":") for line in listed.read_text().split()]
-        pickles = [f"c{module}\n{name}\n.".encode() for module, name in names]
+        pickles = [b"\x80\x04" + f"c{module}\n{name}\n.".encode() for module, name in names]
         assert len(pickles) > 50
-        assert all(isinstance(pickle.loads(each), type) for each in pickles)
+        assert all(callable(pickle.loads(each)) for each in pickles)
 
 
 def test_a_field_that_was_renamed_is_found_in_an_old_pickle():

@@ -82,7 +82,7 @@ def test_a_quota_is_rounded_up(quota, expected, monkeypatch, eight_processors):
     [
         lambda: grow("surv", DATA, importance=True).predict(DATA).survival,
         lambda: rf.subsample(grow("regr", DATA, importance=True), B=4, seed=1),
-        lambda: grf.causal_forest(DATA[PREDICTORS], DATA["y"], DATA["binary"], num_trees=100),
+        lambda: grf.causal_forest(DATA[PREDICTORS], DATA["y"], DATA["status"], num_trees=100),
         lambda: rf.optimal_survival_tree(FORMULAS["surv"], DATA, 2, tune=True, folds=2),
     ],
     ids=["forest", "replicates", "generalized forest", "optimal tree"],
