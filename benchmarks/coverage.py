@@ -28,14 +28,12 @@ def simulate(family: str, n: int, rng: np.random.Generator) -> pd.DataFrame:
     return data.assign(time=np.minimum(event, censoring), status=event <= censoring)
 
 
-def intervals(family: str, seed: int, options: argparse.Namespace) -> pd.DataFrame:
-    """For one data set: by method and variable, the estimate and its limits."""
-    data = simulate(family, options.rows, np.random.default_rng(seed))
-    fit = rf.rfsrc(FORMULAS[family], data, options.ntree, seed=seed, do_trace=False)
+def limits_by_method(fit: rf.Fit, B: int, alpha: float, **options) -> dict[str, pd.DataFrame]:
+    """By variable, the estimate and its limits. The options are those of `subsample`."""
     subsampled, bootstrapped = (
         rf.extract_subsample(
-            rf.subsample(fit, options.B, bootstrap=bootstrap, do_trace=False),
-            ALPHA,
+            rf.subsample(fit, B, bootstrap=bootstrap, do_trace=False, **options),
+            alpha,
             standardize=False,
         )
         for bootstrap in (False, True)
@@ -47,9 +45,16 @@ def intervals(family: str, seed: int, options: argparse.Namespace) -> pd.DataFra
         "Bootstrap, percentile": bootstrapped.var_sel,
         "Bootstrap, normal": bootstrapped.var_sel_Z,
     }
-    kinds = np.where(EFFECTS, "signal", "noise")
+    return {name: each.assign(estimate=subsampled.vmp) for name, each in tables.items()}
+
+
+def intervals(family: str, seed: int, options: argparse.Namespace) -> pd.DataFrame:
+    """For one data set: by method and variable, the estimate and its limits."""
+    data = simulate(family, options.rows, np.random.default_rng(seed))
+    fit = rf.rfsrc(FORMULAS[family], data, options.ntree, seed=seed, do_trace=False)
+    tables, kinds = limits_by_method(fit, options.B, ALPHA), np.where(EFFECTS, "signal", "noise")
     return pd.concat(
-        {name: each.assign(estimate=subsampled.vmp, kind=kinds) for name, each in tables.items()},
+        {name: each.assign(kind=kinds) for name, each in tables.items()},
         names=["method", "variable"],
     )
 

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from benchmarks.grf_accuracy import Study
-from benchmarks.grf_coverage import coverage
 from benchmarks.grf_designs import DESIGNS
 
 IN_R = json.loads(Path(__file__).with_name("accuracy_in_r.json").read_text())
@@ -22,7 +21,3 @@ def test_the_error_and_the_pointwise_coverage_are_near_grfs(name):
     ours, theirs = Study(**IN_R["study"]).ours(name), IN_R["grf"][name]
     assert ours["error"] < 1.2 * theirs["error"]
     assert ours["coverage"] == pytest.approx(theirs["coverage"], abs=0.07)
-
-
-def test_the_interval_for_the_average_effect_covers_it():
-    assert coverage("causal", data_sets=50, n=400, trees=50) > 0.95 - 3 * (0.95 * 0.05 / 50) ** 0.5

@@ -1,0 +1,1 @@
+"""The bias and coverage of every estimator that has a standard error or an interval."""
