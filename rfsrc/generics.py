@@ -27,17 +27,19 @@ def plot(obj: Any, *args: Any, **options: Any) -> "Figure":
 def _document(generic: Any, for_forests: Any, others: str) -> None:
     """Help and completion show the arguments for a forest."""
     generic.__signature__ = inspect.signature(for_forests)
-    generic.__doc__ = f"{inspect.getdoc(for_forests)}\n\n{others}"
+    summary, _, details = (inspect.getdoc(for_forests) or "").partition("\n\n")
+    generic.__doc__ = f"{summary}\n\n{others}\n\n{details}"
 
 
 _document(
     predict,
     prediction.predict,
-    "Every other kind of model goes to its own `predict`, with that method's arguments.",
+    "The arguments below are for a forest from `rfsrc`. Any other kind of model is passed to its\n"
+    "own `predict`, and takes that method's arguments.",
 )
 _document(
     plot,
     overview.plot,
-    "A generalized forest goes to `plot_variable`. Any other model or result goes to its own\n"
-    "`plot`, with that method's arguments.",
+    "The arguments below are for a forest from `rfsrc`. A generalized forest is passed to\n"
+    "`plot_variable`, and any other model or result to its own `plot`, with their arguments.",
 )

@@ -11,16 +11,20 @@ from functools import cached_property
 
 from sphinx.ext.napoleon import Config, GoogleDocstring, NumpyDocstring
 
-STYLE = Config(
-    napoleon_use_param=False,
-    napoleon_custom_sections=[("Attributes", "params_style")],
-    napoleon_attr_annotations=False,
-)
+ARGUMENT_GROUP = re.compile(r"[A-Z][\w -]* options:")  # such as "Splitting options:"
 
 
 def lay_out(app, what, name, obj, options, lines):
+    groups = [line.removesuffix(":") for line in lines if ARGUMENT_GROUP.fullmatch(line)]
+    style = Config(
+        napoleon_use_param=False,
+        napoleon_custom_sections=[(each, "params_style") for each in ("Attributes", *groups)],
+        napoleon_attr_annotations=False,
+    )
+    # As a plain field, or Napoleon would take the words before a colon for a type.
+    lines[:] = [":Returns:" if line == "Returns:" else line for line in lines]
     for parser in NumpyDocstring, GoogleDocstring:  # the first is for scikit-learn's docstrings
-        lines[:] = parser(lines, STYLE, what="function").lines()
+        lines[:] = parser(lines, style, what="function").lines()
     if what == "class" and (names := undescribed_attributes(obj)):
         lines += ["", f":Also has: {', '.join(f'`{each}`' for each in names)}", ""]
 

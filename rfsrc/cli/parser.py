@@ -41,53 +41,70 @@ def _times(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"expected times such as 30,365; got {text!r}") from None
 
 
-_CORES = _count("threads (default: RF_CORES, OMP_NUM_THREADS or every processor)")
+_CORES = _count("number of threads (default: RF_CORES, OMP_NUM_THREADS or every processor)")
 GROW_OPTIONS: dict[str, Option] = {
-    "ntree": _count("trees (default: 500)"),
-    "mtry": _count("variables tried at a node (default: p/3 for regression, else the root of p)"),
-    "nodesize": _count("leaf size (default: 15 survival, 5 regression, 1 classification)"),
-    "nodedepth": _count("greatest depth (default: no limit)"),
-    "nsplit": _count("random split points a variable; 0 tries them all (default: 10)"),
-    "splitrule": _word("RULE", "such as logrank, logrankCR, mse, gini or random"),
-    "importance": _word("KIND", "print importance: permute (if no KIND is given), random or anti")
+    "ntree": _count("number of trees (default: 500)"),
+    "mtry": _count(
+        "number of variables tried at each node (default: p/3 for regression, else sqrt(p))"
+    ),
+    "nodesize": _count(
+        "a node needs twice this many in-bag cases to split "
+        "(default: 15 for survival, 5 for regression, 1 for classification)"
+    ),
+    "nodedepth": _count("greatest depth of a tree (default: no limit)"),
+    "nsplit": _count("random split points for each variable; 0 tries them all (default: 10)"),
+    "splitrule": _word("RULE", "splitting rule, such as logrank, logrankCR, mse, gini or random"),
+    "importance": _word(
+        "KIND", "print variable importance: permute (if no KIND is given), random or anti"
+    )
     | {"nargs": "?", "const": "permute"},
-    "block_size": _count("trees in a block for importance (default: 10)"),
-    "bootstrap": _word("HOW", "by.root (the default), or none to grow each tree on all rows"),
-    "samptype": _word("HOW", "swor, without replacement (the default), or swr"),
-    "sampsize": _count("rows drawn for a tree (default: 63.2%% for swor, all for swr)"),
-    "na_action": _word("ACTION", "na.omit (the default), na.impute or na.mia"),
-    "nimpute": _count("rounds of na.impute (default: 1)"),
-    "ntime": _count("times at which curves are kept; 0 for all (default: 150)"),
-    "cause": _count("the status code to split for, with competing risks"),
-    "perf_type": _word("MEASURE", "none, or for classes misclass (the default), brier or gmean"),
-    "case_wt": _word("COLUMN", "the rows' chances of being drawn"),
+    "block_size": _count("number of trees in a block for importance (default: 10)"),
+    "bootstrap": _word(
+        "HOW", "by.root to resample the rows for each tree (the default), or none to use them all"
+    ),
+    "samptype": _word("HOW", "swor to sample without replacement (the default), or swr with it"),
+    "sampsize": _count(
+        "number of rows drawn for each tree (default: 63.2%% for swor, all for swr)"
+    ),
+    "na_action": _word("ACTION", "for missing values: na.omit (the default), na.impute or na.mia"),
+    "nimpute": _count("rounds of imputation for na.impute (default: 1)"),
+    "ntime": _count("number of times at which curves are kept; 0 for all (default: 150)"),
+    "cause": _count("status code of the cause to split for, with competing risks"),
+    "perf_type": _word(
+        "MEASURE", "error measure: none, or for classes misclass (the default), brier or gmean"
+    ),
+    "case_wt": _word("COLUMN", "the rows' relative probabilities of being drawn"),
     "sample_weights": _word("COLUMN", "the rows' weights in splits and leaves"),
     "clusters": _word("COLUMN", "groups of rows that are drawn together"),
     "id": _word("COLUMN", "the subject of each row, with Surv(start, stop, status)"),
-    "seed": _count("fixes the forest, on any number of threads (default: drawn and printed)"),
+    "seed": _count("gives identical results on any number of threads (default: drawn and printed)"),
     "cores": _CORES,
 }
 PREDICT_OPTIONS: dict[str, Option] = {
-    "times": _word("T,T,...", "add survival, or each cause's incidence, at these times")
+    "times": _word(
+        "T,T,...",
+        "add the survival probability, or each cause's cumulative incidence, at these times",
+    )
     | {"type": _times},
     "na_action": _word(
         "ACTION", "for a row that lacks a predictor: na.omit leaves it blank, na.impute predicts it"
     ),
-    "seed": _count("for na.impute (default: the model's)"),
+    "seed": _count("fixes the random draws of na.impute (default: the model's seed)"),
     "cores": _CORES,
 }
 READ_OPTIONS: dict[str, Option] = {
     "table": _word("NAME", "the sheet of a workbook, or the data frame of an R file"),
-    "row_names": _word("COLUMN", "labels the rows, and is no predictor"),
-    "encoding": _word("NAME", "of text that is not Unicode, such as cp1251"),
-    "sep": _word("CHARACTER", "between fields, or the word tab") | {"type": _separator},
-    "decimal": _word("MARK", "'.' or ','"),
-    "header_line": _count("the line with the names, from 1; 0 if there is none"),
+    "row_names": _word("COLUMN", "a column that labels the rows, and is not a predictor"),
+    "encoding": _word("NAME", "the encoding of text that is not Unicode, such as cp1251"),
+    "sep": _word("CHARACTER", "the separator between fields, or the word tab")
+    | {"type": _separator},
+    "decimal": _word("MARK", "the decimal mark, '.' or ','"),
+    "header_line": _count("the line with the column names, counted from 1; 0 if there is none"),
     "skip_lines": _repeated("N", "a line to leave out", int),
     "na_values": _repeated("TEXT", "a value that means missing, in place of NA and the like"),
     "extra_na_values": _repeated("TEXT", "a value that means missing, besides NA and the like"),
     "as_text": _repeated("COLUMN", "a column to keep as text"),
-    "date_format": _word("FORMAT", "such as %%d/%%m/%%Y"),
+    "date_format": _word("FORMAT", "the format of dates, such as %%d/%%m/%%Y"),
     "no_value_labels": {
         "dest": "value_labels",
         "action": "store_false",

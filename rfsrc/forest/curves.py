@@ -45,45 +45,70 @@ class Curves(ForestModel):
 
     @cached_property
     def survival(self) -> Curve | None:
-        """The mean of the leaves' Kaplan-Meier curves."""
+        """Each row's probability of surviving beyond each time, as a row x time table.
+
+        It is the mean of the leaves' Kaplan-Meier curves.
+        """
         return self._on_grid("survival")
 
     @cached_property
     def survival_oob(self) -> Curve | None:
-        """`survival` from the trees that left each row out."""
+        """`survival` from the trees for which the row is out of bag."""
         return self._on_grid("survival_oob")
 
     @cached_property
     def chf(self) -> Curve | None:
-        """The mean of the leaves' Nelson-Aalen cumulative hazards."""
+        """Each row's cumulative hazard function: the mean of the leaves' Nelson-Aalen estimates.
+
+        It is a row x time table or, for competing risks, a row x time x cause array.
+        """
         return self._on_grid("chf")
 
     @cached_property
     def chf_oob(self) -> Curve | None:
-        """`chf` from the trees that left each row out."""
+        """`chf` from the trees for which the row is out of bag."""
         return self._on_grid("chf_oob")
 
     @property
     def cif(self) -> Floats | None:
-        """The mean of the leaves' Aalen-Johansen cumulative incidences."""
+        """Each row's cumulative incidence function, as a row x time x cause array.
+
+        It is the probability of an event of that cause by that time, estimated by the mean of the
+        leaves' Aalen-Johansen curves.
+        """
         return self._outputs.get("cif")
 
     @property
     def cif_oob(self) -> Floats | None:
-        """`cif` from the trees that left each row out."""
+        """`cif` from the trees for which the row is out of bag."""
         return self._outputs.get("cif_oob")
 
     @arguments.checks_names
     def curves(
         self, kind: str | None = None, *, rows: Any = None, times: Any = None, oob: bool = False
     ) -> Curve:
-        """Curves for some rows or at other times. Nothing is kept, so chunks need little memory.
+        """Compute the predicted curves for chosen rows, or at other times.
+
+        The result is not stored, so large data can be read in chunks with little memory.
 
         Args:
-            kind: "survival" or "chf"; for competing risks "cif" or "chf". The first by default.
-            rows: A slice, a mask, positions or labels. All rows by default.
-            times: Any times; the curves are exact at each. `time_interest` by default.
-            oob: Use only the trees that left each row out.
+            kind: "survival" (the default) or "chf"; for competing risks, "cif" (the default) or
+                "chf".
+            rows: A slice, a mask, positions or labels. The default is all rows.
+            times: Any times, at each of which the curves are exact. The default is `time_interest`.
+            oob: Use only the trees for which each row is out of bag.
+
+        Returns:
+            A row x time data frame or, for competing risks, a row x time x cause array.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+            >>> fit.curves(rows=[0, 1], times=[30, 180], oob=True).round(2)
+            time  30.0   180.0
+            0      0.82   0.43
+            1      0.83   0.41
         """
         ensemble, family = self._outputs.at_work("curves()"), self._outputs.model.family
         if not family.curves:
@@ -97,9 +122,22 @@ class Curves(ForestModel):
         return label_curves(values, index if which is None else index[which], grid)
 
     def median_survival(self, *, oob: bool = False) -> pd.Series:
-        """The first event time at which each row's chance of being event-free is at most a half.
+        """Estimate each row's median survival time.
 
-        It is NaN where the curve stays above a half.
+        It is the first event time at which the probability of being event-free is at most 0.5.
+
+        Args:
+            oob: Use only the trees for which each row is out of bag.
+
+        Returns:
+            A series of times, with NaN where the curve stays above 0.5.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+            >>> fit.median_survival(oob=True).head(3).tolist()
+            [118.0, 126.0, 111.0]
         """
 
         def median(times: Floats, survival: Floats) -> Floats:
@@ -109,9 +147,24 @@ class Curves(ForestModel):
         return self._reduce_survival(median, oob).rename("median_survival")
 
     def rmst(self, tau: float | None = None, *, oob: bool = False) -> pd.Series:
-        """The restricted mean survival time: the area under each row's curve from 0 to `tau`.
+        """Estimate each row's restricted mean survival time (RMST).
 
-        `tau` is the last event time by default. With competing risks this is the event-free time.
+        It is the expected event-free time up to `tau`, which is the area under the row's survival
+        curve from 0 to `tau`. With competing risks it is the time free of every cause.
+
+        Args:
+            tau: The time horizon. The default is the last event time.
+            oob: Use only the trees for which each row is out of bag.
+
+        Returns:
+            A series of times, in the units of the outcome.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+            >>> fit.rmst(365, oob=True).head(3).round().tolist()
+            [174.0, 173.0, 158.0]
         """
         last = self._outputs.at_work("rmst()").time_axis.event_times[-1]
         if tau is None and last < 0:

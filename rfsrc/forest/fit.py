@@ -18,7 +18,18 @@ from rfsrc.utils.display import Summary
 
 
 class Fit(Result):
-    """What `rfsrc` returns. Printing it gives R's summary."""
+    """A grown forest with its results on the training rows, as `rfsrc` returns it.
+
+    Printing it gives R's summary. An attribute that does not apply to the family is None. Those
+    that end in `_oob` are out of bag: each row is predicted only by the trees that were grown
+    without it, so use them to judge accuracy.
+
+    Attributes:
+        mtry, ytry, nodesize, nodedepth, splitrule, nsplit, xvar_wt, split_wt: The options of
+            `rfsrc` that shaped the trees, with their defaults filled in.
+        bootstrap, samptype, sampsize, na_action, nimpute, use_uno: Its options for resampling,
+            missing values and the C-index, likewise.
+    """
 
     predict = predict
 
@@ -45,7 +56,7 @@ class Fit(Result):
 
     @property
     def seed(self) -> int:
-        """The seed that was given, or else drawn. It grows this forest again."""
+        """The seed that was given, or else drawn. Passing it to `rfsrc` reproduces the forest."""
         return self._settings.seed
 
     @property
@@ -106,7 +117,7 @@ class Fit(Result):
 
     @property
     def cause_wt(self) -> pd.Series | None:
-        """The weight of each cause in the split rule."""
+        """The weight of each competing risk in the splitting rule."""
         causes = self._family.causes
         return _labelled(self._settings.splitting.cause, causes) if len(causes) > 1 else None
 

@@ -84,71 +84,133 @@ def rfsrc(
     do_trace: bool | float | None = None,
     executor: Executor | None = None,
 ) -> Fit:
-    """Grow a random forest. The formula's left side decides the family.
+    """Grow a random forest for survival, competing risks, regression or classification.
+
+    The left side of the formula decides the family. Below, p is the number of predictors. The rows
+    drawn for a tree are "in bag", and the others are "out of bag" for that tree.
 
     Args:
-        formula: "y ~ ." for regression or, if y is not numeric, classification;
-            "Surv(time, status) ~ ." for survival or competing risks, or "Surv(start, stop, status)
-            ~ ." with delayed entry; "Multivar(a, b) ~ ." or "cbind(a, b) ~ ." for several outcomes;
-            "Unsupervised() ~ ." or None for none.
+        formula: A string or a `formulaic.Formula`. "y ~ ." gives regression, or classification if y
+            is not numeric. "Surv(time, status) ~ ." gives survival or competing risks, and
+            "Surv(start, stop, status) ~ ." adds left truncation (delayed entry).
+            "Multivar(a, b) ~ ." or "cbind(a, b) ~ ." has several outcomes. "Unsupervised() ~ ." or
+            None has no outcome.
         data: A pandas, Polars or Arrow table, a dict of columns, or a path for `read_data`.
+
+    Forest size options:
         ntree: The number of trees.
-        mtry: Variables tried at each node: p/3 for regression, else the root of p, rounded up.
-        ytry: Outcomes drawn at each node (all by default), or for an unsupervised forest the other
-            variables drawn to judge each one (1).
-        nodesize: A node splits if it has twice this many in-bag cases. 15 for survival, 5 for
-            regression, 1 for classification, 3 for mixed and unsupervised forests.
-        nodedepth: No node is deeper than this; the root has depth 0.
-        splitrule: The default first. Survival: "logrank", "logrankscore", "bs.gradient".
-            Competing risks: "logrankCR", "logrank". Regression: "mse", "quantile.regr",
-            "la.quantile.regr". Classification: "gini", "entropy", "auc". Multivariate: "mv", and
-            for numbers "mahalanobis". Unsupervised: "unsupv". "mse", "gini", "mv" and "unsupv" also
-            take ".unwt" or ".hvwt". Also "random", and "custom" or "custom1" to "custom16".
-        nsplit: Random split points tried for each variable (10); 0 tries them all.
-        prob: The levels of the quantile rules (the 99 percentiles), or the share of a node that has
-            died by the horizon of "bs.gradient" (0.9).
-        sigma: The outcomes' covariance for "mahalanobis", in place of each node's own.
-        rfq: Of two classes, call the rarer wherever its probability reaches its share of the rows.
-        importance: "permute" (or True), "random", "anti", "permute.ensemble" or
-            "random.ensemble"; see `vimp`.
-        block_size: Report the error after every so many trees, and measure importance on blocks of
-            that size. 10 if importance is asked for.
-        bootstrap: "by.root" draws each tree's rows, "by.user" takes `samp`, "none" uses all rows.
-        samptype: "swor", without replacement, or "swr".
-        sampsize: Rows drawn for each tree, or a function of their total that gives it. 63.2% of
-            them for "swor", all for "swr".
-        samp: In-bag counts, row x tree. It also sets `ntree`.
-        na_action: "na.omit" drops rows with a missing value; "na.impute" keeps and fills them;
-            "na.mia" sends a missing predictor the better way at each split.
-        nimpute: Rounds of imputation. Above 1 the out-of-bag error is somewhat optimistic.
-        ntime: How many event times the curves are given at; 0 for all. Or a list of times, each
-            moved back to an event time. Splits use every event time regardless.
-        cause: For competing risks, the status code to split for, or a weight for each cause.
-        perf_type: "none", or for factor outcomes "misclass" (the default), "brier" or "gmean".
-        use_uno: Weigh the concordance for censoring. True gives R's weights, "corrected" Uno's own.
-        xvar_wt: The variables' chances of being tried: a list, or a mapping from some names.
-        yvar_wt: The outcomes' chances of being drawn; if all are used, their weights in the rule.
-        split_wt: Multiplies each variable's split statistic.
-        case_wt: The rows' chances of being drawn. This and the next three take a value for each
-            row, or the name of a column, which `.` then leaves out.
-        sample_weights: The rows' weights in splits and leaves; not in `nodesize` or the error.
-        clusters: Groups of rows that are in or out of bag together. `sampsize` then counts those.
-        id: With "Surv(start, stop, status)", the subject of each row. Subjects are drawn whole,
-            and `nodesize` counts each once.
-        membership: Report `membership` and `inbag`.
-        proximity, distance, forest_wt: Report these for "inbag" (or True), "oob" or "all" pairs.
-        var_used, split_depth: Report these for "all.trees" (or True) or "by.tree".
+        nodesize: A node is split only if it has at least twice this many in-bag cases. The default
+            is 15 for survival, 5 for regression, 1 for classification, and 3 for mixed and
+            unsupervised forests. Larger values give smoother estimates.
+        nodedepth: The greatest depth of a node, where the root has depth 0. There is no limit by
+            default.
+
+    Splitting options:
+        mtry: The number of variables tried at each node. The default is p/3 for regression and the
+            square root of p otherwise, rounded up.
+        nsplit: The number of random split points tried for each variable, 10 by default. With 0,
+            every split point is tried.
+        splitrule: The splitting rule; each family's default is listed first. Survival has
+            "logrank", "logrankscore" and "bs.gradient". Competing risks have "logrankCR" and
+            "logrank". Regression has "mse", "quantile.regr" and "la.quantile.regr". Classification
+            has "gini", "entropy" and "auc". Multivariate forests have "mv" and, for numeric
+            outcomes, "mahalanobis". Unsupervised forests have "unsupv". The rules "mse", "gini",
+            "mv" and "unsupv" also take the suffix ".unwt" or ".hvwt". There are also "random", and
+            your own rules, "custom" or "custom1" to "custom16".
+        prob: For the quantile rules, the probability levels (the 99 percentiles by default). For
+            "bs.gradient", the proportion of a node that has had the event by the time at which the
+            Brier score is taken (0.9 by default).
+        xvar_wt: The variables' relative probabilities of being tried, as a list or as a mapping
+            from some of their names.
+        split_wt: A multiplier for each variable's split statistic.
+
+    Resampling options:
+        bootstrap: "by.root" draws a sample of rows for each tree, "by.user" takes the samples from
+            `samp`, and "none" grows every tree on all rows.
+        samptype: "swor" samples without replacement, and "swr" with replacement.
+        sampsize: The number of rows drawn for each tree, or a function that computes it from the
+            total. The default is 63.2% of the rows for "swor", and as many as there are for "swr".
+        samp: Your own in-bag counts, with a row for each case and a column for each tree. It also
+            sets `ntree`.
+
+    Weight and cluster options:
+        case_wt: The rows' relative probabilities of being drawn. This option and the next three
+            take a value for each row, or the name of a column, which `.` then leaves out.
+        sample_weights: The rows' weights in the splitting rule and the leaf estimates. They do not
+            affect `nodesize` or the error.
+        clusters: Groups of rows that are in or out of bag together. `sampsize` then counts groups.
+        id: The subject of each row, with "Surv(start, stop, status)". Subjects are drawn whole, and
+            `nodesize` counts each once.
+
+    Missing data options:
+        na_action: "na.omit" drops the rows that have a missing value, and "na.impute" keeps and
+            imputes them. "na.mia" (missingness incorporated in attributes) sends the rows that lack
+            a predictor to whichever side gives the better split.
+        nimpute: The number of rounds of imputation. With more than one, the out-of-bag error is
+            somewhat optimistic.
+
+    Survival options:
+        ntime: The number of event times at which the curves are reported, or 0 for all of them. It
+            can also be a list of times, each of which is moved back to an event time. Splits use
+            every event time regardless.
+        cause: For competing risks, the status code of the cause to split for, or a weight for each
+            cause.
+        use_uno: Whether the C-index uses inverse probability of censoring weights (IPCW). True
+            gives R's weights, and "corrected" gives those of Uno's definition.
+
+    Class and multivariate options:
+        rfq: Use the quantile classifier for two imbalanced classes, which predicts the rarer class
+            wherever its probability reaches its prevalence.
+        ytry: The number of outcomes drawn at each node, all by default. In an unsupervised forest
+            it is the number of other variables that serve as outcomes for each candidate, 1 by
+            default.
+        yvar_wt: The outcomes' relative probabilities of being drawn or, if all are used, their
+            weights in the splitting rule.
+        sigma: A covariance matrix of the outcomes for "mahalanobis", in place of each node's own.
+
+    Error and importance options:
+        perf_type: "none" skips the error. Factor outcomes can have "misclass" (the default),
+            "brier" or "gmean".
+        importance: The kind of variable importance to compute: "permute" (or True), "random",
+            "anti", "permute.ensemble" or "random.ensemble". See `vimp`.
+        block_size: The error is reported after every so many trees, and importance is measured on
+            blocks of that size. The default is 10 if importance is asked for.
+        cse, csv: Compute each row's error (`cse`) and importance (`csv`) now, rather than when
+            `get_mv_cserror` or `get_mv_csvimp` asks for them.
+
+    Output options:
+        membership: Report each row's leaves in `membership`, and the in-bag counts in `inbag`.
+        proximity, distance, forest_wt: Report these matrices, for "inbag" (or True), "oob" or "all"
+            pairs of rows. `Fit` defines them.
+        var_used, split_depth: Report how often and how early each variable is split on, for
+            "all.trees" (or True) or "by.tree".
         case_depth: Report the depth of each row's leaves.
-        cse, csv: Work out each row's error and importance now, rather than when
-            `get_mv_cserror` or `get_mv_csvimp` asks.
-        forest: False computes every output at once and then drops the trees.
-        seed: Any integer. It fixes the forest to the bit, on any number of threads.
-        cores: Threads to use; -1 for every processor. The default is `RF_CORES`, or else the limit
-            from `OMP_NUM_THREADS`, threadpoolctl or joblib, or else every processor.
-        do_trace: True, or seconds between updates, shows a progress bar; False never does. By
-            default one appears for long work in a terminal or notebook.
+        forest: False computes every output at once and then discards the trees.
+
+    Computing options:
+        seed: Any integer. The same seed gives identical results on any number of threads.
+        cores: The number of threads, or -1 for every processor. The default is `RF_CORES`, or else
+            the limit set by `OMP_NUM_THREADS`, threadpoolctl or joblib, or else every processor.
+        do_trace: True, or a number of seconds between updates, shows a progress bar, and False
+            never does. By default a bar appears for long work in a terminal or notebook.
         executor: Any `concurrent.futures.Executor`. Its workers grow the trees and measure
-            importance, each on `cores` threads, and the result is the same as without it.
+            importance, each on `cores` threads. The result is the same as without it.
+
+    Returns:
+        A `Fit`, which holds the forest, its out-of-bag error and its predictions for the training
+        rows. Printing it gives a summary.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> round(1 - fit.error, 2)  # the out-of-bag C-index
+        0.7
+        >>> fit.predict(veteran.head(3), times=[30, 180]).survival.round(2)
+        time  30.0   180.0
+        0      0.80   0.37
+        1      0.85   0.47
+        2      0.81   0.43
     """
     if data is None:
         if formula is None or is_formula(formula):
@@ -220,11 +282,23 @@ def rfsrc_anonymous(
     ntree: int = DEFAULT_NTREE,
     **options: Any,
 ) -> Fit:
-    """Grow a forest as `rfsrc` does, and keep none of the training rows.
+    """Grow a forest that keeps none of the training rows, so that it can be shared.
 
-    The fit predicts new rows, and keeps its summary, error, importance and the predictions for the
-    training rows, without their labels. Its cut points and leaves still come from the data: a leaf
-    of one row holds that row's outcome.
+    The forest's cut points and leaves still come from the data: a leaf of one row holds that row's
+    outcome. The arguments are as in `rfsrc`, except that `forest` is not accepted.
+
+    Returns:
+        A `Fit` that predicts new rows. It keeps its summary, error and importance, and the
+        predictions for the training rows without their labels.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc_anonymous("mpg ~ .", mtcars, ntree=50, seed=1)
+        >>> fit.xvar is None
+        True
+        >>> fit.predict(mtcars.head(2)).predicted.round(1).tolist()
+        [21.2, 21.1]
     """
     known = [name for name in inspect.signature(rfsrc).parameters if name != "forest"]
     arguments.require_known("rfsrc_anonymous", options, known)

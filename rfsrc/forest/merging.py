@@ -26,12 +26,27 @@ def add_trees(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> Fit:
-    """A new fit with `ntree` more trees: the very forest that the seed would have grown at once.
+    """Add trees to a forest.
 
-    With `nimpute` above 1 the new trees are grown on the rows as the fit completed them.
+    The result is identical to the forest that the same seed would have grown at once. With
+    `nimpute` above 1, the new trees are grown on the rows as the fit imputed them.
 
     Args:
+        fit: A result of `rfsrc`. It is left unchanged.
+        ntree: The number of trees to add.
         samp: The new trees' in-bag counts, for a fit with `bootstrap="by.user"`.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A new `Fit` with the old trees and the new ones.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ .", mtcars, ntree=50, seed=1)
+        >>> rf.add_trees(fit, 25).ntree
+        75
     """
     forest, runner = forest_of(require_fit(fit, "add_trees")), Runner.checked(cores, do_trace)
     rows, ntree = forest.training_rows("Adding trees"), arguments.whole("ntree", ntree, 1)
@@ -47,10 +62,23 @@ def add_trees(
 def merge_forests(
     *fits: Fit | Iterable[Fit], cores: int | None = None, do_trace: bool | float | None = None
 ) -> Fit:
-    """One fit with the trees of several, given one by one or as a list.
+    """Combine the trees of several forests into one.
 
-    They must have been grown on the same rows with the same settings, and with different seeds.
-    The result has the first one's seed and outputs, worked out anew for all the trees.
+    Args:
+        fits: The fits, given one by one or as a list. They must have been grown on the same rows
+            with the same settings, and with different seeds.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `Fit` with the first one's seed and the same outputs, recomputed from all the trees.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fits = [rf.rfsrc("mpg ~ .", mtcars, ntree=25, seed=seed) for seed in (1, 2)]
+        >>> rf.merge_forests(fits).ntree
+        50
     """
     listed = [require_fit(each, "merge_forests") for item in fits for each in _items(item)]
     if not listed:

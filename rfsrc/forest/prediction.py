@@ -25,7 +25,10 @@ from rfsrc.utils import arguments
 
 
 class Prediction(Result):
-    """What `predict` returns. Printing it gives R's summary."""
+    """A forest's predictions for some rows, as `predict` returns them.
+
+    Printing it gives R's summary. An attribute that does not apply to the family is None.
+    """
 
     def __repr__(self) -> str:
         return self._outputs.summarise(summarise_prediction).text()
@@ -65,33 +68,67 @@ def predict(
     do_trace: bool | float | None = None,
     executor: Executor | None = None,
 ) -> Prediction:
-    """Send rows down a forest. If they hold the outcome, the result has their error too.
-
-    Arguments that are not described here are as in `rfsrc`.
+    """Predict from a forest. If the rows have the outcome, their error is measured too.
 
     Args:
         fit: A fit, or its `forest`. In `fit.predict(...)` it is the fit itself.
-        newdata: A frame with the predictors, matched by name. Without it the training rows are used
-            and the fit's results come back exactly, with whatever else is asked for.
-        xvar_names, joint: What `importance` is measured for, as in `vimp`.
+        newdata: A data frame with the predictors, which are matched by name. Without it the
+            training rows are used, and the fit's results are reproduced exactly, along with
+            whatever else is asked for.
+
+    Survival options:
+        times: The times at which to give the curves, in place of the fit's `time_interest`.
+        landmark: Give the curves conditional on being event-free at this time.
+
+    Missing data options:
+        na_action: "na.omit" drops the rows that lack a predictor; the default does the same with a
+            warning. With "na.random", a missing value goes left or right as a training value drawn
+            at random from that node would. "na.impute" does the same, and reports `imputed_data`. A
+            level that training did not have is always treated as with "na.random". A forest grown
+            with "na.mia" keeps incomplete rows by default, and sends them the way that it learnt.
+
+    Tree options:
         get_tree: The trees to use, counted from 0.
-        na_action: "na.omit" drops rows that lack a predictor, as happens with a warning by default.
-            With "na.random" a missing value goes
-            left or right as a training value drawn in that node would. "na.impute" does the same,
-            and reports `imputed_data`. An unseen level always counts as "na.random". A forest grown
-            with "na.mia" keeps such rows by default, and sends them the way that it learnt.
         outcome: "test" keeps the splits but estimates the leaves from `newdata`, which is resampled
             as the training rows were, so that it has out-of-bag results.
-        perf_type, block_size: The fit's by default.
-        times: Where to give the curves, in place of the fit's `time_interest`.
-        landmark: Give the curves of rows that are known to be event-free at this time.
-        proximity, distance, forest_wt: For new rows these are against the training rows: all of
-            them, or each in the trees that have it "inbag" or "oob". For proximity and distance,
-            "new" pairs the new rows with one another instead.
-        marginal_xvar: For `forest_wt` and `proximity`, a row goes both ways at the splits on these
-            variables, and the leaves that it reaches count as one. Predictions are as usual.
-        ptn_count: Prune each tree to this many leaves for `ptn_membership`.
-        seed: Of importance, missing values and `outcome="test"`. The fit's by default.
+
+    Error and importance options:
+        xvar_names, joint: The variables whose `importance` is measured, and whether they are
+            perturbed together, as in `vimp`.
+        perf_type, block_size: The error measure and the size of a block of trees. They are the
+            fit's by default.
+
+    Output options:
+        proximity, distance, forest_wt: New rows are compared with the training rows, in "all" trees
+            or only in those where the training row is "inbag" or "oob". For proximity and distance,
+            "new" compares the new rows with one another instead.
+        marginal_xvar: Variables to ignore in `forest_wt` and `proximity`. A row goes both ways at
+            the splits on them, and the leaves that it reaches count as one. Predictions are not
+            affected.
+        ptn_count: The number of leaves to which each tree is pruned for `ptn_membership`.
+
+    Computing options:
+        seed: It fixes the random draws for importance, missing values and `outcome="test"`. It is
+            the fit's by default.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `Prediction`, with `predicted` and, for time-to-event outcomes, the curves `survival`,
+        `chf` or `cif`. It has an `error` if the rows have the outcome.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> train, test = veteran.iloc[::2], veteran.iloc[1::2]
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", train, ntree=50, seed=1)
+        >>> prediction = rf.predict(fit, test, times=[30, 180])
+        >>> prediction.survival.head(2).round(2)
+        time  30.0   180.0
+        1      0.83   0.31
+        3      0.81   0.31
+        >>> round(1 - prediction.error, 2)  # the C-index in the test rows
+        0.77
     """
     forest, runner = forest_of(fit), Runner.checked(cores, do_trace, executor)
     check_na_action(forest, na_action)

@@ -50,27 +50,33 @@ class Performance:
 
     @cached_property
     def predicted(self) -> Labelled | None:
-        """From all trees: the mean, class probabilities, mortality or years lost by cause."""
+        """Each row's prediction, from all trees.
+
+        It is the mean for regression, and the class probabilities for classification. For survival
+        it is mortality, a risk score that is higher for a worse prognosis: the sum of the
+        cumulative hazard at the times in `time_interest`. For competing risks it is the expected
+        time lost to each cause.
+        """
         return self._predictions("values")
 
     @cached_property
     def predicted_oob(self) -> Labelled | None:
-        """`predicted` from the trees that left each row out; NaN if none did."""
+        """`predicted` from the trees for which the row is out of bag, or NaN if there are none."""
         return self._predictions("values_oob")
 
     @cached_property
     def class_(self) -> pd.Series | None:
-        """The most probable class."""
+        """The predicted class, which is the most probable one unless the forest has `rfq`."""
         return self._classes("values")
 
     @cached_property
     def class_oob(self) -> pd.Series | None:
-        """The most probable class by `predicted_oob`."""
+        """The predicted class according to `predicted_oob`."""
         return self._classes("values_oob")
 
     @cached_property
     def err_rate(self) -> Labelled | None:
-        """The error, out of bag for training rows, every `block_size` trees and at the end."""
+        """The `error` after every `block_size` trees, and after the last tree."""
         errors, outputs = self._outputs.get("errors"), self._outputs
         if errors is None:
             return None
@@ -79,7 +85,12 @@ class Performance:
 
     @cached_property
     def error(self) -> float | pd.Series | None:
-        """The whole forest's error: a number, or one by class, cause or outcome."""
+        """The forest's prediction error, as one number or by class, cause or outcome.
+
+        By default it is one minus the C-index for survival and competing risks, the mean squared
+        error for regression, and the misclassification rate for classification. For training rows
+        it is out of bag.
+        """
         if self.err_rate is None:
             return None
         last = self.err_rate.iloc[-1]
@@ -87,7 +98,7 @@ class Performance:
 
     @cached_property
     def importance(self) -> Labelled | None:
-        """By variable, the rise in error when it is perturbed."""
+        """Each variable's importance (VIMP): the increase in error when it is perturbed."""
         rises, outputs = self._outputs.get("importance"), self._outputs
         if rises is None:
             return None
@@ -104,16 +115,34 @@ class Result(Performance, Curves):
     """What a fit and a prediction have in common."""
 
     def plot(self, m_target: Any = None, **options: Any) -> "Figure":
-        """The error against the number of trees, and the importance: see `rfsrc.plot`."""
+        """Plot the error against the number of trees, and the variable importance if any.
+
+        The arguments are as in `rfsrc.plot`.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted values.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+            >>> list(fit.plot().frames)
+            ['error']
+        """
         return draw(self, m_target, **options)
 
     @property
     def family(self) -> str:
-        """ "surv", "surv-CR", "regr", "class", "regr+", "class+", "mix+" or "unsupv"."""
+        """The kind of outcome, under R's name for it.
+
+        It is "surv" (survival), "surv-CR" (competing risks), "regr", "class" or "unsupv"; or, with
+        several outcomes, "regr+", "class+" or "mix+".
+        """
         return self._family.name
 
     @property
     def formula(self) -> str:
+        """The model's formula, as text."""
         return self._outputs.model.schema.formula
 
     @property
@@ -123,6 +152,7 @@ class Result(Performance, Curves):
 
     @property
     def ntree(self) -> int:
+        """The number of trees."""
         return len(self._outputs.leaf_counts)
 
     @property
@@ -132,28 +162,32 @@ class Result(Performance, Curves):
 
     @property
     def forest(self) -> Forest | None:
-        """The trees, for `predict`."""
+        """The trees alone, which `predict` accepts in place of a fit."""
         return self._outputs.forest
 
     @property
     def perf_type(self) -> str:
+        """The error measure that was used."""
         return self._outputs.request.perf_type
 
     @property
     def block_size(self) -> int | None:
+        """The number of trees in a block, for `err_rate` and `importance`."""
         return self._outputs.request.block_size
 
     @property
     def xvar_names(self) -> list[str]:
+        """The names of the predictors."""
         return list(self._outputs.model.xvar_names)
 
     @property
     def yvar_names(self) -> list[str]:
+        """The names of the outcome's columns."""
         return [each.name for each in self._family.outcomes]
 
     @cached_property
     def xvar(self) -> pd.DataFrame | None:
-        """The predictors, as the trees see them."""
+        """The predictors, after the formula's transformations."""
         rows, schema = self._outputs.rows, self._outputs.model.schema
         return None if rows is None else decode(schema.predictors, rows.x, rows.index)
 
@@ -168,13 +202,13 @@ class Result(Performance, Curves):
 
     @cached_property
     def imputed_indv(self) -> Integers | None:
-        """The positions of the rows in which "na.impute" filled something."""
+        """The positions of the rows in which "na.impute" imputed a value."""
         rows = self._outputs.rows
         return None if rows is None or rows.imputed is None else rows.imputed.positions.copy()
 
     @cached_property
     def imputed_data(self) -> pd.DataFrame | None:
-        """The rows that "na.impute" filled: the outcomes and then the predictors."""
+        """The rows that "na.impute" completed, with the outcomes before the predictors."""
         rows, schema = self._outputs.rows, self._outputs.model.schema
         if rows is None or (imputed := rows.imputed) is None:
             return None
@@ -200,22 +234,22 @@ class Result(Performance, Curves):
 
     @property
     def membership(self) -> Integers | None:
-        """Row x tree: the number of each row's leaf, from 0."""
+        """The leaf that each row falls in, counted from 0, as a row x tree array."""
         return self._outputs.get("membership")
 
     @property
     def inbag(self) -> Integers | None:
-        """Row x tree: how often each row was drawn. It comes with `membership`."""
+        """How often each row was drawn, as a row x tree array. It needs `membership=True`."""
         return self._outputs.get("inbag")
 
     @property
     def ptn_membership(self) -> Integers | None:
-        """Row x tree: each row's leaf once the tree is pruned to `ptn_count` leaves."""
+        """Each row's leaf once the tree is pruned to `ptn_count` leaves, as a row x tree array."""
         return self._outputs.get("ptn_membership")
 
     @property
     def case_depth(self) -> Integers | None:
-        """Row x tree: the depth of each row's leaf."""
+        """The depth of each row's leaf, as a row x tree array."""
         return self._outputs.get("case_depth")
 
     def _pairs(self, name: str) -> pd.DataFrame | None:
@@ -231,22 +265,25 @@ class Result(Performance, Curves):
 
     @cached_property
     def proximity(self) -> pd.DataFrame | None:
-        """Row x training row: the share of trees in which the two share a leaf."""
+        """The proportion of trees in which a row shares a leaf with each training row (column)."""
         return self._pairs("proximity")
 
     @cached_property
     def distance(self) -> pd.DataFrame | None:
-        """Row x training row: the edges between their leaves, over the leaves' total depth."""
+        """How far apart the trees put a row and each training row (column), from 0 to 1.
+
+        It is the number of edges between their leaves, divided by the sum of the leaves' depths.
+        """
         return self._pairs("distance")
 
     @cached_property
     def forest_wt(self) -> pd.DataFrame | None:
-        """Row x training row: the weight of each training outcome in each row's prediction."""
+        """The weight of each training row's outcome (column) in each row's prediction."""
         return self._pairs("forest_wt")
 
     @cached_property
     def var_used(self) -> Labelled | None:
-        """The number of splits on each variable: in all, or tree x variable."""
+        """The number of splits on each variable, in total or as a tree x variable table."""
         counts = self._outputs.get("var_used")
         if counts is None:
             return None
@@ -256,7 +293,10 @@ class Result(Performance, Curves):
 
     @cached_property
     def split_depth(self) -> pd.DataFrame | NDArray[Any] | None:
-        """Row x variable (x tree): where the row's path first splits on it, the root being 1."""
+        """The depth at which each row's path first splits on each variable, the root being 1.
+
+        It is a row x variable table or, with "by.tree", a row x variable x tree array.
+        """
         depths = self._outputs.get("split_depth")
         if depths is None or depths.ndim == 3:
             return depths

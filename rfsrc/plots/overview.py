@@ -30,15 +30,24 @@ _MOST_COLUMNS = 1 + len(style.COLOURS)
 def plot(
     obj: Result, m_target: Any = None, *, sorted: bool = True, nvar: int = style.MOST_VARIABLES
 ) -> Plot:
-    """The error as trees are added, and the importance if the result has any.
-
-    The figure's `frames` are "error" and "importance".
+    """Plot a forest's error against the number of trees, and its variable importance if any.
 
     Args:
-        obj: A fit or a prediction. Without a `block_size`, its error is worked out at 50 points.
-        m_target: The outcome of a multivariate forest. The first by default.
+        obj: A fit or a prediction. If it has no `block_size`, its error is computed at 50 points.
+        m_target: The outcome to show, for a multivariate forest. The default is the first.
         sorted: Put the most important variable first.
-        nvar: Draw at most so many variables: the most important.
+        nvar: The largest number of variables to draw. The most important are kept.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as "error" and "importance".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, importance=True, seed=1)
+        >>> figure = rf.plot(fit)
+        >>> list(figure.frames)
+        ['error', 'importance']
     """
     part = choose_outcome(require_result(obj, "plot")._family, m_target)
     arguments.flag("sorted", sorted)
@@ -118,6 +127,6 @@ def _draw_importance(
         axes.barh(rows.places, column, height=0.65, color=look["color"])
         axes.axvline(0, color=style.GREY, linewidth=0.8)
         axes.locator_params(axis="x", nbins=4)
-        title = look["label"] or "Rise in error when perturbed"
+        title = look["label"] or "Increase in error when perturbed"
         style.dress(axes, "Importance", title=title + note * (axes is panels[0]), grid="x")
         rows.label(axes, named=axes is panels[0])

@@ -35,17 +35,33 @@ def plot_quantreg(
     xlab: str | None = None,
     ylab: str | None = None,
 ) -> Plot:
-    """Each row's median and interval against its outcome, beside the standardized CRPS.
+    """Plot each row's predicted median and prediction interval against its observed outcome.
 
-    The figure's `frames` are "quantiles" and "crps". Of many rows, 1000 are drawn, spread evenly
-    over the outcome; rows with equal outcomes are drawn side by side.
+    A second panel shows the standardized continuous ranked probability score (CRPS). At most 1000
+    rows are drawn, spread evenly across the outcome's values, and rows with equal outcomes are
+    drawn side by side.
 
     Args:
         x: A result of `quantreg`, whose rows have the outcome.
-        prb_l, prb_u: The levels of the interval's ends. If the median is not between them, the
-            level halfway takes its place.
-        m_target: A numeric outcome of a multivariate forest. The first by default.
-        subset: The rows to use: a mask, positions or labels.
+        prb_l, prb_u: The probability levels of the interval's ends. If 0.5 is not between them, the
+            level halfway between them takes the median's place.
+        m_target: The numeric outcome to show, for a multivariate forest. The default is the first.
+        crps: Whether to draw the second panel.
+        subset: The rows to use, as a mask, positions or labels.
+        xlab, ylab: Labels for the axes.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as "quantiles" and "crps".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> figure = rf.plot_quantreg(fit, 0.1, 0.9)
+        >>> figure.frames["quantiles"].head(2).round()
+           q.10  q.50  q.90  observed
+        0  62.0  70.0  79.0      67.0
+        1  60.0  68.0  77.0      72.0
     """
     by_outcome = extract_quantile(x)
     require_outcome(x, "plot_quantreg")

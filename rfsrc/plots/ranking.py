@@ -51,21 +51,36 @@ def plot_subsample(
     main: str = "",
     sorted: bool = True,
 ) -> Plot:
-    """Each variable's importance, with its quartiles and confidence limits.
+    """Plot each variable's importance, with its quartiles and confidence limits.
 
-    The figure's `frames` hold "limits". After `performance=True` the model's error has a panel
-    below the variables, and the frame "error".
+    If `subsample` was run with `performance=True`, the model's error has a panel below the
+    variables.
 
     Args:
-        obj: The result of `subsample`.
-        xvar_names: Names or positions. All variables by default.
-        normal: Use normal limits, rather than the replicates' own quantiles.
-        jknife: Take the normal limits' variance from the delete-d jackknife.
-        pmax: Draw at most so many variables: the most important.
-        main: The title. By default it names the limits.
+        obj: A result of `subsample`.
+        xvar_names: The variables to draw, by name or position. The default is all of them.
+        normal: Use normal-theory limits, rather than the quantiles of the replicates.
+        jknife: Take the variance of the normal limits from the delete-d jackknife.
+        pmax: The largest number of variables to draw. The most important are kept.
+        main: The title. By default it names the kind of limits.
         sorted: Put the most important variable first.
 
     The other arguments are as in `extract_subsample`.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as "limits" and, after
+        `performance=True`, "error".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.rfsrc("Temp ~ Wind + Month", airquality, ntree=50, importance=True, seed=1)
+        >>> figure = rf.plot_subsample(rf.subsample(fit, B=25, seed=1), alpha=0.05)
+        >>> figure.frames["limits"][["lower", "importance", "upper"]].round(1)
+                  lower  importance  upper
+        variable
+        Month       0.4         0.5    0.7
+        Wind        0.0         0.1    0.2
     """
     regions = extract_subsample(obj, alpha, target, m_target, standardize)
     method, limits = _limits(
@@ -135,13 +150,28 @@ def _limits(regions: Regions, normal: bool, jknife: bool) -> tuple[str, pd.DataF
 def plot_minimal_depth(
     obj: MaxSubtree | Result | Forest, *, nvar: int = style.MOST_VARIABLES
 ) -> Plot:
-    """Each variable's minimal depth, against the depth that noise would have.
+    """Plot each variable's minimal depth, with the threshold expected of a noise variable.
 
-    The figure's `frames` hold "depth".
+    A variable that is first split on near the root has a small minimal depth, and tends to be a
+    strong predictor.
 
     Args:
-        obj: The result of `max_subtree`, or a fit of any family.
-        nvar: Draw at most so many variables: the shallowest.
+        obj: A result of `max_subtree`, or a fit of any family.
+        nvar: The largest number of variables to draw. The shallowest are kept.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as "depth".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> figure = rf.plot_minimal_depth(fit)
+        >>> figure.frames["depth"].head(2).round(1)
+                  depth  threshold  selected
+        variable
+        karno       0.9        2.9      True
+        celltype    2.3        2.9      True
     """
     nvar = arguments.whole("nvar", nvar, 1)
     depths = obj if isinstance(obj, MaxSubtree) else max_subtree(obj, 1)

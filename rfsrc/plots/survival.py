@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot
 
 _MOST_CURVES = 300
-_QUARTERS = {"q25": "Lowest", "q50": "Second", "q75": "Third", "q100": "Highest"}
+_QUARTILES = {"q25": "Lowest", "q50": "Second", "q75": "Third", "q100": "Highest"}
 _CAUSE_PANELS = {
     "chf": "Cause-specific cumulative hazard",
     "cif": "Cumulative incidence",
@@ -47,16 +47,28 @@ def plot_survival(
     seed: int | None = None,
     cores: int | None = None,
 ) -> Plot:
-    """Survival curves, their Brier score and CRPS by quarter of mortality, and mortality by time.
+    """Plot a model's survival curves, their accuracy, and mortality against the observed time.
 
-    Values are out of bag where they can be, and means use a fit's `sample_weights`. Rows without an
-    outcome get only the curves. The figure's `frames` are "curves",
-    "survival", "brier", "crps" and "mortality".
+    Accuracy is shown by the Brier score and the continuous ranked probability score (CRPS), overall
+    and by quartile of predicted mortality. Values are out of bag where possible, and means use a
+    fit's `sample_weights`. If the rows have no outcome, only the curves are drawn.
 
     Args:
-        collapse: Draw only the mean curve. Otherwise up to 300 rows' curves are drawn too.
+        collapse: Draw only the mean curve. Otherwise the curves of up to 300 rows are drawn too.
 
     The other arguments are as in `get_brier_survival`.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as "curves", "survival",
+        "brier", "crps" and "mortality".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> figure = rf.plot_survival(fit, collapse=True)
+        >>> list(figure.frames)
+        ['survival', 'brier', 'crps', 'mortality']
     """
     _require_family(obj, "plot_survival", "surv")
     options = CensoringOptions.checked(cens_model, cens_data, seed, cores, obj)
@@ -79,7 +91,7 @@ def plot_survival(
     hazard = NelsonAalen.of(seen.time, seen.status > 0, seen.weights).at(times.to_numpy())
     frames["survival"]["nelson_aalen"] = np.exp(-hazard)
     score = score_brier(seen, None, options)
-    frames["brier"] = _brier_by_quarter(score)
+    frames["brier"] = _brier_by_quartile(score)
     frames["crps"] = _running_mean(frames["brier"])
     frames["mortality"] = pd.DataFrame(
         {"time": seen.time, "event": seen.status > 0, "mortality": score.mort.to_numpy()},
@@ -89,7 +101,7 @@ def plot_survival(
     panels = figure.subplots(2, 2).ravel()
     _draw_curves(panels[0], frames, f"{prefix} survival")
     style.legend(panels[0], loc="best", frameon=True, edgecolor="none", facecolor="white")
-    _draw_scores(panels[1], frames["brier"], "Brier score", "Brier score, by quarter of mortality")
+    _draw_scores(panels[1], frames["brier"], "Brier score", "Brier score, by quartile of mortality")
     _draw_scores(panels[2], frames["crps"], "CRPS", "Mean Brier score up to each time")
     _draw_mortality(panels[3], frames["mortality"], f"{prefix} mortality")
     return figure
@@ -107,13 +119,14 @@ def _times(obj: FittedModel) -> pd.Index:
     return pd.Index(times, name="time")
 
 
-def _brier_by_quarter(score: BrierScore) -> pd.DataFrame:
-    losses, quarter = score.brier_matx.to_numpy(), equal_groups(score.mort.to_numpy(), 4)
+def _brier_by_quartile(score: BrierScore) -> pd.DataFrame:
+    losses, quartile = score.brier_matx.to_numpy(), equal_groups(score.mort.to_numpy(), 4)
     weights = (
         np.ones(len(losses)) if score.sample_weights is None else score.sample_weights.to_numpy()
     )
     columns = {
-        name: mean_of_known(losses, weights * (quarter == at)) for at, name in enumerate(_QUARTERS)
+        name: mean_of_known(losses, weights * (quartile == at))
+        for at, name in enumerate(_QUARTILES)
     }
     return pd.DataFrame(columns | {"all": mean_of_known(losses, weights)}, score.brier_matx.columns)
 
@@ -150,7 +163,7 @@ def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> Non
 
 
 def _draw_scores(axes: Axes, scores: pd.DataFrame, measure: str, title: str) -> None:
-    for at, (name, label) in enumerate(_QUARTERS.items()):
+    for at, (name, label) in enumerate(_QUARTILES.items()):
         if scores[name].notna().any():
             axes.plot(scores.index, scores[name], linewidth=1.4, label=label, **style.series(at))
     axes.plot(scores.index, scores["all"], color=style.INK, linewidth=2, label="All")
@@ -174,11 +187,25 @@ def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str) -> None:
 
 @arguments.checks_names
 def plot_competing_risk(obj: FittedModel) -> Plot:
-    """For each cause, the mean cumulative hazard, cumulative incidence and conditional probability.
+    """Plot each cause's mean cumulative hazard, cumulative incidence and conditional probability.
 
-    The last is the chance of the cause by each time, given no other cause by then (Pepe and Mori,
-    1993). Values are out of bag where they can be. The figure's `frames` are "chf", "cif" and
-    "cpc", each time x cause.
+    The last is the probability of an event of that cause by each time, given that no other cause
+    has occurred by then (Pepe and Mori, 1993). Values are out of bag where possible.
+
+    Args:
+        obj: A competing-risk fit or prediction.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the plotted values as the time x cause tables
+        "chf", "cif" and "cpc".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mgus2 = rf.datasets.load("mgus2")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ age + sex", mgus2, ntree=20, seed=1)
+        >>> figure = rf.plot_competing_risk(fit)
+        >>> figure.frames["cif"].asof(120).round(2).to_dict()  # at 120 months, by cause
+        {1: 0.06, 2: 0.54}
     """
     _require_family(obj, "plot_competing_risk", "surv-CR")
     weights = obj._require_rows("plot_competing_risk").weights

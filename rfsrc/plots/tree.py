@@ -41,22 +41,32 @@ def plot_tree(
     oob: bool | None = None,
     max_depth: int | None = None,
 ) -> Plot:
-    """One tree's rules, with each leaf's prediction and number of in-bag cases.
-
-    The figure's `frames` hold "nodes": those that are drawn.
+    """Draw one tree of a forest, with each leaf's prediction and number of in-bag cases.
 
     Args:
-        tree_id: The tree's number, from 0.
-        class_type: "bayes" for the likeliest class; "rfq" for the rarer of two classes whenever its
-            probability reaches its share of the rows; or "prob" for the probability of `target`.
-            "prob" by default if there is a `target`, and otherwise "bayes".
+        fit: A fit or a prediction.
+        tree_id: The tree's number, counted from 0.
+        class_type: "bayes" shows the most probable class, and "prob" the probability of `target`.
+            "rfq" shows the rarer of two classes wherever its probability reaches its prevalence.
+            The default is "prob" if there is a `target`, and otherwise "bayes".
         ensemble: Show the whole forest's mean prediction for the rows in each leaf, and count all
             the rows.
-        oob: Whether those predictions are out of bag. They are by default.
-        max_depth: Draw so many levels of splits, and sum up each branch that goes on. By default as
-            many as fit a page: up to 7 levels and 32 tips.
+        oob: Whether the forest's predictions are out of bag, as they are by default.
+        max_depth: The number of levels of splits to draw; a branch that goes deeper is summarised.
+            The default is as many as fit a page, up to 7 levels and 32 branch ends.
 
     The other arguments are as in `plot_variable`.
+
+    Returns:
+        A matplotlib figure, whose `frames` hold the nodes that are drawn as "nodes".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, seed=1)
+        >>> figure = rf.plot_tree(fit, 0, max_depth=1)
+        >>> figure.frames["nodes"]["size"].tolist()  # the root and its two daughters
+        [95, 30, 65]
     """
     require_result(fit, "plot_tree")
     if not arguments.flag("ensemble", ensemble) and oob is not None:

@@ -48,30 +48,50 @@ def plot_variable(
     subset: Any = None,
     cores: int | None = None,
 ) -> Plot:
-    """The prediction against each variable, in panels that share one vertical scale.
+    """Plot the prediction against each variable, in panels that share one vertical scale.
 
-    The figure's `frames` hold "x" and "yhat" for each variable, by its name.
+    A marginal plot, the default, shows the rows' predictions against their observed values. A
+    partial dependence plot sets the variable to each value in turn, and averages over the rows.
 
     Args:
-        obj: Any fitted model, or a prediction to use its rows.
-        xvar_names: Names or positions. All variables by default.
-        target: The class, or the cause's status code. The first by default.
-        m_target: The outcome of a multivariate forest. The first by default.
-        time: Where a curve is read. The median of `time_interest` by default.
-        surv_type: For survival "mort", "rel.freq" (mortality over n), "surv" or "chf"; for
-            competing risks "years.lost", "cif" or "chf". The first by default.
-        class_type: "prob" for the probability of `target`, or "bayes" for the likeliest class.
-        partial: Draw partial dependence, with two standard errors of the mean over rows each way.
-            These say how much the rows differ, not how sure the forest is.
-        oob: Use only the trees that left each row out, if the rows are ones that trees left out.
-        plots_per_page: The panels in each row of the figure.
-        granule: A variable with at most so many values is drawn as a factor is.
+        obj: Any fitted model, or a prediction in order to use its rows.
+        xvar_names: The variables to draw, by name or position. The default is all of them.
+        target: The class, or the status code of the cause. The default is the first.
+        m_target: The outcome to show, for a multivariate forest. The default is the first.
+        time: The time at which a curve is evaluated. The default is the median of `time_interest`.
+        surv_type: For survival, "mort" (mortality, the default), "rel.freq" (mortality divided by
+            the sample size), "surv" or "chf". For competing risks, "years.lost" (the default),
+            "cif" or "chf".
+        class_type: "prob" shows the probability of `target`, and "bayes" the most probable class.
+        partial: Draw partial dependence, with a band of two standard errors of the mean over rows
+            on each side. The band shows how much the rows differ; it is not a confidence band for
+            the forest's estimate.
+        oob: Use only the trees for which each row is out of bag, if the rows are training rows.
+        plots_per_page: The number of panels in each row of the figure.
+        granule: A variable with at most this many distinct values is drawn like a factor.
         sorted: Put the most important variable first, if the result has importance.
-        nvar: Draw at most so many variables: the first.
-        npts: The most values of a numeric variable that `partial` tries. 25 by default.
-        smooth_lines: Draw a lowess line. By default only marginal plots have one.
+        nvar: The largest number of variables to draw. The first are kept.
+        npts: The largest number of values of a numeric variable at which partial dependence is
+            computed, 25 by default.
+        smooth_lines: Draw a lowess smoother. By default only marginal plots have one.
         newdata: Rows to use in place of the model's own.
-        subset: The rows to use: a mask, positions or labels.
+        subset: The rows to use, as a mask, positions or labels.
+        cores: The number of threads, as in `rfsrc`.
+
+    Returns:
+        A matplotlib figure. Its `frames` hold, under each variable's name, the values "x" and the
+        predictions "yhat".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> figure = rf.plot_variable(fit, "karno", partial=True, surv_type="surv", time=90, npts=3)
+        >>> figure.frames["karno"][["x", "yhat"]].round(2)
+              x  yhat
+        0  10.0  0.12
+        1  60.0  0.52
+        2  99.0  0.67
     """
     model = require_model(obj, "plot_variable", newdata)
     rows = model._require_rows("plot_variable")

@@ -14,12 +14,24 @@ from rfsrc.utils import arguments
 
 @arguments.checks_names
 def get_mv_error_block(obj: Result, standardize: bool = False) -> dict[str, Any] | None:
-    """By outcome, the error of each whole block of `block_size` trees; None if there is no error.
+    """Compute the error of each complete block of `block_size` trees on its own.
 
-    Each is shaped as `err_rate` is, which in contrast counts all the trees so far.
+    In contrast, `err_rate` is cumulative: it uses all the trees so far.
 
     Args:
+        obj: A fit or a prediction.
         standardize: Divide a numeric outcome's error by its variance.
+
+    Returns:
+        A dict from each outcome's name to its errors, which are shaped like `err_rate`; or None if
+        the result has no error.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ .", mtcars, ntree=50, block_size=25, seed=1)
+        >>> rf.get_mv_error_block(fit)["mpg"].round(1).to_dict()
+        {25: 9.3, 50: 8.5}
     """
     if require_result(obj, "get_mv_error_block").err_rate is None:
         return None

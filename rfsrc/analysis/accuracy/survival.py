@@ -29,14 +29,18 @@ _R = TypeVar("_R")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BrierScore(Printable):
-    """What `get_brier_survival` returns.
+    """The time-dependent Brier score, as `get_brier_survival` returns it. Lower is better.
 
     Attributes:
-        brier_score: The columns "time" and "brier_score".
-        crps, crps_std: The area under the score, and that area over the last time.
-        brier_matx: Row x time: each row's weighted loss.
-        cens_dist: The chance of being uncensored: by time, or row x time from a censoring forest.
-        mort: Each row's mortality, or its time lost to the cause.
+        brier_score: A data frame with the columns "time" and "brier_score".
+        crps: The continuous ranked probability score, which is the area under the Brier score
+            curve.
+        crps_std: `crps` divided by the last time.
+        brier_matx: Each row's weighted squared error, as a row x time table.
+        cens_dist: The probability of remaining uncensored, by time. From a censoring forest it is a
+            row x time table.
+        mort: Each row's predicted mortality, or its expected time lost to the cause.
+        cens_model, cens_data: How, and from which rows, censoring was estimated.
         sample_weights: The rows' weights in `brier_score`, if the fit has any.
     """
 
@@ -52,6 +56,7 @@ class BrierScore(Printable):
 
     @property
     def time(self) -> Floats:
+        """The times at which the score was computed."""
         return self.brier_score["time"].to_numpy(np.float64, copy=True)
 
     def _facts(self) -> Facts:
@@ -105,23 +110,40 @@ def get_brier_survival(
     seed: int | None = None,
     cores: int | None = None,
 ) -> BrierScore:
-    """The squared error of the predicted risk of an event by each time (Graf and others, 1999).
+    """Compute the time-dependent Brier score (Graf and others, 1999).
 
-    Rows whose outcome is known at that time are weighted by one over their probability of being
-    uncensored (IPCW). A fit is scored out of bag, and with its `sample_weights`.
+    It is the mean squared error of the predicted risk of an event by each time, so lower is better.
+    Rows whose status is known at that time get inverse probability of censoring weights (IPCW). A
+    fit is scored out of bag, and with its `sample_weights`.
 
     Args:
         obj: Any fitted model that keeps its rows, or a prediction for rows that have the outcome.
-        subset: The rows to score: a mask, positions or labels.
-        cens_model: "km" gives all rows one censoring curve. "rfsrc" grows a forest for censoring
-            that depends on the predictors.
-        times: `time_interest` by default.
-        cause: For competing risks, the status code whose incidence is scored. The first by default.
+        subset: The rows to score, as a mask, positions or labels.
+        cens_model: "km" uses one Kaplan-Meier curve of censoring for all rows. "rfsrc" grows a
+            forest, for censoring that depends on the predictors.
+        times: The times at which to score. The default is `time_interest`.
+        cause: For competing risks, the status code of the cause whose cumulative incidence is
+            scored. The default is the first.
         cens_data: "train" estimates censoring from the training rows, as R does, and warns if that
-            does not fit. "scored" estimates it from the rows that are scored, which is right for a
-            cohort from elsewhere, for tied times and at the end of follow-up. The default is
-            "train" for forests from `rfsrc`, and "scored" for other models.
-        seed, cores: Of the censoring forest. The seed is the fit's by default.
+            estimate does not suit the scored rows. "scored" estimates it from the scored rows,
+            which is right for an external cohort, for tied times and at the end of follow-up. The
+            default is "train" for forests from `rfsrc`, and "scored" for other models.
+        seed, cores: The seed and the number of threads of the censoring forest. The seed is the
+            fit's by default.
+
+    Returns:
+        A `BrierScore`, with the score at each time and its integral, the continuous ranked
+        probability score (CRPS).
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> rf.get_brier_survival(fit, times=[30, 90, 180]).brier_score.round(2)
+            time  brier_score
+        0   30.0         0.16
+        1   90.0         0.18
+        2  180.0         0.14
     """
     rows = FollowUp.of(obj, "get_brier_survival", subset, cause)
     options = CensoringOptions.checked(cens_model, cens_data, seed, cores, rows.model)
@@ -158,12 +180,26 @@ def get_auc_survival(
     cause: int | None = None,
     cens_data: str | None = None,
 ) -> pd.DataFrame:
-    """The cumulative/dynamic AUC (Uno and others, 2007), as the columns "time" and "auc".
+    """Compute the time-dependent (cumulative/dynamic) AUC of Uno and others (2007).
 
-    It is the probability that a row with the event by that time has a higher predicted risk than a
-    row without. A tie counts half, and a row with a competing event is one without. Rows are
-    weighted by the Kaplan-Meier curve of censoring. It is NaN where either kind of row is lacking,
-    or where that curve has reached 0. Arguments are as in `get_brier_survival`.
+    It is the probability that a row with the event by a given time has a higher predicted risk than
+    a row without it. A tie counts as a half, and a row with a competing event counts as one without
+    the event. Rows get inverse probability of censoring weights (IPCW) from the Kaplan-Meier curve
+    of censoring. The arguments are as in `get_brier_survival`.
+
+    Returns:
+        A data frame with the columns "time" and "auc". The AUC is NaN where there are no cases or
+        no controls, or where the censoring curve has reached 0.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> rf.get_auc_survival(fit, times=[30, 90, 180]).round(2)
+            time   auc
+        0   30.0  0.79
+        1   90.0  0.81
+        2  180.0  0.78
     """
     rows = FollowUp.of(obj, "get_auc_survival", subset, cause)
     options = CensoringOptions.checked("km", cens_data, None, None, rows.model)
@@ -184,21 +220,36 @@ def get_calibration(
     subset: Any = None,
     cause: int | None = None,
 ) -> pd.DataFrame:
-    """Predicted against observed risk of an event by `time`, in groups of rising predicted risk.
+    """Compare predicted with observed risks of an event by `time`, in groups of predicted risk.
 
-    Each group has its size "n", its "events" by then, its mean "predicted" risk, and its "observed"
-    risk with the standard error "se". The observed risk is one minus Kaplan-Meier, or for competing
-    risks Aalen-Johansen; it is NaN if the group's follow-up ends earlier. "se" is also NaN if the
-    observed risk is 0 or 1, as in a group without events: Greenwood's formula gives 0 there, which
-    would claim certainty however small the group. For a fit, both risks use its `sample_weights`,
-    and "se" allows for those and for its `clusters`.
+    The observed risk is one minus the Kaplan-Meier estimate or, for competing risks, the
+    Aalen-Johansen estimate. For a fit, both risks use its `sample_weights`, and the standard error
+    allows for those and for its `clusters`.
 
     Args:
-        time: The median of `time_interest` by default.
-        groups: How many, of about equal size. Rows of equal risk stay together, so there may be
-            fewer.
+        time: The time horizon. The default is the median of `time_interest`.
+        groups: The number of groups, which are of about equal size. Rows of equal risk stay
+            together, so there may be fewer.
 
     The other arguments are as in `get_brier_survival`.
+
+    Returns:
+        A data frame with a row for each group, in order of increasing risk. It has the group's size
+        "n", its "events" by `time`, its mean "predicted" risk, and its "observed" risk with the
+        standard error "se". The observed risk is NaN if the group's follow-up ends before `time`.
+        "se" is also NaN if the observed risk is 0 or 1, as in a group without events, because
+        Greenwood's formula gives 0 there, which would claim certainty however small the group.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> rf.get_calibration(fit, time=90, groups=3).round(2)
+                n  events  predicted  observed    se
+        group
+        0      46      11        0.3      0.24  0.06
+        1      45      23        0.5      0.51  0.07
+        2      46      39        0.8      0.85  0.05
     """
     rows = FollowUp.of(obj, "get_calibration", subset, cause)
     groups = arguments.whole("groups", groups, 1)

@@ -31,13 +31,18 @@ class Sweep:
 
 
 class Partial(Printable):
-    """What `partial` returns: arrays whose first axis is the row, and whose last is the value.
+    """Each row's predictions at the values that were set, as `partial` returns them.
 
-    Each list in `partial_values2` adds one more axis at the end. What does not apply is None.
+    The first axis of each array is the row, and the last is the variable's value. Each list in
+    `partial_values2` adds one more axis at the end. An attribute that does not apply is None.
 
     Attributes:
+        family: The model's family.
         index: The rows' labels.
-        oob: Whether each row was predicted only by the trees that left it out.
+        oob: Whether each row was predicted only by the trees for which it is out of bag.
+        partial_xvar, partial_values, partial_xvar2, partial_values2: The variables that were set,
+            and their values.
+        partial_type, partial_time: The kind of survival prediction, and its times.
     """
 
     def __init__(
@@ -73,17 +78,20 @@ class Partial(Printable):
 
     @property
     def regr_output(self) -> dict[str, Floats] | None:
-        """For each numeric outcome, row x value."""
+        """The predicted means of each numeric outcome, as a row x value array."""
         return {name: means[:, 0] for name, means in self._by_outcome("regr").items()} or None
 
     @property
     def class_output(self) -> dict[str, Floats] | None:
-        """For each factor outcome, row x class x value."""
+        """The predicted probabilities of each factor outcome, as a row x class x value array."""
         return self._by_outcome("class") or None
 
     @property
     def surv_output(self) -> Floats | None:
-        """Row x time x cause x value, without the axes that the type or the family lacks."""
+        """The survival predictions, as a row x time x cause x value array.
+
+        The time axis is present only for curves, and the cause axis only for competing risks.
+        """
         if len(self._family.causes) == 1:
             return self._column(0)
         return self._results if self._family.causes else None
@@ -113,14 +121,28 @@ class Partial(Printable):
 def get_partial_plot_data(
     obj: Partial, target: Any = None, m_target: Any = None, granule: bool = False
 ) -> pd.DataFrame:
-    """Partial dependence as a long table: the mean prediction `yhat` at each value `x`.
-
-    Further variables are in `x2`, `x3` and so on, and the times of a curve in `partial_time`.
+    """Average the result of `partial` over the rows, to give the partial dependence function.
 
     Args:
-        target: The class, or the cause's status code. The first by default.
-        m_target: The outcome of a multivariate forest. The first by default.
-        granule: Give each row's prediction in place of the mean, indexed by the row's label.
+        obj: A result of `partial`.
+        target: The class, or the status code of the cause. The default is the first.
+        m_target: The outcome to use, for a multivariate forest. The default is the first.
+        granule: Give each row's prediction (its individual conditional expectation) in place of the
+            mean, indexed by the row's label.
+
+    Returns:
+        A data frame in long form, with the mean prediction "yhat" at each value "x". Further
+        variables are in "x2", "x3" and so on, and the times of a curve are in "partial_time".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ .", mtcars, ntree=50, seed=1)
+        >>> rf.get_partial_plot_data(rf.partial(fit, "wt", [2, 3, 4])).round(1)
+             x  yhat
+        0  2.0  21.9
+        1  3.0  19.8
+        2  4.0  19.3
     """
     if not isinstance(obj, Partial):
         raise TypeError(

@@ -44,23 +44,41 @@ def partial(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> Partial:
-    """Each row's prediction with a variable set to each of some values, and all else as it is.
+    """Predict each row with one variable set to each of several values, and the others unchanged.
 
-    `get_partial_plot_data` averages these over the rows.
+    The mean of these predictions over the rows is the partial dependence function (Friedman, 2001),
+    which `get_partial_plot_data` computes.
 
     Args:
-        fit: Any fitted model, or a prediction to use its rows.
-        partial_xvar: The variable's name or position. Of a term such as bs(x), x is set.
-        partial_values: Numbers, dates or a factor's labels, which are sorted and taken once each.
-            By default every level, or up to 25 of the training values, evenly by rank.
+        fit: Any fitted model, or a prediction in order to use its rows.
+        partial_xvar: The variable's name or position. For a term such as bs(x), it is x that is
+            set.
+        partial_values: Numbers, dates or a factor's labels. They are sorted, and duplicates are
+            dropped. The default is every level, or up to 25 training values that are evenly spaced
+            by rank.
         partial_xvar2, partial_values2: Further variables to set, and a value for each. A list in
             place of a value is crossed with `partial_values`, and adds an axis to the result.
-        partial_type: For survival "mort", "surv" or "chf"; for competing risks "years.lost", "cif"
-            or "chf". The first by default.
-        partial_time: The times of "surv", "cif" and "chf". `time_interest` by default.
+        partial_type: For survival, "mort" (mortality, the default), "surv" or "chf". For competing
+            risks, "years.lost" (the default), "cif" or "chf".
+        partial_time: The times for "surv", "cif" and "chf". The default is `time_interest`.
         newdata: Rows to use in place of the model's own.
-        oob: Use only the trees that left each row out, if the rows are ones that trees left out.
+        oob: Use only the trees for which each row is out of bag, if the rows are training rows.
         get_tree: The trees to use, counted from 0.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `Partial`, which holds the prediction for each row at each value.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> effect = rf.partial(fit, "karno", [40, 80], partial_type="surv", partial_time=[90])
+        >>> rf.get_partial_plot_data(effect).round(2)
+              x  partial_time  yhat
+        0  40.0          90.0  0.26
+        1  80.0          90.0  0.59
     """
     model, runner = require_model(fit, "partial", newdata), Runner.checked(cores, do_trace)
     rows, schema, family = model._require_rows("partial"), model._schema, model._family

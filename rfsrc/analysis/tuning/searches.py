@@ -29,12 +29,13 @@ _NOT_FOR_TRIALS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning(Printable):
-    """What `tune` returns.
+    """The search for `nodesize` and `mtry`, as `tune` returns it.
 
     Attributes:
-        results: The `nodesize`, `mtry` and `err` of each candidate.
+        results: The "nodesize", "mtry" and error "err" of each candidate.
         optimal: The best `nodesize` and `mtry`, ready for `rfsrc(..., **optimal)`.
-        rf: A fast forest grown with them, if `do_best`.
+        rf: A forest that `rfsrc_fast` grew with those values, or None without `do_best`.
+        seed: The seed that reproduces the search.
     """
 
     results: pd.DataFrame
@@ -52,7 +53,13 @@ class Tuning(Printable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NodesizeTuning(Printable):
-    """What `tune_nodesize` returns: the best `nsize_opt`, and the `err` of each candidate."""
+    """The search for `nodesize`, as `tune_nodesize` returns it.
+
+    Attributes:
+        nsize_opt: The node size with the lowest error.
+        err: The "nodesize" and error "err" of each candidate.
+        seed: The seed that reproduces the search.
+    """
 
     nsize_opt: int
     err: pd.DataFrame
@@ -88,25 +95,43 @@ def tune(
     do_trace: bool | float | None = None,
     **options: Any,
 ) -> Tuning:
-    """Find the `nodesize` and `mtry` with the lowest error.
+    """Find the `nodesize` and `mtry` that give the lowest prediction error.
 
-    The error is measured on `sampsize` held-out rows if that leaves more than as many to grow on,
-    and otherwise out of bag. A mean squared error is divided by the outcome's variance.
+    Each candidate is tried in a small forest grown on subsamples. Its error is measured on
+    `sampsize` held-out rows if more than that number remain for training, and otherwise out of bag.
+    A mean squared error is divided by the outcome's variance.
 
     Args:
-        mtry_start: Where the search starts: half the data's columns by default.
-        nodesize_try: The candidates, of which those up to half of `sampsize` are used. By default
-            1 to 9 and 10, 15, ... 100 for "grid", and all of them for "golden".
-        ntree_try: The trees of each trial.
-        sampsize: As in `rfsrc_fast`.
-        method: "grid" walks `mtry` down and up by `step_factor` for each node size, until the trees
-            are stumps. "golden" takes turns at a golden-section search on each of the two.
-        improve, strikeout, max_iter: A walk ends at a relative gain under `improve`, after more
-            than `strikeout` losses, or after `max_iter` steps. The turns end likewise.
-        final_window, reps_initial, reps_final: A golden search narrows to `final_window` candidates
-            on the mean of `reps_initial` forests, and then compares means of `reps_final`.
-        do_best: Grow the best forest, by `rfsrc_fast`.
-        options: Arguments of `rfsrc` that shape the trees or the error.
+        mtry_start: The value at which the search starts. The default is half the number of the
+            data's columns.
+        nodesize_try: The candidate node sizes, of which those up to half of `sampsize` are used.
+            The default is 1 to 9 and 10, 15, ..., 100 for "grid", and every size for "golden".
+        ntree_try: The number of trees in each trial forest.
+        sampsize: The number of rows drawn for each tree, as in `rfsrc_fast`.
+        method: "grid" takes each node size in turn, until the trees are stumps, and steps `mtry`
+            down and up. "golden" alternates golden-section searches on the two parameters.
+        step_factor: The factor by which "grid" changes `mtry` at each step.
+        improve, strikeout, max_iter: The steps in one direction end when the relative improvement
+            is below `improve`, when more than `strikeout` steps have made the error worse, or after
+            `max_iter` steps. The alternation of "golden" ends likewise.
+        final_window, reps_initial, reps_final: A golden-section search narrows to `final_window`
+            candidates by the mean error of `reps_initial` forests, and then compares those by the
+            mean error of `reps_final` forests.
+        do_best: Grow a forest with the best values, by `rfsrc_fast`.
+        options: Further arguments of `rfsrc` that affect the trees or the error.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `Tuning`, with the best values in `optimal` and every candidate's error in `results`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> tuning = rf.tune("mpg ~ .", mtcars, nodesize_try=[1, 5], ntree_try=30, seed=1)
+        >>> tuning.optimal
+        {'nodesize': 1, 'mtry': 10}
+        >>> fit = rf.rfsrc("mpg ~ .", mtcars, ntree=50, seed=1, **tuning.optimal)
     """
     check_options(tune, options, rfsrc, (*_NOT_FOR_TRIALS, "mtry"))
     runner, do_best = Runner.checked(cores, do_trace), arguments.flag("do_best", do_best)
@@ -163,10 +188,20 @@ def tune_nodesize(
     do_trace: bool | float | None = None,
     **options: Any,
 ) -> NodesizeTuning:
-    """Find the `nodesize` with the lowest error, for one `mtry`.
+    """Find the `nodesize` that gives the lowest prediction error, with `mtry` held fixed.
 
-    The arguments are as in `tune`, but the grid goes up to 150, `sampsize` grows as n^(4/5), and
-    `max_iter` limits only the steps of a golden search.
+    The arguments are as in `tune`, except that the default grid goes up to 150, the default
+    `sampsize` grows as n^(4/5), and `max_iter` limits only the steps of a golden-section search.
+
+    Returns:
+        A `NodesizeTuning`, with the best size in `nsize_opt` and every candidate's error in `err`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> formula = "Surv(time, status) ~ ."
+        >>> rf.tune_nodesize(formula, veteran, nodesize_try=[2, 10, 30], seed=1).nsize_opt
+        10
     """
     check_options(tune_nodesize, options, rfsrc, _NOT_FOR_TRIALS)
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
