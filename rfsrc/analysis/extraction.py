@@ -16,7 +16,19 @@ from rfsrc.utils.array_types import Floats
 
 
 def get_mv_formula(ynames: str | Iterable[str]) -> str:
-    """The formula for these outcomes against every other column."""
+    """Write the formula that predicts several outcomes from every other column.
+
+    Args:
+        ynames: The names of the outcomes.
+
+    Returns:
+        The formula, as a string.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.get_mv_formula(["mpg", "qsec"])
+        'Multivar(mpg, qsec) ~ .'
+    """
     names = [ynames] if isinstance(ynames, str) else list(ynames)
     if not names:
         raise ValueError("get_mv_formula needs the name of at least one outcome.")
@@ -25,7 +37,25 @@ def get_mv_formula(ynames: str | Iterable[str]) -> str:
 
 @arguments.checks_names
 def get_mv_predicted(obj: Result, oob: bool = True) -> pd.DataFrame:
-    """Every outcome's predictions side by side: out of bag if `oob` and there are any."""
+    """Collect the predictions for every outcome in one table.
+
+    Args:
+        obj: A fit or a prediction.
+        oob: Give the out-of-bag predictions, if there are any.
+
+    Returns:
+        A data frame with a column for each numeric outcome, class or cause.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("Multivar(mpg, qsec) ~ .", mtcars, ntree=50, seed=1)
+        >>> rf.get_mv_predicted(fit).head(2).round(1)
+                        mpg  qsec
+        car
+        Mazda RX4      22.0  17.9
+        Mazda RX4 Wag  21.2  17.7
+    """
     labels = [label for part in _parts(obj).values() for label in part.family.flat_labels()]
     values = obj._own_estimates(None, arguments.flag("oob", oob))
     return pd.DataFrame(values, obj._outputs.index, labels, copy=True)
@@ -33,12 +63,23 @@ def get_mv_predicted(obj: Result, oob: bool = True) -> pd.DataFrame:
 
 @arguments.checks_names
 def get_mv_error(obj: Result, standardize: bool = False, pretty: bool = True) -> Any:
-    """The error for each outcome, or None if the result has none.
+    """Collect the prediction error for each outcome.
 
     Args:
+        obj: A fit or a prediction.
         standardize: Divide a numeric outcome's error by its variance.
-        pretty: Give a Series of the overall errors (by cause for competing risks). Otherwise give a
-            dict, by outcome, that has the errors by class too.
+        pretty: False gives a dict by outcome, which also has the errors by class.
+
+    Returns:
+        A series of the overall errors by outcome or, for competing risks, by cause; or None if the
+        result has no error.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("Multivar(mpg, qsec) ~ .", mtcars, ntree=50, seed=1)
+        >>> rf.get_mv_error(fit, standardize=True).round(2).to_dict()
+        {'mpg': 0.31, 'qsec': 0.48}
     """
     errors = _by_outcome(obj, "error", standardize)
     if errors is None or not arguments.flag("pretty", pretty):
@@ -50,7 +91,24 @@ def get_mv_error(obj: Result, standardize: bool = False, pretty: bool = True) ->
 
 @arguments.checks_names
 def get_mv_vimp(obj: Result, standardize: bool = False, pretty: bool = True) -> Any:
-    """Importance, variable x outcome, if the result has any. Options as in `get_mv_error`."""
+    """Collect the variable importance for each outcome.
+
+    The arguments are as in `get_mv_error`.
+
+    Returns:
+        A variable x outcome data frame, or a dict by outcome with `pretty=False`; or None if the
+        result has no importance.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> formula = "Multivar(mpg, qsec) ~ wt + hp"
+        >>> fit = rf.rfsrc(formula, mtcars, ntree=50, importance=True, seed=1)
+        >>> rf.get_mv_vimp(fit, standardize=True).round(2)
+             mpg  qsec
+        wt  0.38 -0.04
+        hp  0.28  0.33
+    """
     tables = _by_outcome(obj, "importance", standardize)
     if tables is None or not arguments.flag("pretty", pretty):
         return tables
@@ -61,9 +119,20 @@ def get_mv_vimp(obj: Result, standardize: bool = False, pretty: bool = True) -> 
 
 @arguments.checks_names
 def get_mv_cserror(obj: Result, standardize: bool = False) -> Labelled:
-    """Each row's squared error or rate of wrong votes, averaged over single trees.
+    """Compute each row's own (case-specific) error, averaged over the individual trees.
 
-    A Series for one outcome, else a frame with a column for each.
+    It is the squared error for a numeric outcome, and the proportion of wrong votes for a factor.
+    The arguments are as in `get_mv_error`.
+
+    Returns:
+        A series for one outcome, and otherwise a data frame with a column for each.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ .", mtcars, ntree=50, seed=1)
+        >>> rf.get_mv_cserror(fit).nlargest(2).round().to_dict()
+        {'Lotus Europa': 61.0, 'Fiat 128': 60.0}
     """
     losses, names = _by_row(obj, "row_errors", standardize), list(_parts(obj))
     frame = pd.DataFrame(losses, index=obj._outputs.index, columns=names)
@@ -72,12 +141,25 @@ def get_mv_cserror(obj: Result, standardize: bool = False) -> Labelled:
 
 @arguments.checks_names
 def get_mv_csvimp(obj: Result, standardize: bool = False) -> pd.DataFrame | dict[str, pd.DataFrame]:
-    """Row x variable: how much perturbing the variable raises that row's `get_mv_cserror`.
+    """Compute each row's own (case-specific) variable importance.
 
-    This is the perturbed error less the unperturbed one, so it is 0 for a variable that no tree
-    uses. R's `get.mv.csvimp` gives the perturbed error itself: add `get_mv_cserror` to get that.
+    It is the increase in the row's `get_mv_cserror` when the variable is perturbed, so it is 0 for
+    a variable that no tree uses. R's `get.mv.csvimp` gives the perturbed error itself; add
+    `get_mv_cserror` to obtain that. Variables are perturbed as they were for the result's
+    importance, or else by permutation. The arguments are as in `get_mv_error`.
 
-    It perturbs as the result's importance did, or else by permuting. Several outcomes give a dict.
+    Returns:
+        A row x variable data frame or, for several outcomes, a dict of such frames.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ wt + hp + qsec", mtcars, ntree=50, seed=1)
+        >>> rf.get_mv_csvimp(fit).head(2).round(1)
+                         wt   hp  qsec
+        car
+        Mazda RX4      18.3  2.1   1.8
+        Mazda RX4 Wag   1.3  7.3  -4.0
     """
     rises, outputs = _by_row(obj, "row_importance", standardize), obj._outputs
     groups = [name for name, _ in outputs.request.named_groups(outputs.model)]

@@ -19,10 +19,21 @@ def rfsrc_fast(
     ntree: int = DEFAULT_NTREE,
     **options: Any,
 ) -> Fit:
-    """A quick, approximate forest: `rfsrc` on small subsamples, keeping no trees.
+    """Grow a quick, approximate forest on small subsamples, and keep no trees.
 
-    Three defaults differ. `sampsize` is n^(3/4), but at least 150 and at most 63.2% of the rows;
-    `ntime` is 50; and `forest` is False, so set it to True in order to predict or to save.
+    The arguments are as in `rfsrc`, but three defaults differ. `sampsize` is n^(3/4), but at least
+    150 and at most 63.2% of the rows. `ntime` is 50. `forest` is False, so set it to True in order
+    to predict or to save.
+
+    Returns:
+        A `Fit`, with the out-of-bag error and predictions.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> pbc = rf.datasets.load("pbc")
+        >>> fit = rf.rfsrc_fast("Surv(days, status) ~ .", pbc, ntree=50, seed=1)
+        >>> fit.sampsize, round(1 - fit.error, 2)  # the rows in a tree, and the C-index
+        (150, 0.82)
     """
     check_options(rfsrc_fast, options, rfsrc)
     if data is None and formula is not None and not is_formula(formula):
@@ -40,7 +51,22 @@ def rfsrc_fast(
 def rfsrc_cart(
     formula: "FormulaLike | None" = None, data: Any = None, ntree: int = 1, **options: Any
 ) -> Fit:
-    """One CART tree: `rfsrc` on all the rows, trying every variable and every split point."""
+    """Grow a single classification and regression tree (CART).
+
+    The arguments are as in `rfsrc`, but by default the tree is grown on all the rows, and tries
+    every variable and every split point.
+
+    Returns:
+        A `Fit` with one tree, which `get_tree` prints and `plot_tree` draws.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> rf.get_tree(rf.rfsrc_cart("mpg ~ wt + hp", mtcars, nodedepth=1, seed=1), 0)
+        root (n = 32)
+        |   wt <= 2.2 (n = 6) -> leaf 0: mpg = 30.07
+        |   wt > 2.2 (n = 26) -> leaf 1: mpg = 17.79
+    """
     check_options(rfsrc_cart, options, rfsrc)
     defaults: dict[str, Any] = {"mtry": arguments.LARGEST_COUNT, "bootstrap": "none", "nsplit": 0}
     if options.get("splitrule") == "random":  # which takes the first split that it draws

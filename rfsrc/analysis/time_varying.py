@@ -28,7 +28,15 @@ _SUBJECTS_A_CHUNK = 128  # each adds its own change times to the grid
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PathPrediction(Printable):
-    """Curves by subject, in the shapes that `predict` gives them by row."""
+    """Each subject's predicted curves, as `predict_path` returns them.
+
+    Attributes:
+        subjects: The subjects' labels.
+        time_interest: The times at which the curves are given.
+        chf, survival, cif: The cumulative hazard, and the survival probability or, for competing
+            risks, the cumulative incidence. They are shaped as in `predict`, with subjects in place
+            of rows.
+    """
 
     subjects: pd.Index
     time_interest: Floats
@@ -57,17 +65,34 @@ def predict_path(
     na_action: str | None = None,
     cores: int | None = None,
 ) -> PathPrediction:
-    """Curves for subjects along their paths of covariates, from a Surv(start, stop, status) fit.
+    """Predict the curves of subjects whose covariates change over time.
 
-    A row's covariates hold from its `start` until the subject's next row starts, and the last
-    row's from then on, so `stop` and `status` are not needed. A curve begins at the first start.
+    A row's covariates hold from its `start` until the subject's next row starts, and those of the
+    last row hold from then on, so `stop` and `status` are not needed. A subject's curve begins at
+    its first `start`.
 
     Args:
-        id: The subject of each row, or the name of that column. Without it the rows are one
-            subject.
-        landmark: Give the curves of subjects that are known to be event-free at this time.
+        fit: A forest that was grown with "Surv(start, stop, status)".
+        newdata: One or more rows for each subject, with the predictors and the start time.
+        id: The subject of each row, or the name of that column. Without it, all the rows belong to
+            one subject.
+        landmark: Give the curves conditional on being event-free at this time.
 
     The other arguments are as in `predict`.
+
+    Returns:
+        A `PathPrediction`, with a curve for each subject.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> heart = rf.datasets.load("heart")
+        >>> formula = "Surv(start, stop, event) ~ age + transplant"
+        >>> fit = rf.rfsrc(formula, heart, ntree=50, id="id", seed=1)
+        >>> path = {"start": [0, 30], "age": [0, 0], "transplant": [0, 1]}  # a transplant on day 30
+        >>> rf.predict_path(fit, path, times=[30, 365]).survival.round(2)
+        time  30.0   365.0
+        id
+        0      0.88   0.49
     """
     forest, frame, runner = forest_of(fit), as_frame(newdata), Runner.checked(cores, False)
     model, na_action = forest.model, check_na_action(forest, na_action)

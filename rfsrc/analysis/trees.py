@@ -37,15 +37,20 @@ class _Side(NamedTuple):
 
 
 class TreeTable(pd.DataFrame):
-    """A tree's nodes, depth first and indexed by number, which prints as indented rules.
+    """A data frame of a tree's nodes, which prints as indented rules.
 
-    Columns:
-        parent, depth, left, right: The node's place. -1 stands for none.
-        rule: What leads from its parent to it, with "or missing" on one side under "na.mia".
-        size: Its in-bag cases.
-        variable, cut, left_levels: Its split: `variable <= cut` goes left, or else these levels do.
-        leaf: Its number in `membership`, or -1.
-        The rest: A leaf's predictions, each labelled "predicted." and what it is.
+    The nodes are in depth-first order, and indexed by number. After the columns below come the
+    leaves' predictions, whose names begin with "predicted.".
+
+    Attributes:
+        parent, depth, left, right: The node's parent, depth and daughters, where -1 stands for
+            none.
+        rule: The condition that leads to the node from its parent. With "na.mia", one side has
+            "or missing".
+        size: The number of in-bag cases.
+        variable, cut, left_levels: The node's split. Rows with `variable <= cut` go left or, for a
+            factor, those with one of `left_levels`.
+        leaf: The leaf's number in `membership`, or -1 for a node that is split.
     """
 
     def __repr__(self) -> str:
@@ -70,7 +75,25 @@ class TreeTable(pd.DataFrame):
 
 @arguments.checks_names
 def get_tree(fit: Result | Forest, tree_id: int) -> TreeTable:
-    """The tree of that number, counted from 0, as a table of nodes that prints as rules."""
+    """Extract one tree of a forest, as a table of nodes.
+
+    Args:
+        fit: A fit, a prediction or a `forest`.
+        tree_id: The tree's number, counted from 0.
+
+    Returns:
+        A data frame with a row for each node, which prints as indented rules. Its columns give the
+        node's place in the tree, its rule, its size, its split and, for a leaf, its predictions.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ wt + hp", mtcars, ntree=50, nodedepth=1, seed=1)
+        >>> rf.get_tree(fit, 0)
+        root (n = 20)
+        |   hp <= 123 (n = 12) -> leaf 1: mpg = 25.13
+        |   hp > 123 (n = 8) -> leaf 0: mpg = 15
+    """
     forest = forest_of(fit)
     number = arguments.whole("tree_id", tree_id, 0, len(forest.trees) - 1)
     tree, model = forest.trees.span(number, number + 1), forest.model

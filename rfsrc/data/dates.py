@@ -19,7 +19,7 @@ _TIMEZONE = re.compile(r"(?!dateutil)[A-Za-z][\w+-]*(/[\w+-]+){0,2}|(UTC)?[+-]\d
 def to_days(column: pd.Series) -> Floats:
     ticks = column.to_numpy(dtype=dtype_name(column))
     ticks_a_day = _TICKS_A_DAY[column.dt.unit]
-    # Whole days and the rest are both exact, so every resolution gives the same bits.
+    # Whole days and the rest are both exact, so every resolution gives identical results.
     days, rest = np.divmod(ticks.view(np.int64), ticks_a_day)
     return np.where(np.isnat(ticks), np.nan, days + rest / ticks_a_day)
 

@@ -15,12 +15,21 @@ _CHECKOUT_TABLES = Path(__file__).parents[2] / "datasets"
 
 
 def names() -> list[str]:
-    """The names that `load` accepts."""
+    """List the example data sets.
+
+    Returns:
+        The names that `load` accepts.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.datasets.names()
+        ['airquality', 'heart', 'iris', 'mgus2', 'mtcars', 'pbc', 'veteran', 'wihs']
+    """
     return [*_BUNDLED, "wihs"]
 
 
 def load(name: str) -> pd.DataFrame:
-    """A fresh copy of an example data set.
+    """Load an example data set.
 
     ============  ================  ==========================
     Name          Family            Formula
@@ -35,9 +44,22 @@ def load(name: str) -> pd.DataFrame:
     wihs          competing risks   ``Surv(time, status) ~ .``
     ============  ================  ==========================
 
-    All but wihs ship with the package. Its file, wihs.rda, is read from the folder
-    ``RFSRC_DATA``, the user's cache or an R library that holds randomForestSRC; failing those,
-    it is downloaded into the cache.
+    All but wihs come with the package. Its file, wihs.rda, is read from the folder `RFSRC_DATA`,
+    the user's cache or an R library that has randomForestSRC. If none of those has it, it is
+    downloaded into the cache.
+
+    Args:
+        name: One of the names above.
+
+    Returns:
+        A new copy of the data, as a pandas data frame.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.datasets.load("veteran").head(2)
+           trt  celltype  time  status  karno  diagtime  age  prior
+        0    1         1    72       1     60         7   69      0
+        1    1         1   411       1     70         5   64     10
     """
     if name not in names():
         raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(names())}.")

@@ -53,21 +53,31 @@ _DISTRIBUTIONS: list[Callable[[Generator, int], Floats]] = [
 def simulate_survival_tree(
     n: int, *, censoring: float = 0.5, depth: int = 5, copies: int = 1, seed: int | None = None
 ) -> pd.DataFrame:
-    """Rows whose event times come from the leaves of a random tree.
+    """Simulate right-censored survival data whose event times follow a random tree.
 
-    The predictors are uniform: `x1` to `x3` from 0 to 1, `binary` 0 or 1, and the factors `three`
-    and `five` over that many levels. Each leaf has one of 32 exponential, Weibull, log-normal and
-    gamma distributions. A row is censored at k (1 - u^2), with u uniform.
+    The predictors are uniformly distributed: `x1` to `x3` from 0 to 1, `binary` on 0 and 1, and the
+    factors `three` and `five` on that many levels. Each leaf has one of 32 exponential, Weibull,
+    log-normal and gamma distributions. A row's censoring time is k (1 - u^2), where u is uniform.
 
     Args:
         n: The number of rows. The tree does not depend on it; for a test set, hold some rows out.
-        censoring: k is the least number that censors at most this share of the rows.
-        depth: Of the tree.
-        copies: Sets of the six predictors. Those of the second end in "_2", and so on.
-        seed: Any integer.
+        censoring: The proportion of censored rows. k is the smallest number that censors at most
+            this proportion.
+        depth: The depth of the tree.
+        copies: The number of sets of the six predictors. The names of the second set end in "_2",
+            and so on.
+        seed: Any integer. It fixes the tree and the rows.
 
     Returns:
-        The predictors, `time` and `status`.
+        A data frame with the predictors, "time" and "status".
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rows = rf.datasets.simulate_survival_tree(200, censoring=0.25, seed=1)
+        >>> list(rows)
+        ['x1', 'x2', 'x3', 'binary', 'three', 'five', 'time', 'status']
+        >>> rows["status"].value_counts().to_dict()
+        {1: 150, 0: 50}
     """
     n, depth = arguments.whole("n", n, 1), arguments.whole("depth", depth, 0, 12)
     if censoring != 0 or not arguments.is_number(censoring):

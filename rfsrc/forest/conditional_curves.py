@@ -20,8 +20,8 @@ def along_paths(
 ) -> Floats:
     """Subject x time x cause, for rows in order of subject and start; `firsts` are the first rows.
 
-    A row's covariates hold from its start until the next row's, or for good. A subject's chance of
-    being event-free is the product of the chances of getting through each of those spans.
+    A row's covariates hold from its start until the next row's, or for good. A subject's
+    probability of being event-free is the product of those of surviving each of those spans.
     """
     ends = np.append(starts[1:], np.inf)
     ends[firsts[1:] - 1] = np.inf
@@ -39,9 +39,9 @@ def along_paths(
 def _within(
     curves_at: CurvesAt, kind: str, times: Floats, starts: Floats, ends: Floats
 ) -> tuple[Floats, Floats]:
-    """A row's hazard or incidence over (start, end] up to each time, and its chance of passing.
+    """A row's hazard or incidence over (start, end] up to each time, and its survival there.
 
-    Both are for a row that is event-free at its start, and NaN if it has no chance of being so.
+    Both are for a row that is event-free at its start, and NaN if that has probability 0.
     """
     clipped = np.column_stack([starts, ends, times.clip(starts[:, None], ends[:, None])])
     grid, places = np.unique(clipped, return_inverse=True)

@@ -314,7 +314,7 @@ def _check_rows(model: Model, rows: Rows) -> None:
         )
     if rows.weights is not None and model.settings.rfq:
         raise ValueError(
-            "rfq compares probabilities with the rare class's share of the rows, and "
+            "rfq compares probabilities with the rare class's prevalence, and "
             "sample_weights would shift only the former. Use one or the other."
         )
     if rows.weights is not None and model.settings.splitting.is_custom and (rows.weights % 1).any():

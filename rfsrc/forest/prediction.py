@@ -212,7 +212,7 @@ def _require_plain_rows(forest: Forest) -> None:
         )
     if forest.training is not None and forest.training.weights is not None:
         raise ValueError(
-            'outcome="test" weighs the new rows equally, so it cannot serve a fit with '
+            'outcome="test" weights the new rows equally, so it cannot serve a fit with '
             "sample_weights."
         )
 

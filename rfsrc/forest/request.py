@@ -134,7 +134,7 @@ def _require_error(model: Model, perf_type: str, new_rows: bool) -> None:
         reason = 'bootstrap="none" leaves no row out of bag to measure it on'
     else:
         return
-    raise ValueError(f"importance is a rise in prediction error, and {reason}.")
+    raise ValueError(f"importance is an increase in prediction error, and {reason}.")
 
 
 def check_landmark(model: Model, landmark: Any) -> float | None:

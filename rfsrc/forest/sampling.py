@@ -90,7 +90,7 @@ def _size(sampsize: Any, samptype: str, n: int, case_wt: Floats | None) -> int:
     asked = arguments.between("sampsize", sampsize(n) if callable(sampsize) else sampsize, 0)
     if asked < 1:
         raise ValueError(
-            f"sampsize is a number of rows; got {asked}. For a share, write "
+            f"sampsize is a number of rows; got {asked}. For a proportion, write "
             f"sampsize=lambda n: {asked} * n."
         )
     if round(asked) > most:

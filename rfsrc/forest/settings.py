@@ -107,7 +107,9 @@ def check_splitting(
             warn(f'splitrule="random" takes the first split that it draws, so {name} is ignored.')
         mtry, nsplit, ytry, yvar_wt, split_wt, cause = 1, 1, None, None, None, None
     if cause is not None and rule in _CUSTOM_SLOTS and len(family.causes) > 1:
-        raise ValueError("cause cannot steer a custom rule: weigh the causes in the rule itself.")
+        raise ValueError(
+            "cause has no effect on a custom rule: weight the causes in the rule itself."
+        )
     if rule == "mahalanobis" and (ytry not in (None, len(family.outcomes)) or yvar_wt is not None):
         raise ValueError("The rule 'mahalanobis' uses every outcome: leave out ytry and yvar_wt.")
     return SplitOptions(

@@ -22,11 +22,12 @@ from rfsrc.utils.messages import warn
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AverageEffect(Printable):
-    """What `average_treatment_effect` returns.
+    """An average treatment effect, as `average_treatment_effect` returns it.
 
     Attributes:
-        estimate, std_err: Numbers or, for several arms, Series that are indexed by contrast.
-        target_sample: The rows that the effect is averaged over.
+        estimate, std_err: The estimate and its standard error. With several treatment arms they are
+            series, indexed by contrast.
+        target_sample: The population that the effect is averaged over.
     """
 
     estimate: Any
@@ -52,13 +53,30 @@ def average_treatment_effect(
     compliance_score: Any = None,
     num_trees_for_weights: int = 500,
 ) -> AverageEffect:
-    """A doubly robust estimate of the average effect, with its standard error.
+    """Estimate the average treatment effect (ATE) and its standard error.
+
+    The estimate is doubly robust, by augmented inverse-propensity weighting (AIPW).
 
     Args:
-        target_sample: "all"; or for a causal forest "treated", "control", or "overlap", which
-            weighs a row by Var[W | X] and so stays stable where propensities are near 0 or 1.
+        target_sample: The population to average over. It is "all" or, for a causal forest,
+            "treated", "control" or "overlap". The last weights each row by Var[W | X], and so
+            remains stable where propensity scores are near 0 or 1.
 
-    The other arguments are those of `get_scores`.
+    The other arguments are as in `get_scores`.
+
+    Returns:
+        An `AverageEffect`, with `estimate` and `std_err`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> effect = grf.average_treatment_effect(forest)
+        >>> round(effect.estimate, 2), round(float(effect.std_err), 2)
+        (0.94, 0.07)
     """
     require_type("average_treatment_effect", forest, *ONE_EFFECT, MultiArmCausalForest)
     arguments.choice("target_sample", target_sample, ("all", "treated", "control", "overlap"))

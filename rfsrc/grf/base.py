@@ -34,11 +34,11 @@ _SPLITTING = 1  # the bit of a row's role that says that it chooses the tree's s
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Printable):
-    """What a generalized forest's `predict` returns.
+    """A generalized forest's estimates, as its `predict` method returns them.
 
     Attributes:
-        predictions: A Series, or a DataFrame if a row has several estimates.
-        variance_estimates: Of the same shape, if they were asked for.
+        predictions: A series, or a data frame if each row has several estimates.
+        variance_estimates: The estimates' variances in the same shape, if they were asked for.
         failure_times: The times of a survival forest's predictions.
     """
 
@@ -58,8 +58,8 @@ class Prediction(Printable):
 class Forest(FittedModel, Printable):
     """A generalized random forest. Each type has its own `predict` method.
 
-    It keeps what it was grown on, as `Y_orig`, `W_orig` and so on, and any centring, as `Y_hat` and
-    the like.
+    It keeps its training data as `X_orig`, `Y_orig`, `W_orig` and so on, and any conditional means
+    that were used to centre them as `Y_hat`, `W_hat` and so on.
     """
 
     # A subclass's own fields are what it was grown on: merging and saving go through them.
@@ -88,12 +88,12 @@ class Forest(FittedModel, Printable):
 
     @cached_property
     def predictions(self) -> Any:
-        """For the training rows, each from the trees that did not draw it."""
+        """The out-of-bag estimates for the training rows, from the trees that did not draw them."""
         return self._predict_out_of_bag()
 
     @property
     def num_trees(self) -> int:
-        """As grown: a whole number of groups of `ci_group_size`."""
+        """The number of trees that were grown, which is a multiple of `ci_group_size`."""
         return len(self._trees)
 
     @property

@@ -53,18 +53,33 @@ def causal_forest(
     W_hat: Any = None,
     **shared: Unpack[SharedArguments],
 ) -> CausalForest:
-    """Grow a forest that estimates how the effect of W on Y varies with X.
+    """Grow a causal forest, which estimates how the effect of W on Y varies with X.
 
+    For a binary treatment without unmeasured confounding, it estimates the conditional average
+    treatment effect (CATE), E[Y(1) - Y(0) | X]. In general it estimates Cov[Y, W | X] / Var[W | X].
     The method is that of Athey, Tibshirani and Wager (2019).
 
     Args:
-        W: The treatment: 0 or 1, or a number.
-        Y_hat, W_hat: E[Y | X] and E[W | X], for each row or once for all. By default regression
-            forests estimate them out of bag.
-        stabilize_splits: Each daughter keeps `min_node_size` rows on either side of the node's
-            mean treatment, and `alpha` of the treatment's sum of squares.
+        W: The treatment, which is 0 or 1, or continuous.
+        Y_hat, W_hat: The conditional means E[Y | X] and E[W | X] (the propensity score), for each
+            row or as one number for all. By default regression forests estimate them out of bag.
+        stabilize_splits: Require each daughter node to keep `min_node_size` rows on either side of
+            the node's mean treatment, and the proportion `alpha` of the treatment's sum of squares.
 
-    The other arguments are those of `regression_forest`.
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the training rows' out-of-bag effects.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> forest.predict([[0.25, 0.5], [0.75, 0.5]]).predictions.round(1).tolist()
+        [0.7, 1.5]
     """
     setup = Setup.checked({"X": X, **shared})
     outcome = setup.sample.vector("Y", Y)
@@ -111,14 +126,32 @@ def instrumental_forest(
     reduced_form_weight: float = 0,
     **shared: Unpack[SharedArguments],
 ) -> InstrumentalForest:
-    """Grow a forest that estimates the local effect of W on Y, with Z as the instrument.
+    """Grow a forest that estimates the local effect of W on Y, with Z as an instrumental variable.
+
+    It estimates Cov[Y, Z | X] / Cov[W, Z | X].
 
     Args:
-        Z_hat: E[Z | X], as `Y_hat` and `W_hat` are for `causal_forest`.
-        reduced_form_weight: From 0 to 1: how far the splits take W for its own instrument.
-        stabilize_splits: As for `causal_forest`, with the instrument in the treatment's place.
+        Z: The instrument.
+        Z_hat: The conditional mean E[Z | X], given or estimated as `Y_hat` and `W_hat` are.
+        reduced_form_weight: A number from 0 to 1 that says how far the splits treat W as its own
+            instrument, as a causal forest does.
+        stabilize_splits: As in `causal_forest`, with the instrument in place of the treatment.
 
-    The other arguments are those of `regression_forest`.
+    The other arguments are as in `causal_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the training rows' out-of-bag effects.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, Z, U = rng.random((1000, 2)), rng.integers(2, size=1000), rng.normal(size=1000)
+        >>> W = 2 * Z + U + rng.normal(size=1000)
+        >>> Y = W + U  # the effect is 1, and U is an unmeasured confounder
+        >>> forest = grf.instrumental_forest(X, Y, W, Z, num_trees=100, seed=1)
+        >>> round(float(forest.predictions.mean()), 1)
+        1.0
     """
     setup = Setup.checked({"X": X, **shared})
     share = arguments.within("reduced_form_weight", reduced_form_weight, 0, 1)

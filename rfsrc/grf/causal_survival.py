@@ -62,19 +62,36 @@ def causal_survival_forest(
     failure_times: Any = None,
     **shared: Unpack[SharedArguments],
 ) -> CausalSurvivalForest:
-    """Grow a forest that estimates how the effect of W on survival varies with X.
+    """Grow a forest that estimates how a treatment's effect on survival varies with X.
 
-    The method is that of Cui, Kosorok, Sverdrup, Wager and Zhu (2023).
+    The survival times may be right-censored. The method is that of Cui, Kosorok, Sverdrup, Wager
+    and Zhu (2023).
 
     Args:
-        Y, D: The time, and 1 if it is that of the event or 0 if that of censoring.
-        horizon: The time up to which survival is compared. It must follow the first event,
-            and not pass the end of follow-up. A row that is censored at it is alive then.
-        target: "RMST" for min(T, horizon), or "survival.probability" for T > horizon.
-        failure_times: A grid for the survival and censoring curves, from min(Y) or earlier. By
-            default it has every time in Y; on large data a coarser one is much quicker.
+        Y, D: The observed time, and the event indicator, which is 1 for an event and 0 for
+            censoring.
+        horizon: The time up to which survival is compared. It must be after the first event, and
+            not after the end of follow-up. A row that is censored at the horizon counts as alive
+            then.
+        target: "RMST" for the difference in restricted mean survival time, E[min(T, horizon)], or
+            "survival.probability" for the difference in P[T > horizon].
+        failure_times: A grid of times for the survival and censoring curves, starting at or before
+            min(Y). The default is every time in Y; on large data a coarser grid is much quicker.
 
-    The other arguments are those of `causal_forest`.
+    The other arguments are as in `causal_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the training rows' out-of-bag effects on the target.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> rows = datasets.load("veteran")
+        >>> X, Y, D = rows[["karno", "age"]], rows["time"], rows["status"]
+        >>> W = rows["trt"] - 1
+        >>> forest = grf.causal_survival_forest(X, Y, W, D, horizon=180, num_trees=200, seed=1)
+        >>> effect = grf.average_treatment_effect(forest)  # in days
+        >>> round(effect.estimate), round(effect.std_err)
+        (-14, 11)
     """
     setup = Setup.checked({"X": X, **shared})
     time, event = follow_up(setup.sample, Y, D)

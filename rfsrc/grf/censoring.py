@@ -137,7 +137,7 @@ class Correction:
         least = 0 if self._loses_an_arm() else uncensored.min()
         if least < self.target.least_uncensored:
             warn(
-                f"The estimated chance of staying uncensored falls to {least:.3g}, "
+                f"The estimated probability of remaining uncensored falls to {least:.3g}, "
                 "so the estimates may be unstable. Choose an earlier horizon."
             )
         return mean, residual

@@ -26,10 +26,30 @@ def get_forest_weights(
     num_threads: int | None = None,
     do_trace: bool | float | None = None,
 ) -> "csr_array[np.float64]":
-    """The weight of each training row (a column) in each prediction (a row), which sum to 1.
+    """Compute the weight that each training row has in each prediction.
 
-    In each tree the estimating rows of a leaf share one unit equally. Sample weights are left
-    out. With no new rows, the weights are those of the training rows out of bag.
+    In each tree, a leaf's weight is divided equally among the training rows that fill it. Sample
+    weights are not included.
+
+    Args:
+        forest: Any generalized forest.
+        newdata: The rows to predict. Without it, the training rows are predicted out of bag.
+        num_threads, do_trace: As in `regression_forest`.
+
+    Returns:
+        A sparse array with a row for each prediction and a column for each training row. Each of
+        its rows sums to 1.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.regression_forest(X, Y, num_trees=100, seed=1)
+        >>> weights = grf.get_forest_weights(forest, X.head(2))
+        >>> (weights @ Y.to_numpy()).round(1).tolist()
+        [68.5, 67.5]
+        >>> forest.predict(X.head(2)).predictions.round(1).tolist()
+        [68.5, 67.5]
     """
     from scipy.sparse import csr_array
 
@@ -40,7 +60,26 @@ def get_forest_weights(
 
 @arguments.checks_names
 def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
-    """How many splits there are on each variable at each depth. The root's depth is 1."""
+    """Count the splits on each variable at each depth.
+
+    Args:
+        forest: Any generalized forest.
+        max_depth: The greatest depth to count, where the root has depth 1.
+
+    Returns:
+        A data frame of counts, with a row for each depth and a column for each variable.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.regression_forest(X, Y, num_trees=100, seed=1)
+        >>> grf.split_frequencies(forest, max_depth=2)
+               Wind  Month
+        depth
+        1        28     72
+        2        98     69
+    """
     trees = require_forest("split_frequencies", forest)._trees
     names, max_depth = forest._setup.sample.names, arguments.whole("max_depth", max_depth, 1)
     counts = np.zeros((max_depth, len(names)), np.int64)
@@ -58,9 +97,25 @@ def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
 
 @arguments.checks_names
 def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: int = 4) -> pd.Series:
-    """Each variable's share of the splits at a depth, averaged over the depths to `max_depth`.
+    """Measure each variable's importance by how often it is split on near the root.
 
-    A depth has the weight `depth ** -decay_exponent`.
+    It is the variable's proportion of the splits at each depth, averaged over the depths.
+
+    Args:
+        forest: Any generalized forest.
+        decay_exponent: A depth has the weight `depth ** -decay_exponent` in the average.
+        max_depth: The greatest depth to count, where the root has depth 1.
+
+    Returns:
+        A series with a value from 0 to 1 for each variable.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.regression_forest(X, Y, num_trees=100, seed=1)
+        >>> grf.variable_importance(forest).round(2).to_dict()
+        {'Wind': 0.37, 'Month': 0.63}
     """
     counts = split_frequencies(require_forest("variable_importance", forest), max_depth)
     weights = counts.index.to_numpy(np.float64) ** -arguments.within(
@@ -72,13 +127,14 @@ def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: in
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree(Printable):
-    """One tree of a generalized forest. Rows are given by their positions.
+    """One tree of a generalized forest, as `get_tree` returns it. Rows are given by position.
 
     Attributes:
-        drawn_samples: The rows that are not out of bag.
-        nodes: Indexed by number, from the root at 0. `split_variable <= split_value` goes to
-            `left_child`, or else `left_levels` do. `size` counts a node's estimating rows, and
-            `samples` lists a leaf's.
+        drawn_samples: The rows that were drawn for the tree, and so are not out of bag.
+        nodes: A data frame of the nodes, numbered from the root at 0. Rows with
+            `split_variable <= split_value` go to `left_child` or, for a factor, those with one of
+            `left_levels`. `size` counts the rows that a node uses for estimation, and `samples`
+            lists those of a leaf.
     """
 
     drawn_samples: Integers
@@ -93,7 +149,24 @@ class Tree(Printable):
 
 @arguments.checks_names
 def get_tree(forest: Forest, index: int) -> Tree:
-    """The tree at a position, counted from 0."""
+    """Extract one tree of a generalized forest.
+
+    Args:
+        forest: Any generalized forest.
+        index: The tree's number, counted from 0.
+
+    Returns:
+        A `Tree`, with its table of `nodes` and the rows that were drawn for it.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.regression_forest(X, Y, num_trees=100, seed=1)
+        >>> root = grf.get_tree(forest, 0).nodes.loc[0]
+        >>> print(root["split_variable"], "<=", root["split_value"])
+        Month <= 5.0
+    """
     n_trees = require_forest("get_tree", forest).num_trees
     number = arguments.whole("index", index, 0, n_trees - 1)
     query = forest._estimating().of_trees(slice(number, number + 1))

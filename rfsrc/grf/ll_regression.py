@@ -62,16 +62,32 @@ def ll_regression_forest(
     ll_split_cutoff: int | None = None,
     **shared: Unpack[SharedArguments],
 ) -> LLRegressionForest:
-    """Grow a forest that predicts by local linear regression (Friedberg and others, 2021).
+    """Grow a local linear forest (Friedberg and others, 2021), for a smooth E[Y | X].
+
+    It predicts by a local linear regression that is weighted by the forest.
 
     Args:
-        enable_ll_split: Split on the residuals of a ridge regression in each node.
-        ll_split_weight_penalty: Penalise each slope by its own variable's sum of squares.
-        ll_split_lambda: That regression's penalty.
-        ll_split_variables: Its variables, by name or position; by default all that have an order.
-        ll_split_cutoff: Smaller nodes use the whole data's slopes; by default sqrt(n).
+        enable_ll_split: Split on the residuals of a ridge regression that is fitted in each node.
+        ll_split_weight_penalty: Scale the penalty on each slope by its own variable's sum of
+            squares.
+        ll_split_lambda: The ridge penalty of that regression.
+        ll_split_variables: The variables of that regression, by name or position. The default is
+            all but unordered factors.
+        ll_split_cutoff: Nodes with fewer rows than this use the slopes fitted to all the data. The
+            default is sqrt(n).
 
-    The other arguments are those of `regression_forest`.
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose predictions have a local linear correction in every variable by default.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.ll_regression_forest(X, Y, num_trees=100, seed=1)
+        >>> forest.predict(X.head(2)).predictions.round().tolist()
+        [70.0, 69.0]
     """
     setup = Setup.checked({"X": X, **shared})
     sample, variables = setup.sample, tuple[int, ...]()

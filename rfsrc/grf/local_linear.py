@@ -48,13 +48,32 @@ class CorrectableForest(MomentForest):
         num_threads: int | None = None,
         do_trace: bool | float | None = None,
     ) -> Prediction:
-        """Predict new rows, or with none the training rows out of bag.
+        """Compute the forest's estimates for new rows, or for the training rows out of bag.
 
         Args:
-            linear_correction_variables: Names or positions of the variables to fit a line in.
-            ll_lambda: The ridge penalty; by default the one with the least out-of-bag error.
-            ll_weight_penalty: Penalise each slope by its own variable's spread, not the mean one.
-            estimate_variance: Also give each estimate's variance. It needs many trees.
+            newdata: Rows with the columns of X. Without it the training rows are used.
+            linear_correction_variables: The variables of a local linear correction, by name or
+                position.
+            ll_lambda: The correction's ridge penalty. The default is the one with the smallest
+                out-of-bag error.
+            ll_weight_penalty: Scale the penalty on each slope by its own variable's spread, rather
+                than by the mean spread.
+            estimate_variance: Also estimate the variance of each estimate. This needs many trees.
+            num_threads, do_trace: As in `regression_forest`.
+
+        Returns:
+            A `Prediction`, with `predictions` and, if asked for, `variance_estimates`.
+
+        Examples:
+            >>> from rfsrc import datasets, grf
+            >>> air = datasets.load("airquality")
+            >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+            >>> forest = grf.regression_forest(X, Y, num_trees=500, seed=1)
+            >>> prediction = forest.predict(X.head(2), estimate_variance=True)
+            >>> prediction.predictions.round().tolist()
+            [69.0, 68.0]
+            >>> (prediction.variance_estimates**0.5).round(1).tolist()  # standard errors
+            [2.4, 1.2]
         """
         by_term = arguments.flag("ll_weight_penalty", ll_weight_penalty)
         chosen = linear_correction_variables

@@ -15,10 +15,23 @@ _Forest = TypeVar("_Forest", bound=Forest)
 
 @arguments.checks_names
 def merge_forests(forest_list: Iterable[_Forest], compute_oob_predictions: bool = True) -> _Forest:
-    """The trees of forests of one type, grown on the same rows with different seeds.
+    """Combine the trees of several generalized forests into one.
 
-    The result has the first one's seed, settings and centring (`Y_hat` and the like), and every
-    leaf's statistics are worked out anew from those.
+    Args:
+        forest_list: Forests of one type, grown on the same rows with different seeds.
+        compute_oob_predictions: Compute `predictions` now, rather than on first use.
+
+    Returns:
+        A forest with the first one's seed, settings and centring (`Y_hat` and the like), from which
+        every leaf's statistics are recomputed.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forests = [grf.regression_forest(X, Y, num_trees=50, seed=seed) for seed in (1, 2)]
+        >>> grf.merge_forests(forests).num_trees
+        100
     """
     if not isinstance(forest_list, Iterable) or not (forests := list(forest_list)):
         raise TypeError(f"merge_forests takes a list of forests; got {forest_list!r:.80}.")

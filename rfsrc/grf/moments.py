@@ -35,10 +35,24 @@ class MomentForest(Forest):
         num_threads: int | None = None,
         do_trace: bool | float | None = None,
     ) -> Prediction:
-        """Predict new rows, or with none the training rows out of bag.
+        """Compute the forest's estimates for new rows, or for the training rows out of bag.
 
         Args:
-            estimate_variance: Also give each estimate's variance. It needs many trees.
+            newdata: Rows with the columns of X. Without it the training rows are used.
+            estimate_variance: Also estimate the variance of each estimate. This needs many trees.
+            num_threads, do_trace: As in `regression_forest`.
+
+        Returns:
+            A `Prediction`, with `predictions` and, if asked for, `variance_estimates`.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> iris = rf.datasets.load("iris")
+            >>> X, Y = iris.drop(columns="Species"), iris["Species"]
+            >>> forest = rf.grf.probability_forest(X, Y, num_trees=100, seed=1)
+            >>> forest.predict(X.iloc[[70]]).predictions.round(2)
+                setosa  versicolor  virginica
+            70    0.01        0.36       0.63
         """
         runner, wants_variance = self._runner(num_threads, do_trace), self._wants(estimate_variance)
         if newdata is None and not wants_variance and "predictions" in vars(self):

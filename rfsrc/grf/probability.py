@@ -47,9 +47,26 @@ def probability_forest(
     Y: Any,
     **shared: Unpack[SharedArguments],
 ) -> ProbabilityForest:
-    """Grow a forest that estimates the probability of each label that occurs in Y.
+    """Grow a forest that estimates the class probabilities P[Y = k | X].
 
-    The other arguments are those of `regression_forest`.
+    Args:
+        Y: Each row's class. A probability is estimated for each label that occurs.
+
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag probabilities, with a column for each
+        class.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> iris = datasets.load("iris")
+        >>> X, Y = iris.drop(columns="Species"), iris["Species"]
+        >>> forest = grf.probability_forest(X, Y, num_trees=100, seed=1)
+        >>> forest.predictions.iloc[[0, 70]].round(2)
+            setosa  versicolor  virginica
+        0     1.00        0.00       0.00
+        70    0.01        0.26       0.73
     """
     setup = Setup.checked({"X": X, **shared})
     return ProbabilityForest(setup, setup.sample.labels("Y", Y))._grown()

@@ -34,16 +34,33 @@ def best_linear_projection(
     vcov_type: str = "HC3",
     target_sample: str = "all",
 ) -> Coefficients:
-    """The linear function of A that is nearest to the effect (Semenova and Chernozhukov, 2021).
+    """Estimate the best linear approximation of the treatment effect by the covariates A.
+
+    The doubly robust scores are regressed on A (Semenova and Chernozhukov, 2021).
 
     Args:
-        A: Covariates for every training row or for the subset. A factor has a term for each level
-            but its first. With none, the intercept is the average effect. Rows with a missing
-            value are left out, and counted in a warning and in the summary.
-        vcov_type: "HC0" to "HC3". With clusters, their clustered forms.
-        target_sample: "all", or "overlap" to weigh rows by W_hat (1 - W_hat).
+        A: Covariates, for every training row or for those of `subset`. A factor has a term for each
+            level but its first. Without A, the intercept is the average effect. Rows with a missing
+            value are left out, and are counted in a warning and in the summary.
+        vcov_type: The heteroskedasticity-consistent standard errors, "HC0" to "HC3". With clusters,
+            their cluster-robust forms are used.
+        target_sample: "all", or "overlap" to weight the rows by W_hat (1 - W_hat).
 
-    The other arguments are those of `get_scores`.
+    The other arguments are as in `get_scores`.
+
+    Returns:
+        A `Coefficients`, with each term's estimate, standard error, t statistic and p-value.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> projection = grf.best_linear_projection(forest, X)
+        >>> projection.estimate.iloc[1:].round(1).tolist()  # the true slopes are 2 and 0
+        [2.1, -0.1]
     """
     require_type("best_linear_projection", forest, *ONE_EFFECT)
     vcov_type, given = checked_vcov_type(vcov_type), Subset.checked(forest, subset)
@@ -107,10 +124,29 @@ def _terms(covariates: pd.DataFrame) -> list[pd.DataFrame]:
 
 @arguments.checks_names
 def test_calibration(forest: Forest, vcov_type: str = "HC3") -> Coefficients:
-    """Regress the outcome on the mean prediction and on each row's distance from it, out of bag.
+    """Test whether a forest's predictions are calibrated, and whether they detect heterogeneity.
 
-    Both coefficients are 1 for a forest that is well calibrated. The second one's p-value, which
-    is one-sided, tests for heterogeneity (Chernozhukov, Demirer, Duflo and Fernandez-Val, 2018).
+    The outcome is regressed on the mean out-of-bag prediction and on each row's deviation from that
+    mean. Both coefficients are 1 for a well calibrated forest. The one-sided p-value of the second
+    is a test for heterogeneity (Chernozhukov, Demirer, Duflo and Fernandez-Val, 2018).
+
+    Args:
+        forest: A regression forest or a causal forest.
+        vcov_type: The kind of standard errors, as in `best_linear_projection`.
+
+    Returns:
+        A `Coefficients`, with the terms "mean_forest_prediction" and
+        "differential_forest_prediction".
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> grf.test_calibration(forest).estimate.round(1).to_dict()
+        {'mean_forest_prediction': 1.0, 'differential_forest_prediction': 1.0}
     """
     types: tuple[type[CorrectableForest], ...] = RegressionForest, CausalForest
     outcome, treatment = require_type("test_calibration", forest, *types)._outcome_and_treatment()

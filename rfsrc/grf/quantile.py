@@ -34,12 +34,28 @@ class QuantileForest(Forest):
         num_threads: int | None = None,
         do_trace: bool | float | None = None,
     ) -> Prediction:
-        """Predict new rows, or with none the training rows out of bag.
+        """Estimate conditional quantiles for new rows, or for the training rows out of bag.
 
-        A quantile is the least outcome at which the forest weights add up to its probability.
+        A quantile is the smallest outcome at which the cumulative forest weight reaches its
+        probability level.
 
         Args:
-            quantiles: By default those that the forest was grown for.
+            newdata: Rows with the columns of X. Without it the training rows are used.
+            quantiles: The probability levels. The default is those that the forest was grown for.
+            num_threads, do_trace: As in `regression_forest`.
+
+        Returns:
+            A `Prediction`, whose `predictions` have a column for each level.
+
+        Examples:
+            >>> from rfsrc import datasets, grf
+            >>> air = datasets.load("airquality")
+            >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+            >>> forest = grf.quantile_forest(X, Y, num_trees=100, seed=1)
+            >>> forest.predict(X.head(2), quantiles=[0.25, 0.75]).predictions
+            quantile  0.25  0.75
+            0         65.0  76.0
+            1         64.0  76.0
         """
         wanted = self.quantiles if quantiles is None else _checked_quantiles(quantiles)
         return Prediction(self._quantiles(self._runner(num_threads, do_trace), newdata, wanted))
@@ -81,13 +97,25 @@ def quantile_forest(
     regression_splitting: bool = False,
     **shared: Unpack[SharedArguments],
 ) -> QuantileForest:
-    """Grow a forest that estimates quantiles of Y given X.
+    """Grow a forest that estimates the conditional quantiles of Y given X.
 
     Args:
-        quantiles: The splits look for changes in these.
-        regression_splitting: Look for changes in the mean instead, as Meinshausen (2006) does.
+        quantiles: The probability levels of the quantiles in which the splits look for differences.
+        regression_splitting: Split on differences in the mean instead, as Meinshausen (2006) does.
 
-    The other arguments are those of `regression_forest`.
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag quantiles, with a column for each level.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> grf.quantile_forest(X, Y, num_trees=100, seed=1).predictions.head(2)
+        quantile   0.1   0.5   0.9
+        0         58.0  73.0  83.0
+        1         58.0  67.0  79.0
     """
     setup = Setup.checked({"X": X, **shared})
     on_means = arguments.flag("regression_splitting", regression_splitting)

@@ -21,12 +21,16 @@ _DECILES = tuple(k / 10 for k in range(1, 11))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RankedEffect(Printable):
-    """How much more the rows that a rule puts first gain than the average row does.
+    """A rank-weighted average treatment effect, as `rank_average_treatment_effect` returns it.
+
+    It says how much more the rows that a rule ranks first benefit than the average row does.
 
     Attributes:
-        estimate, std_err: Numbers for one rule; for two, Series that end with their difference.
+        estimate, std_err: The estimate and its standard error. For two rules they are series, whose
+            last entry is the difference.
         target: "AUTOC" or "QINI".
-        TOC: That gain for each top share `q`: the columns are estimate, std_err, q and priority.
+        TOC: The targeting operator characteristic curve, which is that extra benefit in each top
+            fraction q of the rows. Its columns are "estimate", "std_err", "q" and "priority".
     """
 
     estimate: Any
@@ -57,16 +61,35 @@ def rank_average_treatment_effect(
     num_trees_for_weights: int = 500,
     seed: int | None = None,
 ) -> RankedEffect:
-    """Judge one or two rules for whom to treat first. They must be learnt from other rows.
+    """Evaluate rules for whom to treat first, by the rank-weighted average treatment effect.
+
+    This effect (RATE) is positive if the rows that a rule ranks first benefit more than the average
+    row. The rules must not have been learnt from the forest's rows.
 
     Args:
-        priorities: One or two columns; the highest goes first. Tied rows share their mean effect.
-        target: "AUTOC", the area under the TOC curve; or "QINI", which weighs it by the share.
-        q: The increasing shares, up to 1, at which to give the curve.
-        R: The number of half-samples behind the standard errors.
-        seed: Of those half-samples; by default the forest's.
+        priorities: One or two columns of scores, of which the highest is treated first. Tied rows
+            are given their mean effect.
+        target: "AUTOC" is the area under the targeting operator characteristic (TOC) curve. "QINI"
+            weights that curve by the fraction treated.
+        q: The fractions treated at which to give the curve, increasing up to 1.
+        R: The number of half-samples from which the standard errors are estimated.
+        seed: It fixes those half-samples. It is the forest's by default.
 
-    The other arguments are those of `get_scores`.
+    The other arguments are as in `get_scores`.
+
+    Returns:
+        A `RankedEffect`, with `estimate`, `std_err` and the curve `TOC`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> rate = grf.rank_average_treatment_effect(forest, X[:, 0])
+        >>> round(rate.estimate, 1), round(rate.std_err, 1)
+        (0.4, 0.1)
     """
     types: tuple[type[Any], ...] = ONE_EFFECT
     if not is_binary(require_type("rank_average_treatment_effect", forest, *types).W_orig):
@@ -135,7 +158,7 @@ def _checked_shares(q: Any) -> Floats:
     shares = np.atleast_1d(arguments.numbers("q", q))
     increasing = shares.ndim == 1 and shares.size and (np.diff(shares, prepend=0) > 0).all()
     if not increasing or abs(shares[-1] - 1) > 1e-9:
-        raise ValueError(f"q must be increasing shares above 0 that end at 1; got {q!r:.80}.")
+        raise ValueError(f"q must be increasing fractions above 0 that end at 1; got {q!r:.80}.")
     return shares
 
 

@@ -45,25 +45,45 @@ def regression_forest(
     Y: Any,
     **shared: Unpack[SharedArguments],
 ) -> RegressionForest:
-    """Grow a forest that estimates E[Y | X]. The other forests share these arguments.
+    """Grow a forest that estimates the conditional mean E[Y | X].
+
+    The other generalized forests share these arguments.
 
     Args:
-        X: A matrix or a data frame; values may be missing. A factor splits as a set of levels.
-        Y: A number for each row of X.
-        num_trees: It is rounded up to a multiple of `ci_group_size`.
-        sample_weights: They count in the splits and in the predictions.
-        clusters: A label for each row. A tree draws whole clusters.
-        equalize_cluster_weights: Draw as many rows from each cluster as the smallest has.
-        sample_fraction: The share of the rows or clusters that a tree draws.
-        mtry: The mean number of variables that a node tries; by default sqrt(p) + 20, at most p.
-        min_node_size: A node of this many rows or fewer is not split.
-        honesty: Split on `honesty_fraction` of a tree's rows, and fill its leaves with the rest.
-        honesty_prune_leaves: Remove the leaves that stay empty, rather than skip them.
-        alpha: The least share of a node that a daughter keeps.
-        imbalance_penalty: A split loses this times the sum of its daughters' inverse sizes.
-        ci_group_size: How many trees share a half-sample. Variance estimates need 2 or more.
-        compute_oob_predictions: Work out `predictions` now, rather than on first use.
-        num_threads, seed, do_trace, executor: As `cores` and the rest are for `rfsrc.rfsrc`.
+        X: The predictors, as a matrix or a data frame. Values may be missing. A factor is split
+            into two sets of levels.
+        Y: The outcome, with a number for each row of X.
+        num_trees: The number of trees. It is rounded up to a multiple of `ci_group_size`.
+        sample_weights: The rows' weights in the splits and in the predictions.
+        clusters: Each row's cluster. A tree draws whole clusters.
+        equalize_cluster_weights: Draw as many rows from each cluster as the smallest cluster has.
+        sample_fraction: The proportion of the rows or clusters that is drawn for each tree.
+        mtry: The mean number of variables tried at each node. The default is sqrt(p) + 20, but at
+            most p, the number of predictors.
+        min_node_size: A node with this many rows or fewer is not split.
+        honesty, honesty_fraction: An honest tree chooses its splits on the proportion
+            `honesty_fraction` of its rows, and estimates its leaves from the rest.
+        honesty_prune_leaves: Prune the leaves that this leaves empty, rather than skip them in
+            predictions.
+        alpha: The smallest proportion of a node's rows that each daughter must have.
+        imbalance_penalty: A split's score is reduced by this number times the sum of the
+            reciprocals of its daughters' sizes.
+        ci_group_size: The number of trees that share a half-sample. Variance estimates need at
+            least 2.
+        compute_oob_predictions: Compute `predictions` now, rather than on first use.
+        num_threads, seed, do_trace, executor: As in `rfsrc.rfsrc`, where `num_threads` is called
+            `cores`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the training rows' out-of-bag means.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> forest = grf.regression_forest(X, Y, num_trees=100, seed=1)
+        >>> forest.predictions.head(2).round().tolist()
+        [69.0, 66.0]
     """
     setup = Setup.checked({"X": X, **shared})
     return RegressionForest(setup, setup.sample.vector("Y", Y))._grown()
@@ -96,9 +116,25 @@ def multi_regression_forest(
     Y: Any,
     **shared: Unpack[SharedArguments],
 ) -> MultiRegressionForest:
-    """Grow one forest for all the columns of Y. Each counts in the splits on its own scale.
+    """Grow one forest that estimates the conditional means of several outcomes.
 
-    The other arguments are those of `regression_forest`.
+    Args:
+        Y: The outcomes, one in each column. They are not standardized, so each counts in the splits
+            on its own scale.
+
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag means, with a column for each outcome.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Month", "Day"]], air[["Temp", "Wind"]]
+        >>> grf.multi_regression_forest(X, Y, num_trees=100, seed=1).predictions.head(2).round()
+           Temp  Wind
+        0  66.0  11.0
+        1  66.0  11.0
     """
     setup = Setup.checked({"X": X, **shared})
     return MultiRegressionForest(setup, setup.sample.matrix("Y", Y))._grown()

@@ -18,11 +18,12 @@ _EXACT_FIT = 1e-10  # a leverage within this of 1 leaves no residual
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coefficients(Printable):
-    """What `best_linear_projection` and `test_calibration` return.
+    """A table of coefficients, as `best_linear_projection` and `test_calibration` return it.
 
     Attributes:
-        estimate, std_err, t_value, p_value: Series that are indexed by term. The last three are
-            NaN for a term that rests on a single row or cluster.
+        estimate, std_err, t_value, p_value: Each term's estimate, robust standard error, t
+            statistic and p-value, as series. The last three are NaN for a term that depends on a
+            single row or cluster.
     """
 
     estimate: pd.Series

@@ -76,13 +76,30 @@ def get_scores(
     compliance_score: Any = None,
     num_trees_for_weights: int = 500,
 ) -> Any:
-    """Each row's doubly robust score: a Series, or for several arms a DataFrame.
+    """Compute each row's doubly robust score, whose mean in a group estimates its average effect.
 
     Args:
-        subset: The training rows to use: a mask, positions or labels.
-        debiasing_weights: What multiplies each row's residual; by default (W - W_hat) / Var[W | X].
+        forest: A causal, multi-arm causal, causal survival or instrumental forest.
+        subset: The training rows to use, as a mask, positions or labels.
+        debiasing_weights: The multiplier of each row's residual. The default is (W - W_hat) / Var[W
+            | X].
         compliance_score: For an instrumental forest, the effect of Z on W given X.
-        num_trees_for_weights: The size of the forests that estimate those two where needed.
+        num_trees_for_weights: The number of trees in the forests that estimate the last two, where
+            that is needed.
+
+    Returns:
+        A series of scores or, for several treatment arms, a data frame with a column for each
+        contrast.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.integers(2, size=1000)
+        >>> Y = 2 * X[:, 0] * W + rng.normal(size=1000)  # the effect is 2 X[:, 0], with mean 1
+        >>> forest = grf.causal_forest(X, Y, W, W_hat=0.5, num_trees=200, seed=1)
+        >>> grf.get_scores(forest).groupby(X[:, 0] > 0.5).mean().round(1).to_dict()
+        {False: 0.4, True: 1.5}
     """
     require_type("get_scores", forest, *ONE_EFFECT, MultiArmCausalForest)
     rows = Subset.checked(forest, subset)

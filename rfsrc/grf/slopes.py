@@ -80,14 +80,31 @@ def lm_forest(
     gradient_weights: Any = None,
     **shared: Unpack[SharedArguments],
 ) -> LMForest:
-    """Grow a forest that estimates how the slopes of Y on the columns of W vary with X.
+    """Grow a forest that estimates how the coefficients of a linear model vary with X.
+
+    It estimates h(X) in the model Y = c(X) + h(X) W.
 
     Args:
         Y: One or more outcomes.
-        Y_hat, W_hat: E[Y | X] and E[W | X]: a row for each row of X, or one for all.
-        gradient_weights: How much each column of W's slope counts in the splits.
+        W: One or more regressors.
+        Y_hat, W_hat: The conditional means E[Y | X] and E[W | X], with a row for each row of X, or
+            one row for all.
+        gradient_weights: The weight of each regressor's coefficient in the splits.
 
-    The other arguments are those of `causal_forest`.
+    The other arguments are as in `causal_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag coefficients. They have a column for each
+        regressor or, with several outcomes, for each (outcome, regressor).
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((500, 2)), rng.normal(size=(500, 2))
+        >>> Y = W[:, 0] - 2 * W[:, 1] + rng.normal(size=500)
+        >>> grf.lm_forest(X, Y, W, num_trees=100, seed=1).predictions.mean().round(1).tolist()
+        [1.0, -1.9]
     """
     setup = Setup.checked({"X": X, **shared})
     outcomes, regressors = setup.sample.matrix("Y", Y), read_treatment(setup.sample, "W", W)
@@ -138,14 +155,30 @@ def multi_arm_causal_forest(
     W_hat: Any = None,
     **shared: Unpack[SharedArguments],
 ) -> MultiArmCausalForest:
-    """Grow a forest that estimates the effect of each arm of W against the first.
+    """Grow a forest that estimates the effect of each treatment arm against a baseline arm.
+
+    It estimates E[Y(k) - Y(baseline) | X] for each other arm k.
 
     Args:
         Y: One or more outcomes.
-        W: Each row's arm. The baseline is a categorical's first level, or else the least label.
-        W_hat: Each arm's probability: a row for each row of X, or one for all.
+        W: Each row's arm. The baseline is a categorical's first level, or else the smallest label.
+        W_hat: Each arm's propensity score, with a row for each row of X, or one row for all.
 
-    The other arguments are those of `causal_forest`.
+    The other arguments are as in `causal_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag effects. They have a column for each
+        contrast or, with several outcomes, for each (outcome, contrast).
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> X, W = rng.random((1000, 2)), rng.choice(["A", "B", "C"], 1000)
+        >>> Y = (W == "B") + 2 * (W == "C") + rng.normal(size=1000)
+        >>> forest = grf.multi_arm_causal_forest(X, Y, W, num_trees=100, seed=1)
+        >>> forest.predictions.mean().round(1).to_dict()
+        {'B - A': 1.0, 'C - A': 1.9}
     """
     setup = Setup.checked({"X": X, **shared})
     outcomes, arms = setup.sample.matrix("Y", Y), setup.sample.labels("W", W)

@@ -52,12 +52,28 @@ class SurvivalForest(Forest):
         num_threads: int | None = None,
         do_trace: bool | float | None = None,
     ) -> Prediction:
-        """Survival probabilities for new rows, or with none for the training rows out of bag.
+        """Estimate survival probabilities for new rows, or for the training rows out of bag.
 
         Args:
-            failure_times: The times to predict at; by default the forest's.
-            prediction_times: "curve" for every row at every time; "time" for each row at its own.
-            prediction_type: "Kaplan-Meier" or "Nelson-Aalen"; by default the forest's.
+            newdata: Rows with the columns of X. Without it the training rows are used.
+            failure_times: The times at which to predict. The default is the forest's.
+            prediction_times: "curve" predicts every row at every time, and "time" predicts each row
+                at its own entry of `failure_times`.
+            prediction_type: "Kaplan-Meier" or "Nelson-Aalen". The default is the forest's.
+            num_threads, do_trace: As in `regression_forest`.
+
+        Returns:
+            A `Prediction`, whose `predictions` are a row x time table or, with "time", a series.
+
+        Examples:
+            >>> from rfsrc import datasets, grf
+            >>> rows = datasets.load("veteran")
+            >>> X, Y, D = rows[["karno", "age"]], rows["time"], rows["status"]
+            >>> forest = grf.survival_forest(X, Y, D, num_trees=100, seed=1)
+            >>> forest.predict(X.head(2), failure_times=[30, 180]).predictions.round(2)
+            time  30.0   180.0
+            0      0.80   0.17
+            1      0.85   0.25
         """
         runner, (query, labels) = self._runner(num_threads, do_trace), self._query(newdata)
         estimator = self.prediction_type if prediction_type is None else prediction_type
@@ -136,16 +152,30 @@ def survival_forest(
     prediction_type: str = "Kaplan-Meier",
     **shared: Unpack[SharedArguments],
 ) -> SurvivalForest:
-    """Grow a forest that estimates survival curves. It splits by the exact log-rank statistic.
+    """Grow a forest that estimates the survival function P[T > t | X] from right-censored times.
+
+    It splits by the exact log-rank statistic.
 
     Args:
-        Y: The time of the event or of censoring. Durations count in days.
-        D: 1 for an event and 0 for censoring.
-        failure_times: A grid to round the times down to; by default the times of the events.
+        Y: The time of the event or of censoring. Durations are counted in days.
+        D: The event indicator, which is 1 for an event and 0 for censoring.
+        failure_times: A grid to which the times are rounded down. The default is the event times.
         prediction_type: "Kaplan-Meier", or "Nelson-Aalen" for exp(-cumulative hazard).
-        alpha: A daughter keeps at least this many events for each row of its parent.
+        alpha: The number of events in each daughter must be at least this proportion of its
+            parent's rows.
 
-    The other arguments are those of `regression_forest`.
+    The other arguments are as in `regression_forest`.
+
+    Returns:
+        A `Forest`, whose `predictions` are the out-of-bag survival curves, as a row x time table.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> rows = datasets.load("veteran")
+        >>> X, Y, D = rows[["karno", "age"]], rows["time"], rows["status"]
+        >>> forest = grf.survival_forest(X, Y, D, num_trees=100, seed=1)
+        >>> forest.predictions[30].head(2).round(2).tolist()  # at 30 days
+        [0.8, 0.84]
     """
     setup = Setup.checked({"X": X, **shared})
     time, event = follow_up(setup.sample, Y, D)

@@ -1,6 +1,6 @@
 """The Brier score of survival curves and its integral, the CRPS, as randomForestSRC has them.
 
-With G the chance of being uncensored, a row's loss at time t is (1 - S(t))^2 / G(t) while it is
+With G the probability of being uncensored, a row's loss at t is (1 - S(t))^2 / G(t) while it is
 followed, S(t)^2 / G(T) after its event at T, and 0 after its censoring. G is known only on the
 curves' grid, so G(T) is read at the last grid time that is not after T.
 """

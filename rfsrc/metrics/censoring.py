@@ -18,7 +18,7 @@ _TRIMMED_WEIGHT = float(np.finfo(np.float64).eps)
 
 @dataclass(frozen=True, eq=False)
 class UnoWeights:
-    """Weights 1 / G(t-)^2, with G the Kaplan-Meier chance of being uncensored in the training data.
+    """Weights 1 / G(t-)^2, with G the training data's Kaplan-Meier curve of censoring.
 
     A few huge weights would swamp the rest, so rows whose G(t-) is below `trim_below` get almost
     no weight.

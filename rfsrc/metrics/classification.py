@@ -34,7 +34,7 @@ def brier_by_class(y: Integers, prob: Floats, *, normalized: bool) -> Floats:
 def auc(y: Integers, prob: Floats) -> float:
     """Hand and Till's area under the ROC curve: the mean over ordered pairs of classes.
 
-    The area for (a, b) is the chance that a row of class a has a higher probability of a than a
+    The area for (a, b) is the probability that a row of class a has a higher score for a than a
     row of class b has; a tie counts half. As in R, a class of fewer than two rows is left out.
     """
     counts = np.bincount(y, minlength=prob.shape[1])

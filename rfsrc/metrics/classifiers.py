@@ -16,13 +16,26 @@ from rfsrc.utils.array_types import Floats, Mask
 
 @arguments.checks_names
 def get_auc(y: Any, prob: Any) -> float:
-    """The area under the ROC curve, averaged over pairs of classes (Hand and Till, 2001).
+    """Compute the area under the ROC curve (AUC) of predicted class probabilities.
 
-    Tied probabilities count half. A class of fewer than two rows is left out.
+    With more than two classes it is averaged over the pairs of classes (Hand and Till, 2001). Tied
+    probabilities count as a half. Rows with a missing value are left out, and so is a class with
+    fewer than two rows.
 
     Args:
         y: The observed classes.
-        prob: Row x class, such as `predicted_oob`. A frame's columns are matched by label.
+        prob: The probabilities, with a column for each class, such as a fit's `predicted_oob`. A
+            data frame's columns are matched by label.
+
+    Returns:
+        The AUC, which is 0.5 for random probabilities and 1 for perfect discrimination.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, seed=1)
+        >>> round(rf.get_auc(iris["Species"], fit.predicted_oob), 2)
+        0.99
     """
     return classification.auc(*inputs.read_classes(y, prob)[1:])
 
@@ -31,11 +44,24 @@ def get_auc(y: Any, prob: Any) -> float:
 def get_brier_error(
     y: Any, prob: Any, normalized: bool = True, vector: bool = False
 ) -> float | pd.Series:
-    """The mean squared error of the probabilities, over rows and classes.
+    """Compute the Brier score, which is the mean squared error of predicted class probabilities.
+
+    The mean is taken over rows and classes, and lower is better.
 
     Args:
-        normalized: Rescale it so that guessing equal probabilities scores 1.
-        vector: Give each class's part. The parts add up to the score.
+        y, prob: As in `get_auc`.
+        normalized: Rescale the score so that giving every class the same probability scores 1.
+        vector: Give each class's contribution. The contributions add up to the score.
+
+    Returns:
+        The score or, with `vector`, a series by class.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, seed=1)
+        >>> round(rf.get_brier_error(iris["Species"], fit.predicted_oob), 2)
+        0.12
     """
     levels, classes, values = inputs.read_classes(y, prob)
     parts = classification.brier_by_class(
@@ -48,10 +74,22 @@ def get_brier_error(
 
 @arguments.checks_names
 def get_logloss(y: Any, prob: Any, robust: bool = True) -> float:
-    """The mean of -log(probability of the observed class).
+    """Compute the log loss, which is the mean of -log(probability of the observed class).
 
     Args:
-        robust: Leave out the rows whose class got probability 0, which would make it infinite.
+        y, prob: As in `get_auc`.
+        robust: Leave out the rows whose class was given probability 0, which would make the loss
+            infinite.
+
+    Returns:
+        The log loss. Lower is better.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, seed=1)
+        >>> round(rf.get_logloss(iris["Species"], fit.predicted_oob), 2)
+        0.09
     """
     _, classes, values = inputs.read_classes(y, prob)
     return classification.log_loss(classes, values, robust=arguments.flag("robust", robust))
@@ -59,11 +97,26 @@ def get_logloss(y: Any, prob: Any, robust: bool = True) -> float:
 
 @arguments.checks_names
 def get_bayes_rule(prob: Any, class_relfrq: Any = None) -> pd.Series:
-    """Each row's most probable class; of those that tie the last, as in a fit's `class_`.
+    """Classify each row by the Bayes rule, which chooses the most probable class.
+
+    A tie goes to the last of the tied classes, as in a fit's `class_`.
 
     Args:
-        class_relfrq: The shares of two classes. The rarer one is then chosen whenever its
-            probability reaches its share. A Series or a dict is matched by label.
+        prob: The probabilities, with a column for each class.
+        class_relfrq: The prevalences of two classes. The rarer class is then chosen wherever its
+            probability reaches its prevalence. A series or a dict is matched by label.
+
+    Returns:
+        A categorical series of the predicted classes.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import rfsrc as rf
+        >>> prob = pd.DataFrame({"well": [0.95, 0.7], "ill": [0.05, 0.3]})
+        >>> rf.get_bayes_rule(prob).tolist()
+        ['well', 'well']
+        >>> rf.get_bayes_rule(prob, {"well": 0.9, "ill": 0.1}).tolist()
+        ['well', 'ill']
     """
     values, frame = inputs.read_probabilities(prob), pd.DataFrame(prob)
     levels = tuple(frame.columns)
@@ -80,13 +133,35 @@ def _class_shares(shares: Any, levels: Levels) -> Floats:
         raise ValueError(f"class_relfrq is for two classes; prob has {len(levels)} columns.")
     values = np.array(arguments.labelled_weights("class_relfrq", shares, levels, "classes"))
     if abs(values.sum() - 1) > 0.01:
-        raise ValueError(f"class_relfrq must hold shares that add up to 1; got {values.tolist()}.")
+        raise ValueError(
+            f"class_relfrq must hold proportions that add up to 1; got {values.tolist()}."
+        )
     return values
 
 
 @arguments.checks_names
 def get_confusion(y: Any, class_or_prob: Any) -> pd.DataFrame:
-    """Counts of rows, observed x predicted class, and each class's error to four decimals."""
+    """Compute the confusion matrix of observed by predicted class.
+
+    Args:
+        y: The observed classes.
+        class_or_prob: The predicted classes, or a column of probabilities for each class.
+
+    Returns:
+        A data frame of counts, with a row for each observed class and a column for each predicted
+        one. The column "class_error" has each class's misclassification rate, to four decimals.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> fit = rf.rfsrc("Species ~ .", iris, ntree=50, seed=1)
+        >>> rf.get_confusion(iris["Species"], fit.class_oob)
+        predicted   setosa  versicolor  virginica  class_error
+        observed
+        setosa          50           0          0         0.00
+        versicolor       0          47          3         0.06
+        virginica        0           4         46         0.08
+    """
     levels, counts = _count(y, class_or_prob, "class_or_prob")
     table = pd.DataFrame(counts, index=list(levels), columns=list(levels))
     table.insert(len(levels), "class_error", _class_errors(counts).round(4), allow_duplicates=True)
@@ -95,7 +170,21 @@ def get_confusion(y: Any, class_or_prob: Any) -> pd.DataFrame:
 
 @arguments.checks_names
 def get_misclass_error(y: Any, yhat: Any) -> pd.Series:
-    """For each class that occurs in y, the share of its rows that got another class."""
+    """Compute the misclassification rate of each class.
+
+    Args:
+        y: The observed classes.
+        yhat: The predicted classes, or a column of probabilities for each class.
+
+    Returns:
+        A series with, for each class that occurs in `y`, the proportion of its rows that were
+        assigned to another class.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.get_misclass_error(["a", "a", "b", "b"], ["a", "b", "b", "b"]).to_dict()
+        {'a': 0.5, 'b': 0.0}
+    """
     levels, counts = _count(y, yhat, "yhat")
     return pd.Series(_class_errors(counts), index=list(levels), name="error").dropna()
 
@@ -130,11 +219,21 @@ def _class_errors(counts: NDArray[np.intp]) -> Floats:
 
 @arguments.checks_names
 def get_pr_auc(truth: Any, yhat: Any) -> pd.Series:
-    """The area under the precision-recall curve, for the "model" and for "random" scores.
+    """Compute the area under the precision-recall curve.
 
     Args:
-        truth: Two classes. The positive one is 1 or True if they are coded so, else the rarer.
+        truth: The observed outcome, with two classes. The positive class is 1 or True if they are
+            coded so, and otherwise the rarer.
         yhat: Scores for the positive class, or a column of probabilities for each class.
+
+    Returns:
+        A series with the area for the "model", and the area expected of "random" scores, which is
+        the prevalence.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.get_pr_auc([0, 0, 1, 0, 1], [0.1, 0.2, 0.4, 0.6, 0.9]).round(2).to_dict()
+        {'model': 0.8, 'random': 0.4}
     """
     positive, score = _positives(truth, yhat)
     areas = [math.nan, math.nan]
@@ -145,10 +244,23 @@ def get_pr_auc(truth: Any, yhat: Any) -> pd.Series:
 
 @arguments.checks_names
 def get_pr_curve(truth: Any, yhat: Any) -> pd.DataFrame:
-    """Recall and precision when scores from each threshold up are called positive.
+    """Compute the precision-recall curve.
 
-    The rows run from the lowest threshold to the highest, and end at a recall of 0. Arguments are
-    as in `get_pr_auc`.
+    At each threshold, the rows that score at least that much are classified as positive. The
+    arguments are as in `get_pr_auc`.
+
+    Returns:
+        A data frame with the columns "recall", "precision" and "threshold". Its rows run from the
+        lowest threshold to the highest, and end at a recall of 0.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.get_pr_curve([1, 0, 1], [0.4, 0.6, 0.9]).round(2)
+           recall  precision  threshold
+        0     1.0       0.67        0.4
+        1     0.5       0.50        0.6
+        2     0.5       1.00        0.9
+        3     0.0       1.00        0.9
     """
     positive, score = _positives(truth, yhat)
     if positive.all() or not positive.any():

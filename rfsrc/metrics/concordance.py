@@ -17,18 +17,29 @@ from rfsrc.utils.array_types import Floats
 
 @arguments.checks_names
 def get_cindex(time: Any, censoring: Any, predicted: Any, weight: Any = None) -> float | pd.Series:
-    """One minus Harrell's concordance: an error, as in R, so that lower is better.
+    """Compute one minus Harrell's C-index (concordance index), so that lower is better, as in R.
 
-    An event is compared with every row that outlasts it, a censoring at the same time included. The
-    pair counts 1 if the event had the higher risk and 1/2 if the risks tie. Two events at one time
-    count 1 if their risks tie, else 1/2. Rows with a missing value are left out, and the result is
-    NaN if no pair can be compared.
+    An event is compared with every row that outlasts it, including a row censored at the same time.
+    The pair counts 1 if the event had the higher risk, and 1/2 if the risks tie. Two events at the
+    same time count 1 if their risks tie, and otherwise 1/2. Rows with a missing value are left out.
 
     Args:
-        censoring: The status: 0 if censored, else the cause.
-        predicted: Risk scores. Competing risks need a column for each cause, and give an error for
-            each. A frame's columns are matched by status code; other columns are taken in order.
-        weight: Each row's censoring weight, 1 / G(T-)^2, for Uno's concordance.
+        time: The time of the event or of censoring.
+        censoring: The status, which is 0 for a censored row and otherwise the cause.
+        predicted: Risk scores. Competing risks need a column for each cause. A data frame's columns
+            are matched by status code, and other columns are taken in order.
+        weight: Each row's inverse probability of censoring weight (IPCW), 1 / G(T-)^2, for Uno's
+            C-index. G is the probability of remaining uncensored.
+
+    Returns:
+        The error, or for competing risks a series of errors by cause. It is NaN if no pair can be
+        compared.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> round(rf.get_cindex(veteran["time"], veteran["status"], -veteran["karno"]), 2)
+        0.29
     """
     columns = {
         "time": read_numbers("time", in_days(time, "time"))[:, 0],

@@ -11,17 +11,29 @@ from rfsrc.utils import arguments
 
 @arguments.checks_names
 def harrell_c(time: Any, status: Any, risk: Any) -> float:
-    """The share of comparable pairs in which the row with the earlier event has the higher risk.
+    """Compute Harrell's C-index (concordance index) of a risk score. Higher is better.
 
-    A pair is comparable if one row has an event strictly before the other's time. It counts a half
-    if the risks are equal (Harrell and others, 1982; Huisman and others, 2024, equation 24).
+    It is the proportion of comparable pairs in which the row with the earlier event has the higher
+    risk. A pair is comparable if one row has an event strictly before the other's time, and it
+    counts as a half if the risks are equal (Harrell and others, 1982; Huisman and others, 2024,
+    equation 24).
 
-    A forest's `error` is one minus R's index, which also compares rows with equal times. The two
-    agree when no event shares its time with another row.
+    A forest's `error` is one minus R's C-index, which also compares rows with equal times. The two
+    indices agree when no event shares its time with another row.
 
     Args:
-        time, status: The outcome; status is 1 for an event and 0 for censoring.
-        risk: Higher for rows that should fail sooner, as theta and mortality are.
+        time, status: The outcome. The status is 1 for an event and 0 for censoring.
+        risk: A score that is higher for rows that should fail sooner, such as a forest's mortality
+            or an optimal tree's theta.
+
+    Returns:
+        The C-index, which is 0.5 for a random score and 1 for a perfect ranking.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> round(rf.harrell_c(veteran["time"], veteran["status"], -veteran["karno"]), 2)
+        0.71
     """
     times, is_event = read_events(time, status)
     risks = arguments.numbers("risk", risk)

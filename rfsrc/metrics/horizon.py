@@ -12,7 +12,7 @@ _TIED = 1e-8
 
 
 def weighted_auc(risk: Floats, is_case: Mask, weights: Floats) -> float:
-    """The weighted chance that a case has a higher risk than another row. A tie counts half.
+    """The weighted probability that a case has a higher risk than another row. A tie counts half.
 
     Risks within 1e-8 of the next one tie, as in scikit-survival.
     """

@@ -21,19 +21,35 @@ _CELLS_PER_BLOCK = 1 << 16
 def integrated_brier_score(
     time: Any, status: Any, survival: Any, *, times: Any = None, normalize: bool = True
 ) -> float:
-    """How much of the Kaplan-Meier curve's integrated Brier score the curves remove: 1 - IB / IB0.
+    """Compute the integrated Brier score (IB) of survival curves, relative to Kaplan-Meier.
 
-    With G the Kaplan-Meier chance of being uncensored, a row loses (1 - S(t))^2 / G(t) up to its
-    time T, and S(t)^2 / G(T) after it if that was an event. IB is the mean loss over the rows and
-    over t, from the 10% to the 90% quantile of `time` (Graf and others, 1999; Huisman and others,
-    2024, equation 25). The curves are steps, and the integral is exact. G and the curve behind IB0
-    come from the rows that are scored; events come before censorings at the same time.
+    By default the result is 1 - IB / IB0, where IB0 is the score of the Kaplan-Meier curve. It is
+    the proportion of that curve's error that the predictions remove, so higher is better.
+
+    Squared errors get inverse probability of censoring weights (IPCW). With G the Kaplan-Meier
+    probability of remaining uncensored, a row's loss is (1 - S(t))^2 / G(t) up to its time T, and
+    S(t)^2 / G(T) after T if it had the event. IB is the mean loss over the rows and over t, from
+    the 10% to the 90% quantile of `time` (Graf and others, 1999; Huisman and others, 2024, equation
+    25). The curves are step functions, and the integral is exact. G and the Kaplan-Meier curve are
+    estimated from the scored rows, with events before censorings at the same time.
 
     Args:
-        time, status: The outcome; status is 1 for an event and 0 for censoring.
-        survival: Row x time, such as a prediction's `survival`. A curve is 1 before its first time.
-        times: The times of its columns; by default a data frame's column labels.
+        time, status: The outcome. The status is 1 for an event and 0 for censoring.
+        survival: The curves as a row x time table, such as a prediction's `survival`. A curve is 1
+            before its first time.
+        times: The times of its columns. The default is a data frame's column labels.
         normalize: False gives IB itself, for which lower is better.
+
+    Returns:
+        1 - IB / IB0, or IB with `normalize=False`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> time, status = veteran["time"], veteran["status"]
+        >>> round(rf.integrated_brier_score(time, status, fit.survival_oob), 2)
+        0.18
     """
     normalize = arguments.flag("normalize", normalize)
     followed, is_event = read_events(time, status)

@@ -31,7 +31,7 @@ class Rows:
         x, y: Row x variable, in Fortran order. `y` has no columns if there is no outcome.
         keys: Seed the way of missing values. None for training rows, which use their positions.
         inbag: Tree x row counts, for the rows that the leaves were estimated from.
-        case_weights: Their chances of being drawn, if not equal.
+        case_weights: Their relative probabilities of being drawn, if not equal.
         weights: Their weights in splits and leaves, if not equal.
         clusters: Numbers, from 0 up, for the groups of rows that are drawn together.
         subjects: Numbers, from 0 up, for the subjects whose episodes the rows are.
@@ -105,7 +105,7 @@ class Rows:
 
     @property
     def unit_weights(self) -> Floats | None:
-        """Each unit's chance of being drawn, if not equal."""
+        """Each unit's relative probability of being drawn, if not equal."""
         if self.case_weights is None or self.clusters is None:
             return self.case_weights
         return self.case_weights.take(np.unique(self.clusters, return_index=True)[1])

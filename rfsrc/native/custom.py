@@ -31,17 +31,38 @@ class CustomRule:
 
 
 def compile_split_rules(path: str | os.PathLike[str]) -> dict[str, list[str]]:
-    """Compile a C file of split rules and make them usable at once.
+    """Compile a C file of splitting rules, and make them available to `rfsrc` at once.
 
-    The file is of the same kind as csrc/splitCustom.c or randomForestSRC's. Its rules take the
-    slots that it registers, for the rest of the process; compiling the same path again replaces
-    them. The library is cached by content, so an unchanged file is compiled only once.
+    The file's rules take the slots that it registers, for the rest of the process, and compiling
+    the same path again replaces them. The library is cached by content, so an unchanged file is
+    compiled only once.
+
+    Args:
+        path: A file of the same kind as csrc/splitCustom.c, or that of randomForestSRC.
 
     Returns:
-        The `splitrule` names that the file provides, by family.
+        A dict from each family to the `splitrule` names that the file provides for it.
 
     Raises:
         ValueError: With the compiler's message, if the file does not compile.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import rfsrc as rf
+        >>> code = '''#include "splitCustom.h"
+        ... static double balanced(unsigned n, char *membership, double *time, double *event,
+        ...         unsigned nTypes, unsigned nTimes, double *eventTime, double *response,
+        ...         double mean, double variance, unsigned maxLevel, double **feature, unsigned p) {
+        ...     double left = 0;
+        ...     for (unsigned i = 1; i <= n; i++) left += membership[i] == LEFT;
+        ...     return left * (n - left);
+        ... }
+        ... void registerCustomFunctions(void) { registerThis(&balanced, REGR_FAM, 12); }'''
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "balanced.c")
+        ...     _ = path.write_text(code)
+        ...     rf.compile_split_rules(path)
+        {'regression': ['custom12']}
     """
     source = Source.read(Path(path).resolve())
     rules = _rules_of(source)

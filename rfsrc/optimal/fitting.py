@@ -45,32 +45,49 @@ def optimal_survival_tree(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> OptimalSurvivalTree:
-    """Find the survival tree of least loss among all trees of a given size.
+    """Find the survival tree that has the smallest loss among all trees of a given size.
 
-    This is SurTree (Huisman, van der Linden and Demirović, 2024). A leaf's survival is
-    exp(-theta H(t)), with H the Nelson-Aalen hazard of all the rows, and the loss is that of
-    LeBlanc and Crowley (1992). The tree is optimal for the training rows and for the binary
-    features made of them: ten quantiles of a number, single levels of a factor, and a 0/1 column
-    as it is.
+    The method is SurTree (Huisman, van der Linden and Demirović, 2024). Each leaf has a hazard
+    ratio theta, and the survival function exp(-theta H(t)), where H is the Nelson-Aalen cumulative
+    hazard of all the rows. The loss is that of LeBlanc and Crowley (1992). The tree is optimal for
+    the training rows and for the binary features made from them: ten quantiles of a numeric
+    variable, the single levels of a factor, and a 0/1 column as it is.
 
     Args:
-        formula: "Surv(time, status) ~ .", with one kind of event.
+        formula: A formula such as "Surv(time, status) ~ .", with one kind of event.
         data: A pandas, Polars or Arrow table, a dict of columns, or a path for `read_data`.
-        max_depth: The most splits on the way to a leaf, from 0 to 8. Each level multiplies the time
-            by a third to a half of the number of binary features.
-        max_nodes: The most splits in the whole tree; by default all that the depth allows.
-        min_leaf_size: The fewest rows in a leaf.
-        thresholds: For some predictors, cut points to use in place of the quantiles, as in
-            {"age": [50, 65]}. Rows at or below one go one way.
-        tune: Choose the depth and the number of splits, up to the limits, by cross-validation.
-        folds: For `tune`; 10 by default.
-        na_action: "na.omit" drops rows with a missing value. "na.impute" gives a missing predictor
-            its median or commonest level, and drops only the rows that lack the outcome.
-        time_limit: Seconds for the search, tuning included.
-        max_cache_mb: Megabytes for solved subproblems. At this limit or `time_limit`, the best tree
-            so far comes back, with `optimal` false and a warning.
-        seed: Of the folds, and of the way that missing values go in `predict`.
+        max_depth: The largest number of splits on the way to a leaf, from 0 to 8. Each further
+            level multiplies the running time by a third to a half of the number of binary features.
+        max_nodes: The largest number of splits in the tree. The default is all that the depth
+            allows.
+        min_leaf_size: The smallest number of rows in a leaf.
+        thresholds: Cut points to use in place of the quantiles for some predictors, as in
+            `{"age": [50, 65]}`. A split separates the rows at or below a cut point from the rest.
+        tune: Choose the depth and the number of splits by cross-validation, up to the limits above.
+        folds: The number of cross-validation folds for `tune`, 10 by default.
+        na_action: "na.omit" drops the rows that have a missing value. "na.impute" replaces a
+            missing predictor by its median or most frequent level, and drops only the rows that
+            lack the outcome.
+        time_limit: The number of seconds allowed for the search, including any tuning.
+        max_cache_mb: The memory allowed for solved subproblems, in megabytes. If this limit or
+            `time_limit` is reached, the best tree so far is returned with a warning, and its
+            `optimal` is False.
+        seed: It fixes the cross-validation folds, and the branch that a missing value takes in
+            `predict`.
         cores, do_trace: As in `rfsrc`.
+
+    Returns:
+        An `OptimalSurvivalTree`, which prints as a summary and its rules.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> tree = rf.optimal_survival_tree("Surv(time, status) ~ .", veteran, max_depth=1)
+        >>> tree.leaves.round(2)
+                     rule   n  events  theta
+        leaf
+        0     karno <= 40  38      37   2.62
+        1      karno > 40  99      91   0.80
     """
     runner, seed = Runner.checked(cores, do_trace), arguments.as_seed(seed)
     limits = _check_limits(max_depth, max_nodes, min_leaf_size, tune, max_cache_mb)

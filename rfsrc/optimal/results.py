@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class OptimalTreePrediction(AppliedModel, Printable):
-    """What `OptimalSurvivalTree.predict` returns."""
+    """An optimal survival tree's predictions, as `OptimalSurvivalTree.predict` returns them."""
 
     def __init__(self, tree: "OptimalSurvivalTree", rows: Rows, times: Floats) -> None:
         super().__init__(tree, rows)
@@ -45,7 +45,7 @@ class OptimalTreePrediction(AppliedModel, Printable):
 
     @cached_property
     def predicted(self) -> pd.Series:
-        """Each row's theta: its hazard as a multiple of the baseline's."""
+        """Each row's theta, which is its hazard ratio against the baseline."""
         return pd.Series(thetas_of(self._model.root)[self._leaves], self._index, name="predicted")
 
     @cached_property
@@ -60,12 +60,12 @@ class OptimalTreePrediction(AppliedModel, Printable):
 
     @cached_property
     def chf(self) -> pd.DataFrame:
-        """Row x time: the cumulative hazard, which is theta times the baseline's."""
+        """The cumulative hazard, theta times the baseline's, as a row x time table."""
         return self._by_row("chf")
 
     @cached_property
     def survival(self) -> pd.DataFrame:
-        """Row x time: exp(-chf)."""
+        """The survival probability, exp(-chf), as a row x time table."""
         return self._by_row("survival")
 
     def _by_row(self, kind: str) -> pd.DataFrame:
@@ -92,7 +92,7 @@ class OptimalTreePrediction(AppliedModel, Printable):
 
 
 class OptimalSurvivalTree(FittedModel):
-    """What `optimal_survival_tree` returns. Printing it gives a summary and the rules."""
+    """A fitted tree, as `optimal_survival_tree` returns it. It prints as a summary and rules."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -114,17 +114,17 @@ class OptimalSurvivalTree(FittedModel):
 
     @property
     def optimal(self) -> bool:
-        """Whether the search, and any tuning, ran to the end."""
+        """Whether the search, and any tuning, finished within the limits of time and memory."""
         return self._model.optimal
 
     @property
     def depth(self) -> int:
-        """The most splits on the way to a leaf."""
+        """The largest number of splits on the way to a leaf."""
         return depth_of(self._model.root)
 
     @property
     def n_nodes(self) -> int:
-        """The number of splits, which is one less than that of leaves."""
+        """The number of splits, which is one less than the number of leaves."""
         return len(thetas_of(self._model.root)) - 1
 
     @property
@@ -139,7 +139,7 @@ class OptimalSurvivalTree(FittedModel):
 
     @property
     def leaves(self) -> pd.DataFrame:
-        """By leaf: its rule, its training rows and events, and theta."""
+        """Each leaf's rule, its numbers of training rows and events, and its hazard ratio theta."""
         predictors = self._model.schema.predictors
         rows = [
             (printing.path_text(path, predictors), leaf.size, leaf.events, leaf.theta)
@@ -172,16 +172,30 @@ class OptimalSurvivalTree(FittedModel):
         times: Any = None,
         seed: int | None = None,
     ) -> OptimalTreePrediction:
-        """Send rows down the tree.
+        """Predict the hazard ratio and the survival curve of new rows.
 
         Args:
-            newdata: A frame with the predictors, matched by name.
-            na_action: "na.omit" drops rows that lack a predictor, as happens with a warning by
-                default. "na.impute" fills in the training
-                median or commonest level. With "na.random" a missing value goes each way as often
-                as the training rows did. An unseen level is missing, but never drops its row.
-            times: Where to give the curves, in place of the training data's event times.
-            seed: For "na.random"; the tree's by default.
+            newdata: A data frame with the predictors, which are matched by name.
+            na_action: "na.omit" drops the rows that lack a predictor; the default does the same
+                with a warning. "na.impute" uses the training median or most frequent level. With
+                "na.random", a missing value takes each branch with the probability that the
+                training rows did. A level that training did not have counts as missing, but its row
+                is never dropped.
+            times: The times at which to give the curves. The default is the training event times.
+            seed: It fixes the branches taken with "na.random". It is the tree's by default.
+
+        Returns:
+            An `OptimalTreePrediction`, with each row's `leaf`, its hazard ratio `predicted`, and
+            the curves `survival` and `chf`.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> tree = rf.optimal_survival_tree("Surv(time, status) ~ .", veteran, max_depth=1)
+            >>> tree.predict(veteran.head(2), times=[30, 180]).survival.round(2)
+            time  30.0   180.0
+            0      0.75   0.31
+            1      0.75   0.31
         """
         grid = self._times_or_own("times", times)
         seed = self._seed if seed is None else arguments.as_seed(seed)
@@ -227,7 +241,18 @@ class OptimalSurvivalTree(FittedModel):
         return FlatTrees(Query(tree, Table(rows.x, self._schema.n_levels), None, None, "all"))
 
     def plot(self) -> "Figure":
-        """Draw the tree, with a survival curve in each leaf."""
+        """Draw the tree, with a survival curve in each leaf.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the table "leaves".
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> tree = rf.optimal_survival_tree("Surv(time, status) ~ .", veteran, max_depth=1)
+            >>> list(tree.plot().frames)
+            ['leaves']
+        """
         return draw(self)
 
     def __repr__(self) -> str:

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 
 class Plot(Figure):
-    """A matplotlib Figure that pyplot does not know of until `show` is called.
+    """A matplotlib figure, which pyplot does not manage until `show` is called.
 
     Attributes:
-        frames: The numbers that are drawn, by name.
+        frames: The plotted values, as a dict of data frames.
     """
 
     frames: dict[str, pd.DataFrame]

@@ -72,7 +72,11 @@ class Forest(Estimator):
 
     @property
     def feature_importances_(self) -> Floats:
-        """The rise in out-of-bag error: the overall one of classes, or else the mean of several."""
+        """Each variable's importance, which is the increase in out-of-bag error.
+
+        It needs `importance=True`. For classification it is that of the overall error, and with
+        several causes or outcomes it is their mean.
+        """
         check_is_fitted(self)
         if self.fit_.importance is None:
             raise AttributeError("feature_importances_ needs a forest fitted with importance=True.")

@@ -16,13 +16,14 @@ from rfsrc.utils.array_types import Floats
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class ForestImputer(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ignore[misc]
-    """Learns a forest for each column, and completes rows with them. It never looks at `y`.
+    """A transformer that imputes missing values with a forest for each column.
 
-    The parameters are those of `rfsrc.impute_learn` and its `predict`, with `random_state` for
-    `seed`. `ntree` is for every forest. A column with no training value is left out.
+    It never uses `y`. The parameters are those of `rfsrc.impute_learn` and of its result's
+    `predict`, with `random_state` for `seed`. `ntree` applies to every forest. A column with no
+    observed training value is left out.
 
     Attributes:
-        fit_: What `impute_learn` returns.
+        fit_: The imputer that `impute_learn` returned.
     """
 
     ntree: int = 100
@@ -34,7 +35,19 @@ class ForestImputer(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type:
     _fewest_columns = 2
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn a forest for each column of X. `y` is ignored."""
+        """Grow a forest for each column of `X`. `y` is ignored.
+
+        Returns:
+            The fitted transformer.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import ForestImputer
+            >>> X = datasets.load("airquality")[["Ozone", "Wind", "Temp"]]
+            >>> imputer = ForestImputer(ntree=20, random_state=1).fit(X)
+            >>> imputer.fit_.targets
+            ['Ozone', 'Wind', 'Temp']
+        """
         frame, options = self._training_frame(X), self._options()
         del options["max_predict_iter"]
         options["full_sweep_options"] = {"ntree": self.ntree, **(self.full_sweep_options or {})}
@@ -43,7 +56,21 @@ class ForestImputer(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type:
         return self
 
     def transform(self, X: Any) -> pd.DataFrame | Floats:
-        """A frame comes back as a pandas frame, which keeps its factors; else an array."""
+        """Impute the missing values of `X`.
+
+        Returns:
+            A pandas data frame, which keeps its factors, if `X` is a data frame; otherwise an
+            array.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import ForestImputer
+            >>> X = datasets.load("airquality")[["Ozone", "Wind", "Temp"]]
+            >>> imputer = ForestImputer(ntree=20, random_state=1).fit(X)
+            >>> imputer.transform(X.iloc[[4]]).round()  # its Ozone is missing
+               Ozone  Wind  Temp
+            4   12.0  14.0    56
+        """
         frame = self._new_frame(X)
         filled = self.fit_.predict(
             frame, max_predict_iter=self.max_predict_iter, cores=self.cores, do_trace=False
@@ -51,6 +78,22 @@ class ForestImputer(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type:
         return filled if is_frame(X) else filled.to_numpy(copy=True)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Name the columns that `transform` returns.
+
+        Args:
+            input_features: The names of the input columns. The default is those seen by `fit`.
+
+        Returns:
+            An array of the names, without the columns that had no observed training value.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import ForestImputer
+            >>> X = datasets.load("airquality")[["Ozone", "Wind", "Temp"]]
+            >>> imputer = ForestImputer(ntree=20, random_state=1).fit(X)
+            >>> imputer.get_feature_names_out().tolist()
+            ['Ozone', 'Wind', 'Temp']
+        """
         check_is_fitted(self)
         names: NDArray[np.object_] = super().get_feature_names_out(input_features)
         return names[self._names.isin(self.fit_.columns)]

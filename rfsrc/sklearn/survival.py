@@ -69,19 +69,64 @@ class _OneEvent(ABC):
     def _prediction(self, X: Any, *, times: Floats) -> Any: ...
 
     def predict_survival_function(self, X: Any, return_array: bool = False) -> NDArray[Any]:
-        """A function of time for each row, or else an array: row x `unique_times_`."""
+        """Predict the survival function of each row of `X`.
+
+        Returns:
+            An array with a step function of time for each row or, with `return_array`, the
+            probabilities as a row x `unique_times_` array.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomSurvivalForest
+            >>> X = datasets.load("veteran")
+            >>> y = X[["status", "time"]].to_records(index=False)
+            >>> X = X.drop(columns=["status", "time"])
+            >>> forest = RandomSurvivalForest(ntree=50, random_state=1).fit(X, y)
+            >>> survival = forest.predict_survival_function(X.head(1))[0]
+            >>> survival([30, 180]).round(2).tolist()
+            [0.8, 0.37]
+        """
         return self._curves(X, "survival", 1.0, return_array)
 
     def predict_cumulative_hazard_function(
         self, X: Any, return_array: bool = False
     ) -> NDArray[Any]:
-        """A function of time for each row, or else an array: row x `unique_times_`."""
+        """Predict the cumulative hazard function of each row of `X`.
+
+        Returns:
+            An array with a step function of time for each row or, with `return_array`, the
+            cumulative hazards as a row x `unique_times_` array.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomSurvivalForest
+            >>> X = datasets.load("veteran")
+            >>> y = X[["status", "time"]].to_records(index=False)
+            >>> X = X.drop(columns=["status", "time"])
+            >>> forest = RandomSurvivalForest(ntree=50, random_state=1).fit(X, y)
+            >>> hazard = forest.predict_cumulative_hazard_function(X.head(1))[0]
+            >>> hazard([30, 180]).round(2).tolist()
+            [0.22, 1.14]
+        """
         return self._curves(X, "chf", 0.0, return_array)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Harrell's concordance, which is one minus `rfsrc.get_cindex`.
+        """Compute Harrell's C-index of the predictions for `X`, given the outcomes `y`.
 
-        With `sample_weight`, a pair of rows counts as the product of their weights.
+        With `sample_weight`, a pair of rows is weighted by the product of their weights.
+
+        Returns:
+            The C-index, which is one minus `rfsrc.get_cindex`. Higher is better.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomSurvivalForest
+            >>> X = datasets.load("veteran")
+            >>> y = X[["status", "time"]].to_records(index=False)
+            >>> X = X.drop(columns=["status", "time"])
+            >>> forest = RandomSurvivalForest(ntree=50, random_state=1).fit(X, y)
+            >>> round(forest.score(X, y), 2)  # optimistic, as these are the training rows
+            0.76
         """
         risks, outcomes = pd.DataFrame({1: self.predict(X)}), self._read_one_event(y)
         return float(_concordances(risks, outcomes, sample_weight).iloc[0])
@@ -105,37 +150,71 @@ class _OneEvent(ABC):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class RandomSurvivalForest(Forest, _OneEvent):
-    """A random survival forest.
+    """A random survival forest, with the methods of scikit-survival's estimators.
 
-    The parameters are `rfsrc.rfsrc`'s, with `random_state` for its `seed`.
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
 
     Attributes:
-        fit_: The `rfsrc.Fit`, with the out-of-bag results.
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
         unique_times_: The distinct training times, at which curves are given.
     """
 
     ntime: Any = DEFAULT_NTIME
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest on times and event indicators."""
+        """Grow the forest.
+
+        Args:
+            X: The predictors, as a data frame or an array.
+            y: A structured array with two fields, the event indicator and then the time.
+            sample_weights, sample_weight: The rows' weights in splits and leaves, under either
+                name.
+
+        Returns:
+            The fitted estimator.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomSurvivalForest
+            >>> X = datasets.load("veteran")
+            >>> y = X[["status", "time"]].to_records(index=False)
+            >>> X = X.drop(columns=["status", "time"])
+            >>> forest = RandomSurvivalForest(ntree=50, random_state=1).fit(X, y)
+            >>> round(1 - forest.fit_.error, 2)  # the out-of-bag C-index
+            0.7
+        """
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         self.unique_times_ = np.unique(outcomes["time"])
         return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
-        """Mortality: a risk score, higher for rows that should fail sooner."""
+        """Predict the mortality of each row of `X`.
+
+        Returns:
+            An array of risk scores, which are higher for rows that should fail sooner.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomSurvivalForest
+            >>> X = datasets.load("veteran")
+            >>> y = X[["status", "time"]].to_records(index=False)
+            >>> X = X.drop(columns=["status", "time"])
+            >>> forest = RandomSurvivalForest(ntree=50, random_state=1).fit(X, y)
+            >>> forest.predict(X.head(2)).round().tolist()
+            [78.0, 60.0]
+        """
         return self._predicted(X)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class CompetingRiskForest(Forest):
-    """A forest for competing risks. The first field of `y` is the cause, or 0 for censoring.
+    """A random survival forest for competing risks.
 
-    The parameters are `rfsrc.rfsrc`'s, with `random_state` for its `seed`.
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
 
     Attributes:
-        fit_: The `rfsrc.Fit`, with the out-of-bag results.
-        causes_: The causes' codes, in the order of the predictions' last axis.
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
+        causes_: The causes' status codes, in the order of the predictions' last axis.
         unique_times_: The distinct training times, at which curves are given by default.
     """
 
@@ -143,7 +222,26 @@ class CompetingRiskForest(Forest):
     ntime: Any = DEFAULT_NTIME
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest on times and status codes, with 0 for censored."""
+        """Grow the forest.
+
+        Args:
+            X: The predictors, as a data frame or an array.
+            y: A structured array with two fields, the cause (0 for censoring) and then the time.
+            sample_weights, sample_weight: The rows' weights in splits and leaves, under either
+                name.
+
+        Returns:
+            The fitted estimator.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import CompetingRiskForest
+            >>> rows = datasets.load("mgus2")
+            >>> X, y = rows[["hgb", "mspike"]], rows[["status", "time"]].to_records(index=False)
+            >>> forest = CompetingRiskForest(ntree=20, random_state=1).fit(X, y)
+            >>> forest.causes_.tolist()
+            [1, 2]
+        """
         frame, outcomes = self._training_frame(X), _read_y(y)
         if len(causes := _causes(outcomes)) < 2:
             raise ValueError(
@@ -154,20 +252,60 @@ class CompetingRiskForest(Forest):
         return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
-        """Row x cause: the time lost to each cause, which is its risk score."""
+        """Predict the expected time that each row of `X` loses to each cause.
+
+        Returns:
+            A row x cause array of risk scores.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import CompetingRiskForest
+            >>> rows = datasets.load("mgus2")
+            >>> X, y = rows[["hgb", "mspike"]], rows[["status", "time"]].to_records(index=False)
+            >>> forest = CompetingRiskForest(ntree=20, random_state=1).fit(X, y)
+            >>> forest.predict(X.head(1)).round().tolist()
+            [[28.0, 237.0]]
+        """
         return self._predicted(X)
 
     def predict_cumulative_incidence(self, X: Any, times: Any = None) -> Floats:
-        """Row x time x cause, at `unique_times_` by default."""
+        """Predict each cause's cumulative incidence function for each row of `X`.
+
+        Returns:
+            A row x time x cause array of probabilities, at `times` or by default at
+            `unique_times_`.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import CompetingRiskForest
+            >>> rows = datasets.load("mgus2")
+            >>> X, y = rows[["hgb", "mspike"]], rows[["status", "time"]].to_records(index=False)
+            >>> forest = CompetingRiskForest(ntree=20, random_state=1).fit(X, y)
+            >>> forest.predict_cumulative_incidence(X.head(1), times=[60]).round(2).tolist()
+            [[[0.05, 0.3]]]
+        """
         check_is_fitted(self)
         return np.array(
             self._prediction(X, times=self.unique_times_ if times is None else times).cif
         )
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The concordance of each cause in `y`, averaged with the weights that `cause` gives.
+        """Compute the mean C-index of the predictions for `X`, over the causes in `y`.
 
-        With `sample_weight`, a pair of rows counts as the product of their weights.
+        The causes have the weights that the parameter `cause` gives. With `sample_weight`, a pair
+        of rows is weighted by the product of their weights.
+
+        Returns:
+            The weighted mean of the causes' C-indices. Higher is better.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import CompetingRiskForest
+            >>> rows = datasets.load("mgus2")
+            >>> X, y = rows[["hgb", "mspike"]], rows[["status", "time"]].to_records(index=False)
+            >>> forest = CompetingRiskForest(ntree=20, random_state=1).fit(X, y)
+            >>> round(forest.score(X, y), 2)  # optimistic, as these are the training rows
+            0.71
         """
         risks, outcomes = pd.DataFrame(self.predict(X), columns=self.causes_), _read_y(y)
         errors = 1 - _concordances(risks, outcomes, sample_weight)
@@ -177,9 +315,10 @@ class CompetingRiskForest(Forest):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class OptimalSurvivalTree(_OneEvent, Estimator):
-    """The survival tree of least loss. A missing value gets its column's median or mode.
+    """The survival tree that has the smallest loss among all trees of a given size.
 
-    The parameters are `rfsrc.optimal_survival_tree`'s, with `random_state` for its `seed`.
+    The parameters are those of `rfsrc.optimal_survival_tree`, with `random_state` for its `seed`. A
+    missing value is replaced by its column's median or mode.
 
     Attributes:
         fit_: The tree, which prints as rules.
@@ -196,7 +335,24 @@ class OptimalSurvivalTree(_OneEvent, Estimator):
     max_cache_mb: float = 1024
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Search for the tree, on times and event indicators."""
+        """Search for the optimal tree.
+
+        Args:
+            X: The predictors, as a data frame or an array.
+            y: A structured array with two fields, the event indicator and then the time.
+
+        Returns:
+            The fitted estimator.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import OptimalSurvivalTree
+            >>> rows = datasets.load("veteran")
+            >>> X, y = rows[["karno", "age"]], rows[["status", "time"]].to_records(index=False)
+            >>> tree = OptimalSurvivalTree(max_depth=1).fit(X, y)
+            >>> tree.fit_.leaves["rule"].tolist()
+            ['karno <= 40', 'karno > 40']
+        """
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         names, data = with_outcomes(frame, outcomes)
         self.unique_times_ = np.unique(outcomes["time"])
@@ -206,7 +362,20 @@ class OptimalSurvivalTree(_OneEvent, Estimator):
         return self
 
     def predict(self, X: Any) -> Floats:
-        """Theta: each row's hazard as a multiple of the baseline's."""
+        """Predict the hazard ratio of each row of `X` against the baseline.
+
+        Returns:
+            An array of the leaves' values of theta.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import OptimalSurvivalTree
+            >>> rows = datasets.load("veteran")
+            >>> X, y = rows[["karno", "age"]], rows[["status", "time"]].to_records(index=False)
+            >>> tree = OptimalSurvivalTree(max_depth=1).fit(X, y)
+            >>> tree.predict(X.head(2)).round(2).tolist()
+            [0.8, 0.8]
+        """
         return np.array(self._prediction(X).predicted)
 
     def _prediction(self, X: Any, *, times: Floats | None = None) -> OptimalTreePrediction:

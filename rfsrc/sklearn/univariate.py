@@ -18,14 +18,33 @@ from rfsrc.utils.array_types import Floats
 class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
     """A regression forest, which is multivariate if `y` has several columns.
 
-    The parameters are `rfsrc.rfsrc`'s, with `random_state` for its `seed`.
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
 
     Attributes:
-        fit_: The `rfsrc.Fit`, with the out-of-bag results.
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
     """
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest, on a column of numbers or on several."""
+        """Grow the forest.
+
+        Args:
+            X: The predictors, as a data frame or an array.
+            y: One or more numeric outcomes.
+            sample_weights, sample_weight: The rows' weights in splits and leaves, under either
+                name.
+
+        Returns:
+            The fitted estimator.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestRegressor
+            >>> X = datasets.load("mtcars")
+            >>> y = X.pop("mpg")
+            >>> forest = RandomForestRegressor(ntree=50, random_state=1).fit(X, y)
+            >>> round(forest.fit_.error, 1)  # the out-of-bag mean squared error
+            8.6
+        """
         frame, values = self._training_frame(X), _read_y(self, y, np.float64)
         if values.ndim == 1:
             return self._grow(frame, "{}", {"y": values}, sample_weights, sample_weight)
@@ -33,6 +52,20 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
         return self._grow(frame, "Multivar({})", outcomes, sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
+        """Predict the mean outcome of each row of `X`.
+
+        Returns:
+            An array of means, with a column for each outcome if there are several.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestRegressor
+            >>> X = datasets.load("mtcars")
+            >>> y = X.pop("mpg")
+            >>> forest = RandomForestRegressor(ntree=50, random_state=1).fit(X, y)
+            >>> forest.predict(X.head(2)).round(1).tolist()
+            [21.2, 21.1]
+        """
         return self._predicted(X)
 
     def __sklearn_tags__(self) -> Any:
@@ -44,15 +77,34 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
 class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
     """A classification forest.
 
-    The parameters are `rfsrc.rfsrc`'s, with `random_state` for its `seed`.
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
 
     Attributes:
-        fit_: The `rfsrc.Fit`, with the out-of-bag results.
-        classes_: The sorted labels, in the order of `predict_proba`'s columns.
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
+        classes_: The sorted labels, in the order of the columns of `predict_proba`.
     """
 
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest on a column of class labels."""
+        """Grow the forest.
+
+        Args:
+            X: The predictors, as a data frame or an array.
+            y: The class labels.
+            sample_weights, sample_weight: The rows' weights in splits and leaves, under either
+                name.
+
+        Returns:
+            The fitted estimator.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestClassifier
+            >>> X = datasets.load("iris")
+            >>> y = X.pop("Species")
+            >>> forest = RandomForestClassifier(ntree=50, random_state=1).fit(X, y)
+            >>> forest.classes_.tolist()
+            ['setosa', 'versicolor', 'virginica']
+        """
         frame, labels = self._training_frame(X), column_or_1d(_read_y(self, y, None))
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
@@ -60,15 +112,55 @@ class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
         return self._grow(frame, "{}", {"y": outcome}, sample_weights, sample_weight)
 
     def predict_proba(self, X: Any) -> Floats:
+        """Predict the class probabilities of each row of `X`.
+
+        Returns:
+            A row x class array, with the classes in the order of `classes_`.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestClassifier
+            >>> X = datasets.load("iris")
+            >>> y = X.pop("Species")
+            >>> forest = RandomForestClassifier(ntree=50, random_state=1).fit(X, y)
+            >>> forest.predict_proba(X.iloc[[70]]).round(2).tolist()
+            [[0.0, 0.62, 0.38]]
+        """
         return self._predicted(X)
 
     def predict_log_proba(self, X: Any) -> Floats:
-        """The logarithm of `predict_proba`, which is -inf where the probability is 0."""
+        """Predict the logarithms of the class probabilities of each row of `X`.
+
+        Returns:
+            The logarithm of `predict_proba`, which is -inf where the probability is 0.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestClassifier
+            >>> X = datasets.load("iris")
+            >>> y = X.pop("Species")
+            >>> forest = RandomForestClassifier(ntree=50, random_state=1).fit(X, y)
+            >>> forest.predict_log_proba(X.iloc[[70]]).round(2).tolist()
+            [[-inf, -0.48, -0.96]]
+        """
         with np.errstate(divide="ignore"):
             return np.log(self.predict_proba(X))
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The most probable class; of those that tie the first, as scikit-learn has it."""
+        """Predict the most probable class of each row of `X`.
+
+        Returns:
+            An array of labels. A tie goes to the first of the tied classes, as in scikit-learn.
+
+        Examples:
+            >>> from rfsrc import datasets
+            >>> from rfsrc.sklearn import RandomForestClassifier
+            >>> X = datasets.load("iris")
+            >>> y = X.pop("Species")
+            >>> forest = RandomForestClassifier(ntree=50, random_state=1).fit(X, y)
+            >>> forest.predict(X.iloc[[0, 70, 140]]).tolist()
+            ['setosa', 'versicolor', 'virginica']
+        """
         likeliest = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[likeliest])
 

@@ -98,7 +98,7 @@ class FollowUp:
         return np.unique(self.model._times_or_own("times", asked))
 
     def risks(self, times: Floats) -> Floats:
-        """Row x time: the predicted chance of an event of this cause by then."""
+        """Row x time: the predicted probability of an event of this cause by then."""
         curve, n_rows = self.model._family.curves[0], len(self.rows)
         require_memory(
             8.0 * _ARRAYS_TO_SCORE * n_rows * len(times),

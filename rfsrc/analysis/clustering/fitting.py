@@ -28,14 +28,16 @@ _METHODS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SidClustering(Printable):
-    """What `sid_clustering` returns.
+    """The clusters, as `sid_clustering` returns them.
 
     Attributes:
-        clustering: Each row's cluster, from 1 in order of appearance; a column for each of many k.
-        rf: The forest.
-        dist: Row x row: the distances that were clustered.
-        sid: For that method, the main features "y" and their interactions "x".
-        outcome_names: The forest's outcomes.
+        clustering: Each row's cluster, numbered from 1 in order of appearance. With several values
+            of `k` there is a column for each.
+        rf: The forest that gave the distances.
+        dist: The row x row table of the distances that were clustered.
+        sid: For the method "sid", the main features "y" and their interactions "x".
+        outcome_names: The names of the forest's outcomes.
+        method: The method that was used.
     """
 
     clustering: Labelled
@@ -70,23 +72,46 @@ def sid_clustering(
     dist_sharpen: bool = True,
     **options: Any,
 ) -> SidClustering:
-    """Cluster complete rows by complete linkage on a forest's out-of-bag distances.
+    """Cluster rows by hierarchical clustering on a forest's out-of-bag distances.
+
+    The clustering uses complete linkage.
 
     Args:
-        method: "sid" predicts the staggered features from their products (Mantero and Ishwaran,
-            2021). "unsupv" predicts the variables from themselves. "sh1" (or "sh") and "sh2" tell
-            the rows from made-up ones, whose columns are resampled or uniform (Shi and Horvath,
-            2006), and use one minus the proximity.
-        k: The number of clusters, or a list of them: 1 to 10 by default.
-        reduce: For "sid", first keep the variables that have hold-out importance in the "sh1" task.
-        ntree_reduce: The `ntree` of that `holdout_vimp`: 100 for each variable by default.
-        fast: Grow on the small subsamples of `rfsrc_fast`.
-        x_no_sid: Names of columns, or a frame of more, that join the outcomes as they are.
-        use_sid_for_x: False predicts the products from the features instead.
-        x_only, y_only: For "unsupv", columns that serve only as predictors, or only as outcomes.
-        dist_sharpen: For "sid" and "unsupv", use the Euclidean distance between two rows' distances
-            to all the rows. Its time grows as the cube of their number.
-        options: Other arguments of `rfsrc`. `distance`, or `proximity`, may choose other trees.
+        data: The variables to cluster on, without missing values.
+        method: "sid" (staggered interaction data) shifts the variables to disjoint ranges and
+            predicts them from their products (Mantero and Ishwaran, 2021). "unsupv" predicts the
+            variables from themselves. "sh1" (or "sh") and "sh2" classify the real rows against
+            synthetic ones, whose columns are resampled or uniform respectively (Shi and Horvath,
+            2006), and use one minus the proximity as the distance.
+        k: The number of clusters, or a list of such numbers. The default is 1 to 10.
+        reduce: For "sid", first keep only the variables that have hold-out importance in the
+            classification of "sh1".
+        ntree_reduce: The `ntree` of that call of `holdout_vimp`. The default is 100 for each
+            variable.
+        fast: Grow the forest on the small subsamples of `rfsrc_fast`.
+        x_no_sid: Columns that join the outcomes untransformed, given by name or as a data frame of
+            further columns.
+        use_sid_for_x: False reverses the roles, and predicts the products from the variables.
+        x_only, y_only: For "unsupv", the columns that serve only as predictors, or only as
+            outcomes.
+        dist_sharpen: For "sid" and "unsupv", replace the distance between two rows by the Euclidean
+            distance between their distances to all rows. The time that this takes grows as the cube
+            of the number of rows.
+        options: Further arguments of `rfsrc`. `distance` or `proximity` can choose trees other than
+            the out-of-bag ones.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `SidClustering`, whose `clustering` gives each row's cluster.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> sizes = iris.drop(columns="Species")
+        >>> result = rf.sid_clustering(sizes, k=2, reduce=False, ntree=50, seed=1)
+        >>> result.clustering.value_counts().to_dict()
+        {2: 94, 1: 56}
     """
     check_options(sid_clustering, options, rfsrc, _NOT_FOR_CLUSTERING)
     method = _METHODS[arguments.choice("method", method, list(_METHODS))]

@@ -16,7 +16,13 @@ from rfsrc.utils.display import Facts, Printable, Tables
 
 @dataclass(frozen=True, repr=False)
 class SidPerformance(Printable):
-    """What `sid_perf_metric` returns. Both numbers are 0 for pure clusters."""
+    """The impurity of clusters, as `sid_perf_metric` returns it. Pure clusters score 0.
+
+    Attributes:
+        result: The impurity.
+        measure: Its name, "entropy" or "gini".
+        normalized_measure: The impurity, rescaled so that equally mixed classes score 1.
+    """
 
     result: float
     measure: str
@@ -31,10 +37,25 @@ class SidPerformance(Printable):
 
 @arguments.checks_names
 def sid_perf_metric(truth: Any, cluster: Any, mode: str = "entropy") -> SidPerformance:
-    """The impurity of the true classes within the clusters, weighted by the clusters' sizes.
+    """Measure how well clusters recover known classes. Lower is better.
+
+    The measure is the mean impurity of the classes within the clusters, weighted by cluster size.
 
     Args:
-        mode: "entropy", in bits, or "gini". Normalized, equally mixed classes score 1.
+        truth: Each row's true class.
+        cluster: Each row's cluster.
+        mode: "entropy", in bits, or "gini".
+
+    Returns:
+        A `SidPerformance`, with the impurity and its normalized form, which is 1 for equally mixed
+        classes.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.sid_perf_metric(["a", "a", "b", "b"], [1, 1, 2, 2]).result
+        0.0
+        >>> rf.sid_perf_metric(["a", "a", "b", "b"], [1, 2, 1, 2]).result
+        1.0
     """
     mode = arguments.choice("mode", mode, ("entropy", "gini"))
     columns = {"truth": truth, "cluster": in_order_of(truth, "cluster", cluster)}

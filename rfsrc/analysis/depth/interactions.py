@@ -41,23 +41,37 @@ def find_interaction(
 ) -> pd.DataFrame:
     """Look for interactions between pairs of variables.
 
-    "maxsubtree" gives a matrix, to be read along its rows (Ishwaran et al., 2010). The diagonal has
-    each variable's minimal depth over the tree's depth. Row i, column j has the same for j within
-    the maximal subtrees of i. Where (i, i) is small, a small (i, j) points to an interaction.
-
-    "vimp" gives a row for each pair (Ishwaran, 2007): the importance of each variable, that of both
-    at once ("Paired"), the sum of the first two ("Additive"), and the "Difference", which is far
-    from 0 if they interact. For competing risks the rows are indexed by cause and pair.
-
     Args:
-        xvar_names: The variables to pair; all by default.
+        fit: A fit or a prediction.
+        xvar_names: The variables to pair. The default is all of them.
+        method: "maxsubtree" compares depths in the trees (Ishwaran and others, 2010), and "vimp"
+            compares joint with separate importance (Ishwaran, 2007).
         sorted: Put the strongest variables first, by the method's own measure.
-        nvar: Keep only the first so many variables.
-        importance, block_size, seed, cores, do_trace: As in `vimp`. These and the following are for
-            "vimp" only.
-        nrep: Average over this many rounds of perturbation (1).
-        cause: For competing risks, the only status code to report and sort by.
-        m_target: For several outcomes, the one to report; the first by default.
+        nvar: Keep only this many variables, from the first.
+        importance, block_size, seed, cores, do_trace: As in `vimp`. These and the following
+            arguments apply only to the method "vimp".
+        nrep: The number of rounds of perturbation to average, 1 by default.
+        cause: For competing risks, the status code of the only cause to report and sort by.
+        m_target: The outcome to report, for a multivariate forest. The default is the first.
+
+    Returns:
+        A data frame. For "maxsubtree" it is a matrix, to be read along its rows. The diagonal has
+        each variable's minimal depth divided by the tree's depth, and entry (i, j) has the same for
+        variable j within the maximal subtrees of variable i. Where (i, i) is small, a small (i, j)
+        suggests an interaction. For "vimp" there is a row for each pair, with the importance of
+        each variable, their joint importance ("Paired"), the sum of the first two ("Additive"), and
+        the "Difference", which is far from 0 if they interact. For competing risks those rows are
+        indexed by cause and pair.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> rf.find_interaction(fit, nvar=3).round(2)
+                  karno  celltype   age
+        karno      0.19      0.63  0.72
+        celltype   0.80      0.44  0.94
+        age        0.76      0.86  0.61
     """
     forest, method = forest_of(fit), arguments.choice("method", method, ("maxsubtree", "vimp"))
     names, is_sorted = forest.model.xvar_names, arguments.flag("sorted", sorted)

@@ -21,21 +21,27 @@ _ALLOWANCE = 0.5  # what R takes off a threshold that is so far above the conser
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MaxSubtree(Printable):
-    """What `max_subtree` returns. The root has depth 0, and trees without a split are left out.
+    """The variables' minimal depths, as `max_subtree` returns them.
+
+    The root has depth 0, and trees without a split are left out.
 
     Attributes:
-        order: Variable x order, from 1: the mean depth of its nearest maximal subtree, its second
-            nearest, and so on. With `max_order=0`, variable x tree: the minimal depth.
-        minimal_depth: By variable, the mean of the first order.
-        count: By variable, its maximal subtrees over half the tree's leaves.
-        nodes_at_depth: Depth x tree: the number of splits.
-        sub_order: If asked for, the matrix of `find_interaction`, in the order of the data.
+        order: The mean depth of each variable's nearest maximal subtree, its second nearest and so
+            on, in columns numbered from 1. With `max_order=0` it is the minimal depth in each tree,
+            as a variable x tree table.
+        minimal_depth: Each variable's minimal depth (the first order), averaged over the trees.
+        count: Each variable's number of maximal subtrees, divided by half the number of leaves.
+        nodes_at_depth: The number of splits at each depth, as a depth x tree table.
+        sub_order: If it was asked for, the matrix of `find_interaction`, with the variables in the
+            order of the data.
         threshold: The mean minimal depth of a noise variable.
-        threshold_1se: That plus its standard deviation over the root of the sample size.
+        threshold_1se: `threshold` plus one standard error, which is the standard deviation of that
+            depth divided by the square root of the sample size.
         topvars, topvars_1se: The variables that are no deeper than each threshold.
-        percentile: The chance that noise is shallower than the variable, or as shallow at depth 0.
-        density: By depth, the distribution of a noise variable's minimal depth.
-        second_order_threshold: A noise variable's mean second-order depth.
+        percentile: The probability that a noise variable is shallower than the variable or, at
+            depth 0, as shallow.
+        density: The probability distribution of a noise variable's minimal depth.
+        second_order_threshold: The mean second-order depth of a noise variable.
     """
 
     order: pd.DataFrame
@@ -73,18 +79,34 @@ class MaxSubtree(Printable):
 def max_subtree(
     fit: Result | Forest, max_order: int = 2, sub_order: bool = False, conservative: bool = False
 ) -> MaxSubtree:
-    """The depths of each variable's maximal subtrees (Ishwaran et al., 2010, 2011).
+    """Rank the variables by minimal depth (Ishwaran and others, 2010, 2011).
 
-    A maximal subtree begins at a split on the variable that has no such split above it. The depth
-    of the nearest is the variable's minimal depth, and the smaller that is the more the variable
-    predicts. Where a tree lacks such a subtree, the tree's own depth stands in.
+    The smaller a variable's minimal depth, the more predictive it is. A maximal subtree begins at a
+    split on the variable that has no split on the same variable above it, and the minimal depth is
+    the depth of the one nearest to the root. In a tree that never splits on the variable, the depth
+    of the tree is used instead.
 
     Args:
         fit: A fit of any family, or its `forest`.
-        max_order: How many of the nearest subtrees to report. 0 gives the nearest, tree by tree.
-        sub_order: Also report each variable's depth within the others' maximal subtrees.
-        conservative: Take the threshold from one tree of the forest's mean shape, rather than as
-            the mean over trees. That selects fewer variables when there are many.
+        max_order: The number of nearest subtrees to report. With 0, the nearest is reported for
+            each tree.
+        sub_order: Also report each variable's depth within the other variables' maximal subtrees.
+        conservative: Compute the threshold from one tree of the forest's average shape, rather than
+            as the mean over the trees. This selects fewer variables when there are many.
+
+    Returns:
+        A `MaxSubtree`, with each variable's `minimal_depth`, the `threshold` expected of noise, and
+        the variables within it, `topvars`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> depths = rf.max_subtree(fit)
+        >>> depths.minimal_depth.nsmallest(2).round(1).to_dict()
+        {'karno': 0.9, 'celltype': 2.3}
+        >>> round(float(depths.threshold), 1)
+        2.9
     """
     forest, max_order = forest_of(fit), arguments.whole("max_order", max_order, 0)
     sub_order = arguments.flag("sub_order", sub_order)

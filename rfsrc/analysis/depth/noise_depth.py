@@ -37,7 +37,7 @@ class NoiseDepth:
 
     @classmethod
     def _of(cls, splits: Floats, n_variables: int) -> Self:
-        """Each split is on the variable with chance 1/p; if none is, it gets the tree's depth."""
+        """A split is on the variable with probability 1/p; with none, it gets the tree's depth."""
         hits = 1 - (1 - 1 / n_variables) ** splits
         first, second = np.zeros((2, len(splits) + 1, splits.shape[1]))
         never, once = np.ones(splits.shape[1]), np.zeros(splits.shape[1])

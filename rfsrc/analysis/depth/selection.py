@@ -31,15 +31,17 @@ _LEFT_SIDE = re.compile(rf"(?:{QUOTED}|[^~])*", re.DOTALL)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VarSelect(Printable):
-    """What `var_select` returns.
+    """The selected variables, as `var_select` returns them.
 
     Attributes:
-        topvars: Those of `always_use`, and then the selected variables from the shallowest.
-        varselect: Every variable's `depth`, from the shallowest, and importance if the fit has it.
+        topvars: The variables of `always_use`, and then the selected ones in order of depth.
+        varselect: Every variable's "depth" in increasing order, and its importance if the fit has
+            it.
         threshold: The depth up to which variables were selected.
+        conservative: The kind of threshold that was asked for.
         md_obj: The result of `max_subtree`.
-        fit: The forest that the depths are from.
-        rfsrc_refit_obj: If asked for, a forest on `topvars` alone.
+        fit: The forest that gave the depths.
+        rfsrc_refit_obj: With `refit`, a forest grown on `topvars` alone.
     """
 
     topvars: list[str]
@@ -52,11 +54,12 @@ class VarSelect(Printable):
 
     @property
     def modelsize(self) -> int:
+        """The number of selected variables."""
         return len(self.topvars)
 
     @property
     def err_rate(self) -> float | pd.Series | None:
-        """The out-of-bag error with every variable, which the selection has not biased."""
+        """The out-of-bag error with every variable, which is free of selection bias."""
         return self.fit.error
 
     def _facts(self) -> Facts:
@@ -93,16 +96,26 @@ def var_select(
     """Select the variables whose minimal depth is within the threshold of `max_subtree`.
 
     Args:
-        formula, data: What to grow a forest on. Or a fit alone, to read the depths from.
-        method: "md", minimal depth.
+        formula, data: The formula and data on which to grow a forest. Alternatively, pass only an
+            existing fit, whose depths are then used.
+        method: "md" (minimal depth) is the only method.
         conservative: "high" uses the conservative threshold, "medium" the usual one, and "low" the
             usual one plus a standard error.
         always_use: Variables to keep whatever their depth.
-        refit: Grow a forest on the selected variables, with the default `mtry` and `nodesize`,
-            and no weights for the variables.
+        refit: Grow a forest on the selected variables, with the default `mtry` and `nodesize`, and
+            no weights for the variables.
         cores, do_trace, executor: As in `rfsrc`, for the forest and for the refit.
-        options: For `rfsrc`. Here the defaults are 1000 trees, `nodesize=2` and a third of the
-            data's columns for `mtry`, since depths are told apart best in deep trees.
+        options: Further arguments of `rfsrc`. Deep trees separate the depths best, so the defaults
+            here are 1000 trees, `nodesize=2` and a third of the data's columns for `mtry`.
+
+    Returns:
+        A `VarSelect`, whose `topvars` lists the selected variables.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> rf.var_select("mpg ~ .", mtcars, ntree=100, seed=1).topvars
+        ['disp', 'wt', 'hp', 'cyl']
     """
     check_options(var_select, options, rfsrc)
     arguments.choice("method", method, ("md",))

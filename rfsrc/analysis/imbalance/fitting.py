@@ -38,14 +38,31 @@ def imbalanced(
     """Grow a forest for a two-class outcome in which one class is rare.
 
     Args:
-        method: "rfq" calls the rare class wherever its probability reaches its share of the
-            training rows (O'Brien and Ishwaran, 2019). "brf" draws both classes equally often for
-            each tree (Chen, Liaw and Breiman, 2004). "standard" does neither.
-        perf_type: "gmean" by default, or "misclass" for the standard method.
-        fast: Use the small subsamples of `rfsrc_fast`.
-        ratio: Grow each tree on this share of the common class, drawn without replacement, and a
-            bootstrap sample of the rare one.
-        options: Other arguments of `rfsrc`.
+        method: "rfq", the quantile classifier, predicts the rare class wherever its probability
+            reaches its prevalence in the training rows (O'Brien and Ishwaran, 2019). "brf", the
+            balanced random forest, draws both classes equally often for each tree (Chen, Liaw and
+            Breiman, 2004). "standard" does neither.
+        perf_type: The error measure. The default is "gmean", which is based on the geometric mean
+            of sensitivity and specificity, or "misclass" for the standard method.
+        fast: Grow the forest on the small subsamples of `rfsrc_fast`.
+        ratio: Grow each tree on this proportion of the common class, drawn without replacement, and
+            a bootstrap sample of the rare class.
+        options: Further arguments of `rfsrc`.
+
+    The other arguments are as in `rfsrc`.
+
+    Returns:
+        A `Fit`, which `get_imbalanced_performance` evaluates.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rows = rf.datasets.load("airquality").assign(hot=lambda rows: rows["Temp"] >= 88)
+        >>> fit = rf.imbalanced("hot ~ Wind + Month + Day", rows, ntree=100, seed=1)
+        >>> rf.get_confusion(fit.yvar, fit.class_oob).round(2)
+        predicted  False  True  class_error
+        observed
+        False         96    35         0.27
+        True           5    17         0.23
     """
     check_options(imbalanced, options, rfsrc, without=("rfq",))
     method = arguments.choice("method", method, ("rfq", "brf", "standard"))
@@ -78,7 +95,7 @@ def imbalanced(
 def _undersample(classes: Floats, sizes: ClassSizes, ratio: Any, options: dict[str, Any]) -> Any:
     """In-bag counts, row x tree."""
     if not (arguments.is_number(ratio) and 0 < ratio <= 1):
-        raise ValueError(f"ratio must be a share above 0 and at most 1; got {ratio!r}.")
+        raise ValueError(f"ratio must be a proportion above 0 and at most 1; got {ratio!r}.")
     runner, ntree = Runner.checked(options.get("cores"), False), options["ntree"]
     require_memory(24.0 * ntree * len(classes), "The samples that ratio draws", "Lower ntree.")
     rare = int(np.argmin(sizes))

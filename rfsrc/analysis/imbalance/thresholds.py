@@ -30,13 +30,15 @@ _OF_UNIFORM_GUESSES = {"brier": 1 / 3, "brier_norm": 4 / 3, "auc": 0.5, "logloss
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImbalancedPerformance(Printable):
-    """Measures of a two-class classifier. `result["gmean"]` is `result.metrics["gmean"]`.
+    """The performance of a two-class classifier, with the rare class as the positive one.
+
+    `result["gmean"]` is short for `result.metrics["gmean"]`.
 
     Attributes:
-        metrics: The class sizes, the threshold and the measures; the rare class is positive.
-        baseline: The measures of a classifier whose probabilities are uniform at random.
-        confusion: Observed x predicted class, if it was asked for.
-        sweep: From `get_imbalanced_optimize`: the measures that it can maximise, by threshold.
+        metrics: The class sizes, the threshold and the measures.
+        baseline: The same measures for a classifier whose probabilities are uniform random numbers.
+        confusion: The confusion matrix of observed by predicted class, if it was asked for.
+        sweep: From `get_imbalanced_optimize`, the measures that it can maximise, at each threshold.
     """
 
     metrics: pd.Series
@@ -48,7 +50,18 @@ class ImbalancedPerformance(Printable):
         return float(self.metrics[arguments.choice("A measure", name, list(self.metrics.index))])
 
     def plot(self) -> "Figure":
-        """The `sweep`, with the chosen threshold marked. The figure's `frames` hold "sweep"."""
+        """Plot the measures in `sweep` against the threshold, and mark the chosen threshold.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted values as "sweep".
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> rows = rf.datasets.load("airquality").assign(hot=lambda rows: rows["Temp"] >= 88)
+            >>> fit = rf.imbalanced("hot ~ Wind + Month + Day", rows, ntree=100, seed=1)
+            >>> list(rf.get_imbalanced_optimize(fit).plot().frames["sweep"])
+            ['gmean', 'F1', 'F1mod', 'F1modgmean']
+        """
         return draw(self)
 
     def _facts(self) -> Facts:
@@ -84,7 +97,19 @@ class _Scores:
 
 
 def get_rfq_threshold(y: Any) -> float:
-    """The rarer class's share of a two-class outcome."""
+    """Compute the prevalence of the rarer class, which is the quantile classifier's threshold.
+
+    Args:
+        y: An outcome with two classes.
+
+    Returns:
+        The proportion of the rows that are in the rarer class.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rf.get_rfq_threshold(["well", "well", "well", "ill"])
+        0.25
+    """
     return _rarer(_known_classes(y))[1]
 
 
@@ -97,14 +122,29 @@ def get_imbalanced_performance(
     confusion: bool = False,
     robust: bool = False,
 ) -> ImbalancedPerformance:
-    """Sensitivity, specificity, G-mean and more, when the rare class is called at a threshold.
+    """Compute sensitivity, specificity, their geometric mean (G-mean) and other measures.
+
+    The rare class is predicted wherever its probability reaches a threshold.
 
     Args:
-        obj: A fit, which is judged out of bag, or a prediction. Or the classes, with `prob`.
-        prob: The probability of the rarer class, or a column for each class.
-        threshold: By default an RFQ forest's own, or else the rare class's share of these rows.
+        obj: A fit, which is evaluated out of bag, or a prediction. With `prob`, it is the observed
+            classes.
+        prob: The probability of the rarer class, or a column of probabilities for each class.
+        threshold: The default is the forest's own if it has `rfq`, and otherwise the prevalence of
+            the rare class in these rows.
         confusion: Report the confusion matrix.
         robust: Add 1 to the numerator and the denominator of each rate.
+
+    Returns:
+        An `ImbalancedPerformance`, whose `metrics` hold the measures.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rows = rf.datasets.load("airquality").assign(hot=lambda rows: rows["Temp"] >= 88)
+        >>> fit = rf.imbalanced("hot ~ Wind + Month + Day", rows, ntree=100, seed=1)
+        >>> metrics = rf.get_imbalanced_performance(fit).metrics
+        >>> metrics[["threshold", "sens", "spec", "gmean"]].round(2).to_dict()
+        {'threshold': 0.14, 'sens': 0.77, 'spec': 0.73, 'gmean': 0.75}
     """
     scores = _read_scores(obj, prob)
     if threshold is not None:
@@ -120,12 +160,26 @@ def get_imbalanced_performance(
 def get_imbalanced_optimize(
     obj: Any, prob: Any = None, *, newdata: Any = None, measure: str = "gmean", ngrid: int = 1000
 ) -> ImbalancedPerformance:
-    """`get_imbalanced_performance` at the least threshold that maximises a measure.
+    """Find the threshold on the rare class's probability that maximises a measure.
 
     Args:
         newdata: Rows with the outcome, to use in place of a fit's out-of-bag rows.
         measure: "gmean", "F1", "F1mod" or "F1modgmean".
-        ngrid: How many thresholds are tried, evenly from 0 to 1.
+        ngrid: The number of thresholds to try, evenly spaced from 0 to 1.
+
+    The other arguments are as in `get_imbalanced_performance`.
+
+    Returns:
+        An `ImbalancedPerformance` at the smallest threshold that attains the maximum. Its `sweep`
+        has the measures at every threshold.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> rows = rf.datasets.load("airquality").assign(hot=lambda rows: rows["Temp"] >= 88)
+        >>> fit = rf.imbalanced("hot ~ Wind + Month + Day", rows, ntree=100, seed=1)
+        >>> best = rf.get_imbalanced_optimize(fit)
+        >>> round(best["threshold"], 2), round(best["gmean"], 2)
+        (0.11, 0.77)
     """
     measure = arguments.choice("measure", measure, _MEASURES)
     if newdata is not None:
@@ -136,7 +190,7 @@ def get_imbalanced_optimize(
     sweep = _rates(scores.counts(thresholds))[list(_MEASURES)]
     sweep.index = pd.Index(thresholds, name="threshold")
     if sweep[measure].isna().all():
-        raise ValueError(f"{measure} is undefined at every threshold: a class is never called.")
+        raise ValueError(f"{measure} is undefined at every threshold: a class is never predicted.")
     best = replace(scores, threshold=float(thresholds[sweep[measure].argmax()]))
     return replace(_performance(best, confusion=False, robust=False), sweep=sweep)
 

@@ -43,13 +43,19 @@ _TRIAL_TREES = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HoldoutVimp(Printable):
-    """What `holdout_vimp` returns. Columns are by class, cause or outcome, as in a fit.
+    """Hold-out variable importance, as `holdout_vimp` returns it.
+
+    The tables' columns are by class, cause or outcome, as in a fit.
 
     Attributes:
-        importance: By variable, the mean over blocks of `holdout` less `baseline`.
-        baseline: By block, the out-of-bag error of trees that may use every variable.
-        holdout: By variable and block, that of trees on the same samples that may not use it.
-        class_output: For several outcomes, the importance by class of each that is a factor.
+        importance: For each variable, `holdout` minus `baseline`, averaged over the blocks.
+        baseline: For each block, the out-of-bag error of trees that may use every variable.
+        holdout: For each variable and block, the out-of-bag error of trees that are grown on the
+            same samples without the variable.
+        class_output: With several outcomes, the importance by class for each outcome that is a
+            factor.
+        block_size: The number of trees in a block.
+        seed: The seed that reproduces the result.
     """
 
     importance: Labelled
@@ -87,19 +93,34 @@ def holdout_vimp(
     block_size: int = 10,
     **options: Any,
 ) -> HoldoutVimp:
-    """How much the out-of-bag error rises when trees are grown without a variable.
+    """Measure how much the out-of-bag error increases when trees are grown without a variable.
 
-    Each block of trees without the variable is paired with a baseline block on the same samples
-    (Lu and Ishwaran, 2018). Unlike `vimp`, this finds no worth in a variable that others replace.
+    Unlike `vimp`, this gives no importance to a variable that other variables can replace. Each
+    block of trees without the variable is paired with a baseline block that is grown on the same
+    samples (Lu and Ishwaran, 2018).
 
     Args:
-        ntree: The hold-out trees in all, or a function of p and `vtry` that gives it. By default
-            1000 p / vtry, so that each variable is held out of 1000.
-        vtry: How many variables each tree lacks. Or `{"xvar": names, "joint": False}` to hold out
-            only those, one by one or together.
-        block_size: Trees in a block. Those left over after the last whole block are not grown.
-        options: Those of `rfsrc` that shape the trees or the error, `seed`, `cores` and `do_trace`.
-            `sampsize` is 63.2% of the rows for either `samptype`.
+        formula, data: As in `rfsrc`.
+        ntree: The total number of hold-out trees, or a function that computes it from the number of
+            variables p and `vtry`. The default is 1000 p / vtry, so that each variable is held out
+            of 1000 trees.
+        vtry: The number of variables held out of each tree. Alternatively,
+            `{"xvar": names, "joint": False}` holds out only the named variables, one by one or
+            together.
+        block_size: The number of trees in a block. Trees that would not complete a block are not
+            grown.
+        options: The arguments of `rfsrc` that affect the trees or the error, and `seed`, `cores`
+            and `do_trace`. The default `sampsize` is 63.2% of the rows for either `samptype`.
+
+    Returns:
+        A `HoldoutVimp`, whose `importance` is the increase in error for each variable.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> result = rf.holdout_vimp("Temp ~ Wind + Month + Day", airquality, ntree=150, seed=1)
+        >>> result.importance.round(1).to_dict()
+        {'Wind': -5.8, 'Month': 41.6, 'Day': -0.5}
     """
     arguments.require_known(
         "holdout_vimp", options, ("ntree", "vtry", "block_size", *_GROWING_OPTIONS)

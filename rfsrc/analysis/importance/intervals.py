@@ -26,11 +26,15 @@ _ALPHA = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subsample(Printable):
-    """What `subsample` returns. Printing it gives the 95% confidence regions, standardized.
+    """Replicates of a forest's variable importance, as `subsample` returns them.
+
+    Printing it gives the standardized 95% confidence limits.
 
     Attributes:
-        rf: The fit.
-        b: The rows (or clusters, or subjects) in a subsample; None for the double bootstrap.
+        rf: The original fit.
+        b: The number of rows (or clusters, or subjects) in a subsample, or None for the double
+            bootstrap.
+        seed: The seed that reproduces the replicates.
     """
 
     rf: Fit
@@ -52,24 +56,27 @@ class Subsample(Printable):
 
     @property
     def B(self) -> int:
+        """The number of replicates."""
         return len(self._replicates)
 
     @property
     def bootstrap(self) -> bool:
+        """Whether the replicates come from the double bootstrap, rather than from subsamples."""
         return self.b is None
 
     @property
     def subratio(self) -> float | None:
+        """The subsample size divided by the sample size, or None for the double bootstrap."""
         return None if self.b is None else self.b / self._n
 
     @property
     def vmp(self) -> Labelled:
-        """The fit's importance, then "joint" and "err" if they were asked for; not standardized."""
+        """The fit's unstandardized importance, followed by "joint" and "err" if asked for."""
         return self.rf._family.label_errors(self._estimate, pd.Index(self._names), "importance")
 
     @property
     def vmp_s(self) -> Labelled:
-        """The same for the replicates, indexed by replicate and then by variable."""
+        """The replicates of `vmp`, indexed by replicate and then by variable."""
         index = pd.MultiIndex.from_product(
             [range(self.B), self._names], names=["replicate", "variable"]
         )
@@ -77,7 +84,20 @@ class Subsample(Printable):
         return self.rf._family.label_errors(values, index, "importance")
 
     def plot(self, *args: Any, **options: Any) -> "Figure":
-        """Importance with its confidence limits: see `rfsrc.plot_subsample`."""
+        """Plot each variable's importance with its confidence limits.
+
+        The arguments are as in `rfsrc.plot_subsample`.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted values.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> airquality = rf.datasets.load("airquality")
+            >>> fit = rf.rfsrc("Temp ~ Wind + Month", airquality, ntree=50, importance=True, seed=1)
+            >>> list(rf.subsample(fit, B=10).plot(alpha=0.05).frames)
+            ['limits']
+        """
         return draw(self, *args, **options)
 
     def _facts(self) -> Facts:
@@ -96,13 +116,19 @@ class Subsample(Printable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regions(Printable):
-    """Confidence regions for one column of errors, under R's names.
+    """Confidence limits for variable importance, for one outcome, class or cause.
+
+    The attributes have R's names, in which "Z" marks normal-theory results.
 
     Attributes:
-        vmp, vmp_s: The estimates, and the replicates as variable x replicate.
-        ci, ci_Z: Nonparametric and normal limits at alpha/2, the quartiles and 1 - alpha/2.
-        var_sel, var_sel_Z: By variable, the `lower` and `upper` of those limits, their middle, the
-            one-sided `pvalue` against 0, and whether the lower limit is above 0 (`signif`).
+        title: The outcome, class or cause that the limits are for.
+        alpha: One minus the confidence level.
+        vmp, vmp_s: The estimates, and their replicates as a variable x replicate table.
+        ci, ci_Z: The nonparametric and the normal limits at alpha/2, the three quartiles and 1 -
+            alpha/2.
+        var_sel, var_sel_Z: For each variable, the "lower" and "upper" confidence limits, the median
+            or mean between them, the one-sided "pvalue" against an importance of 0, and whether the
+            lower limit is above 0 ("signif").
     """
 
     title: str
@@ -126,17 +152,24 @@ class Regions(Printable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapRegions(Regions):
-    """The regions of the double bootstrap, and its standard errors."""
+    """Confidence limits from the double bootstrap, with the attributes of `Regions`.
+
+    Attributes:
+        se: Each variable's bootstrap standard error.
+    """
 
     se: pd.Series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SubsampleRegions(Regions):
-    """The regions of subsampling and its standard errors; "jk" marks the jackknife's.
+    """Confidence limits from subsampling, with the attributes of `Regions`.
 
     Attributes:
-        boxplot_dta: Replicate x variable, centred on the estimate and scaled to its spread.
+        se_Z, se_jk_Z: Each variable's standard error, by subsampling and by the delete-d jackknife.
+        ci_jk_Z, var_jk_sel_Z: Like `ci_Z` and `var_sel_Z`, with the jackknife's standard errors.
+        boxplot_dta: The replicates as a replicate x variable table, centred on the estimate and
+            scaled to its sampling variability.
     """
 
     se_Z: pd.Series
@@ -160,14 +193,29 @@ def extract_subsample(
     m_target: str | int | None = None,
     standardize: bool = True,
 ) -> SubsampleRegions | BootstrapRegions:
-    """Standard errors, confidence limits and p-values from the result of `subsample`.
+    """Compute standard errors, confidence limits and p-values from the result of `subsample`.
 
     Args:
+        obj: A result of `subsample`.
         alpha: One minus the confidence level.
-        target: "all" (the default) or a class; or a cause's status code (the first by default). A
-            number that is none of those is a position among them.
-        m_target: For several outcomes, the one to report; the first by default.
+        target: For classification, "all" (the default) or a class. For competing risks, the status
+            code of a cause, by default the first. Any other number is a position among those
+            choices.
+        m_target: The outcome to report, for a multivariate forest. The default is the first.
         standardize: Divide by the variance of a numeric outcome.
+
+    Returns:
+        A `SubsampleRegions`, or a `BootstrapRegions` after `bootstrap=True`. Its `var_sel_Z` is a
+        table of normal-theory limits and p-values.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.rfsrc("Temp ~ Wind + Month", airquality, ntree=50, importance=True, seed=1)
+        >>> rf.extract_subsample(rf.subsample(fit, B=25)).var_sel_Z.round(2)
+               lower  mean  upper  pvalue  signif
+        Wind    0.02  0.10   0.17     0.0    True
+        Month   0.37  0.51   0.66     0.0    True
     """
     if not isinstance(obj, Subsample):
         raise TypeError(f"Expected the result of subsample(); got {type(obj).__name__}.")
@@ -183,7 +231,21 @@ def extract_bootsample(
     m_target: str | int | None = None,
     standardize: bool = True,
 ) -> BootstrapRegions:
-    """`extract_subsample`, for a result that must be of `subsample(bootstrap=True)`."""
+    """Compute standard errors, confidence limits and p-values from the double bootstrap.
+
+    The arguments are as in `extract_subsample`, but `obj` must come from
+    `subsample(fit, bootstrap=True)`.
+
+    Returns:
+        A `BootstrapRegions`, whose `var_sel_Z` is a table of normal-theory limits and p-values.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.rfsrc("Temp ~ Wind + Month", airquality, ntree=50, importance=True, seed=1)
+        >>> rf.extract_bootsample(rf.subsample(fit, B=25, bootstrap=True)).se.round(2).to_dict()
+        {'Wind': 0.05, 'Month': 0.09}
+    """
     regions = extract_subsample(obj, alpha, target, m_target, standardize)
     if not isinstance(regions, BootstrapRegions):
         raise ValueError("These are subsamples: use extract_subsample, or set bootstrap=True.")

@@ -19,12 +19,12 @@ _REPEATS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Importance(Printable):
-    """What `vimp` returns for a model that is not a forest from `rfsrc`.
+    """Permutation importance, as `vimp` returns it for a model that is not from `rfsrc`.
 
     Attributes:
-        importance: By variable, the rise in error, averaged over ten permutations.
+        importance: For each variable, the increase in error, averaged over ten permutations.
         error: The error with no variable permuted.
-        measure: Its name.
+        measure: The name of the error measure.
         n: The number of rows.
         oob: Whether those are the training rows, predicted out of bag.
     """

@@ -116,7 +116,7 @@ def draw_subsample(keys: Keys, strata: Floats, size: int) -> Integers:
     """Distinct rows in order, given a random key for each.
 
     Rows are shuffled within strata and taken at even steps from a random start. So all have the
-    same chance, and each stratum gets its share of `size`, rounded up or down.
+    same probability, and each stratum gets its share of `size`, rounded up or down.
     """
     shuffled, start = np.lexsort((keys, strata)), int(keys.sum()) % len(keys)
     return np.sort(shuffled[(start + np.arange(size) * len(keys)) // size])

@@ -44,26 +44,44 @@ def subsample(
     executor: Executor | None = None,
     do_trace: bool | float | None = None,
 ) -> Subsample:
-    """Grow the forest again on `B` subsamples, to see how its importance varies with the data.
+    """Estimate the sampling variability of variable importance, by refitting on subsamples.
 
-    The method is that of Ishwaran and Lu (2019). Print the result for its confidence regions, or
-    pass it to `extract_subsample`.
+    The method is that of Ishwaran and Lu (2019).
 
     Args:
-        block_size, importance: As in `vimp`. The fit's if it has importance; else 1 and "permute".
-        subratio: A subsample's share of the rows: 1/e, times sqrt(1000 / n) beyond 1000 rows.
-        stratify: Keep the shares of the classes, or of the causes and censoring. True by default;
-            other families have no strata.
+        fit: A result of `rfsrc`.
+        B: The number of replicates.
+        block_size, importance: As in `vimp`. The defaults are the fit's if it has importance, and
+            otherwise 1 and "permute".
+        subratio: The proportion of the rows in a subsample. The default is 1/e, multiplied by
+            sqrt(1000 / n) if there are more than 1000 rows.
+        stratify: Keep the proportions of the classes, or of the causes and censoring, as is done by
+            default. Other families have no strata.
         performance: Add the out-of-bag error, as "err".
-        performance_only: Measure nothing but that error.
+        performance_only: Measure only that error.
         joint: Add the joint importance of `xvar_names`, or of all the variables, as "joint".
         xvar_names: Without `joint`, the only variables or named groups to measure, as in `vimp`.
-        bootstrap: Use bootstrap samples instead, and only the rows that are truly out of bag: the
-            .164 estimator.
-        seed: Of the samples and their forests. The fit's by default.
-        cores: How many replicates run at once, each on one thread.
-        executor: Runs the replicates instead, with the same results: a process pool, mpi4py's
-            `MPIPoolExecutor`, Dask's `client.get_executor()` or any other `Executor`.
+        bootstrap: Use the double bootstrap instead, in which only the rows that are truly out of
+            bag are scored (the .164 estimator).
+        seed: It fixes the samples and their forests. It is the fit's by default.
+        cores: The number of replicates that run at once, each on one thread.
+        executor: An `Executor` that runs the replicates instead, with identical results, such as a
+            process pool, mpi4py's `MPIPoolExecutor` or Dask's `client.get_executor()`.
+        do_trace: Whether to show progress, as in `rfsrc`.
+
+    Returns:
+        A `Subsample`. Print it for the confidence limits, or pass it to `extract_subsample` or
+        `plot_subsample`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.rfsrc("Temp ~ Wind + Month", airquality, ntree=50, importance=True, seed=1)
+        >>> replicates = rf.subsample(fit, B=25)
+        >>> rf.extract_subsample(replicates).var_sel_Z[["lower", "upper"]].round(2)
+               lower  upper
+        Wind    0.02   0.17
+        Month   0.37   0.66
     """
     forest = forest_of(require_fit(fit, "subsample"))
     runner = Runner.checked(cores, do_trace, executor)

@@ -30,29 +30,43 @@ def vimp(
     do_trace: bool | float | None = None,
     executor: Executor | None = None,
 ) -> Any:
-    """How much the error rises when a variable is perturbed, as the result's `importance`.
+    """Measure variable importance (VIMP), the increase in error when a variable is perturbed.
 
-    The trees are taken in blocks. Each block predicts the rows that its trees left out, with the
-    variable as it is and then perturbed, and the rise in error is averaged over the blocks
-    (Breiman, 2001; Ishwaran and Lu, 2019). Trees left over after the last whole block are not used.
+    A variable that does not help to predict has an importance near 0. The trees are taken in
+    blocks. Each block predicts its out-of-bag rows with the variable intact and then perturbed, and
+    the increase in error is averaged over the blocks (Breiman, 2001; Ishwaran and Lu, 2019). Trees
+    left over after the last complete block are not used.
 
-    For any other kind of model, the variable's column is shuffled among the rows ten times.
+    For a model that is not a forest from `rfsrc`, the variable's column is permuted ten times.
 
     Args:
-        fit: A fit. A prediction stands for its forest, and not for its rows: pass those as
+        fit: A fitted model. A prediction stands for its forest and not for its rows; pass those as
             `newdata`.
-        xvar_names: Names or positions; all variables by default. Or a mapping from the names of
-            groups to their variables, for the joint importance of each group.
-        importance: At a split on the variable, a row takes another row's value ("permute"), a
-            daughter drawn in proportion to its size ("random"), or the wrong daughter ("anti").
-            "permute.ensemble" and "random.ensemble" make the whole forest one block.
+        xvar_names: The variables, by name or position; the default is all of them. A mapping from
+            group names to variables gives the joint importance of each group.
+        importance: The kind of perturbation. At a split on the variable, a row takes another row's
+            value ("permute"), goes to a daughter node drawn in proportion to its size ("random"),
+            or goes to the opposite daughter ("anti"). "permute.ensemble" and "random.ensemble"
+            treat the whole forest as one block.
         joint: Perturb the variables together.
-        block_size: Trees in a block: 10, unless the fit measured importance with another size.
-            1 is the Breiman-Cutler measure.
-        newdata: Rows with the outcome to measure on, in place of the out-of-bag rows.
-        seed: The fit's by default, which gives the values that growing would have given.
+        block_size: The number of trees in a block. The default is 10, unless the fit measured
+            importance with another size. A size of 1 gives the Breiman-Cutler measure.
+        newdata: Rows with the outcome, to use in place of the out-of-bag rows.
+        seed: It fixes the perturbations. The default is the fit's, which gives the same values as
+            asking `rfsrc` for importance.
 
     The other arguments are as in `predict`.
+
+    Returns:
+        A result whose `importance` has a value for each variable, with a column for each class,
+        cause or outcome if there are several. For a forest from `rfsrc` it is a `Prediction`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> veteran = rf.datasets.load("veteran")
+        >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
+        >>> rf.vimp(fit).importance.nlargest(2).round(2).to_dict()
+        {'karno': 0.13, 'celltype': 0.03}
     """
     if arguments.switch("importance", importance, IMPORTANCE_KINDS) is None:
         raise ValueError(f"importance must be one of {IMPORTANCE_KINDS}; got {importance!r}.")

@@ -55,30 +55,45 @@ def impute(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> pd.DataFrame:
-    """A copy of the data with its missing cells filled: the same index, columns and dtypes.
+    """Impute the missing values of a data frame with random forests.
 
-    A cell gets the mean, or the commonest level, among the rows that share its leaves. Values in
-    integer columns are rounded. A column of codes, such as 0 and 1 or up to ten other whole numbers
-    that recur, gets the code nearest to the mean, and the status in `Surv()` gets its likeliest
-    code. A column with no value at all stays as it is.
+    A missing value gets the mean, or the most frequent level, among the rows that share its row's
+    leaves. Values in integer columns are rounded. A column of codes, such as 0 and 1 or up to ten
+    other whole numbers that recur, gets the code nearest to the mean, and the status in `Surv()`
+    gets its most probable code. A column with no observed value is left as it is.
 
     Args:
-        formula: What the forest splits on; every column is filled either way. Without one the
-            forest is unsupervised, and the data may come first.
-        nimpute: How many forests are grown, each on the rows as the last one completed them.
-        fast: Grow on the small subsamples of `rfsrc_fast`, unless `sampsize` is given.
-        blocks: Fill this many random blocks of rows separately, which is quicker and less accurate.
-        mf_q: Use missForest: predict the incomplete columns from all the others, this many at a
-            time, or this share of them if it is under 1. It is usually the most accurate way.
-        max_iter, eps: missForest stops after so many sweeps, or once the change that a sweep makes
-            has fallen by less than `eps`.
+        formula: The formula that guides the forest's splits; every column is imputed regardless.
+            Without one the forest is unsupervised, and the data may be the first argument.
+        nimpute: The number of forests, each of which is grown on the rows as the previous one
+            completed them.
+        fast: Grow the forests on the small subsamples of `rfsrc_fast`, unless `sampsize` is given.
+        blocks: The number of random blocks of rows to impute separately. More blocks are quicker
+            and less accurate.
+        mf_q: Use missForest, which predicts the incomplete columns from all the others, and is
+            usually the most accurate method. The value is the number of columns to predict at a
+            time or, if it is below 1, their proportion.
+        max_iter, eps: missForest stops after `max_iter` passes, or once the change that a pass
+            makes has fallen by less than `eps`.
         always_use: Columns that missForest adds to the outcomes of every forest.
         full_sweep: At the end, predict each incomplete column once more from all the others.
-        full_sweep_options: For those forests: `ntree` (500), and `nodesize`, `nodedepth`, `nsplit`,
-            `mtry`, `splitrule`, `bootstrap`, `samptype` and `sampsize` with `rfsrc`'s defaults.
-        ytry: Without a formula, up to 25 by default, or the root of the number of columns.
+        full_sweep_options: A dict of options for those last forests. It can hold `ntree` (500 by
+            default), and `nodesize`, `nodedepth`, `nsplit`, `mtry`, `splitrule`, `bootstrap`,
+            `samptype` and `sampsize`, which have the defaults of `rfsrc`.
+        ytry: Without a formula, the default is up to 25, or the square root of the number of
+            columns.
 
     The other arguments are as in `rfsrc`.
+
+    Returns:
+        A completed copy of the data, with the same index, columns and dtypes.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> completed = rf.impute(airquality, ntree=20, seed=1)
+        >>> airquality["Ozone"].count().item(), completed["Ozone"].count().item()
+        (116, 153)
     """
     if data is None and not is_formula(formula):
         formula, data = None, formula

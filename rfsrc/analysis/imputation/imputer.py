@@ -32,7 +32,7 @@ class Learner:
     predictors: Integers
 
     def values(self, runner: Runner, x: Floats) -> Floats:
-        """For complete rows: the mean, or the chance of each level."""
+        """For complete rows: the mean, or the probability of each level."""
         rows = Rows(x[:, self.predictors], x[:, :0], pd.RangeIndex(len(x)))
         return mean_values(runner, self.forest.query(rows))
 
@@ -79,7 +79,13 @@ class NewRows:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Imputer(Printable):
-    """What `impute_learn` returns. Use its `predict`, or pass it to `impute_ood` or `save`."""
+    """A fitted imputation model, as `impute_learn` returns it.
+
+    Use its `predict` method, or pass it to `impute_ood` or `save`.
+
+    Attributes:
+        seed: The seed that reproduces it.
+    """
 
     _columns: Columns
     _learners: tuple[Learner, ...]
@@ -89,22 +95,23 @@ class Imputer(Printable):
 
     @property
     def columns(self) -> list[str]:
+        """The names of the training columns."""
         return self._columns.names
 
     @property
     def targets(self) -> list[str]:
-        """The columns that have a forest."""
+        """The columns that have a forest to impute them."""
         return list(self.learners)
 
     @property
     def learners(self) -> dict[str, Forest]:
-        """Each target's forest, which `rfsrc.predict` takes."""
+        """Each target column's forest, which `rfsrc.predict` accepts."""
         names = self.columns
         return {names[each.target]: each.forest for each in self._learners}
 
     @property
     def ximp(self) -> pd.DataFrame | None:
-        """The completed training rows, if they were kept."""
+        """The completed training rows, if `keep_ximp` kept them."""
         return None if self._completed is None else self._columns.frame(*self._completed)
 
     @arguments.checks_names
@@ -119,17 +126,33 @@ class Imputer(Printable):
         cores: int | None = None,
         do_trace: bool | float | None = None,
     ) -> pd.DataFrame:
-        """The rows in the training columns, completed. No row affects another.
+        """Impute the missing values of new rows. No row affects another.
 
-        A missing cell starts as its column's training mean or mode. Each target's forest then
-        updates its cells in turn. An absent column and an unseen level count as missing.
+        A missing value starts as its column's training mean or mode, and each target's forest then
+        updates its column in turn. An absent column, and a level that training did not have, count
+        as missing.
 
         Args:
-            max_predict_iter, eps: A row is done after so many passes, or after one that moved its
-                cells by less than `eps` standard deviations on average.
-            targets: The forests to use; all by default.
-            restore_integer: Round what is imputed in the columns that were integers in training,
-                and in a column of codes, such as 0 and 1, give the nearest code.
+            newdata: The rows to complete.
+            max_predict_iter, eps: A row is finished after `max_predict_iter` passes, or after a
+                pass that changed its imputed values by less than `eps` standard deviations on
+                average.
+            targets: The columns whose forests are used. The default is all of them.
+            restore_integer: Round the imputed values of columns that were integers in training, and
+                give the nearest code in a column of codes, such as 0 and 1.
+            cores, do_trace: As in `rfsrc.rfsrc`.
+
+        Returns:
+            A data frame of the completed rows, with the training columns.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> airquality = rf.datasets.load("airquality")
+            >>> imputer = rf.impute_learn(airquality, ntree=20, seed=1)
+            >>> imputer.predict(airquality.iloc[[4, 5]]).round()
+               Ozone  Solar.R  Wind  Temp  Month  Day
+            4   18.0    135.0  14.0    56      5    5
+            5   28.0    241.0  15.0    66      5    6
         """
         restore_integer = arguments.flag("restore_integer", restore_integer)
         rows, runner = self._read(newdata), Runner.checked(cores, do_trace)

@@ -47,22 +47,38 @@ def impute_learn(
     do_trace: bool | float | None = None,
     **options: Any,
 ) -> Imputer:
-    """Fit an imputer once, to complete new rows without growing anything more.
+    """Fit an imputation model once, so that new rows can be completed without refitting.
 
     `impute` first completes the training rows. A forest is then grown for each target column, on
     the rows in which that column was observed.
 
     Args:
-        formula, ntree, options: For `impute`. The data may come first if there is no formula.
-        full_sweep_options: For the targets' forests: `ntree` (100), and `nodesize`, `nodedepth`,
-            `nsplit`, `mtry`, `splitrule`, `bootstrap`, `samptype` and `sampsize` as in `rfsrc`.
+        formula, data, ntree, options: These are passed to `impute`. Without a formula, the data may
+            be the first argument.
+        full_sweep_options: A dict of options for the targets' forests. It can hold `ntree` (100 by
+            default), and `nodesize`, `nodedepth`, `nsplit`, `mtry`, `splitrule`, `bootstrap`,
+            `samptype` and `sampsize` as in `rfsrc`.
         target_mode: "missing.only" makes a target of each column that has missing values, and "all"
-            of every column. Later, any other column is filled with its mean or mode.
-        deployment_xvars: The columns that the forests may use, or a mapping from targets to theirs.
-            All by default: leave out outcomes, and whatever new rows will not have.
+            of every column. In new rows, any other column is imputed by its mean or mode.
+        deployment_xvars: The columns that the forests may use as predictors, or a mapping from each
+            target to its own. The default is all columns. Leave out the outcomes, and anything else
+            that new rows will not have.
         anonymous: Keep no training rows in the forests.
         keep_ximp: Keep the completed training rows, as `ximp`.
-        save_ood: Keep the reference that `impute_ood` needs.
+        save_ood: Keep the reference distributions that `impute_ood` needs.
+        seed, cores, do_trace: As in `rfsrc`.
+
+    Returns:
+        An `Imputer`, whose `predict` method completes new rows.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> imputer = rf.impute_learn(airquality.iloc[::2], ntree=20, seed=1)
+        >>> imputer.targets
+        ['Ozone', 'Solar.R']
+        >>> imputer.predict(airquality.iloc[1::2]).isna().sum().sum().item()
+        0
     """
     check_options(impute_learn, options, impute, ("full_sweep",))
     if data is None and not is_formula(formula):

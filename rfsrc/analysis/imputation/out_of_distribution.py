@@ -20,16 +20,21 @@ _LEAST_CHANCE = 1e-12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OodScores(Printable):
-    """What `impute_ood` returns. Scores run from 0 to 1; higher is stranger.
+    """Out-of-distribution scores, as `impute_ood` returns them.
+
+    Scores run from 0 to 1, and are higher for rows that are less like the training rows.
 
     Attributes:
-        score: The weighted mean of each row's target scores; NaN if it has none.
-        score_percentile: The share of training rows with no higher a score. NaN unless all the
-            targets count equally, as they did for the training rows.
-        targets_used: How many targets each score is a mean of.
-        unseen_rows: Whether the row has an unseen level, which gives it the score 1.
-        target_delta: Row x target: the absolute error, or -log of the level's probability.
-        target_score: Row x target: the share of training rows with no larger a discrepancy.
+        score: The weighted mean of each row's scores for the targets, or NaN if it has none.
+        score_percentile: The proportion of training rows whose score is no higher. It is NaN unless
+            all the targets count equally, as they did for the training rows.
+        targets_used: The number of targets that each score averages.
+        unseen_rows: Whether the row has a level that training did not have, which gives it a score
+            of 1.
+        target_delta: The discrepancy for each row and target, which is the absolute error, or minus
+            the logarithm of the observed level's probability.
+        target_score: For each row and target, the proportion of training rows whose discrepancy is
+            no larger.
     """
 
     score: pd.Series
@@ -64,16 +69,32 @@ def impute_ood(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> OodScores:
-    """Score rows for being out of distribution.
+    """Score how unlike the training rows each new row is, that is, how far out of distribution.
 
     The rows are completed as by the imputer's `predict`. Each observed target is then predicted
-    from the rest, and its discrepancy ranked among the out-of-bag ones of the training rows.
+    from the other columns, and its discrepancy is ranked among the out-of-bag discrepancies of the
+    training rows.
 
     Args:
-        object: An imputer from `impute_learn`, best with `target_mode="all"`.
-        targets: The targets to score; all by default.
-        weight: Of each of those, in the imputer's order, or a mapping from some of their names.
+        object: An imputer from `impute_learn`, preferably with `target_mode="all"`.
+        newdata: The rows to score.
+        targets: The targets to score. The default is all of them.
+        max_predict_iter, eps: When to stop imputing, as in the imputer's `predict`.
+        weight: A weight for each of those targets, in the imputer's order, or a mapping from some
+            of their names.
         return_details: Report `target_delta` and `target_score`.
+        cores, do_trace: As in `rfsrc`.
+
+    Returns:
+        An `OodScores`, whose `score` is from 0 to 1, and higher for a more unusual row.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> iris = rf.datasets.load("iris")
+        >>> imputer = rf.impute_learn(iris, target_mode="all", seed=1)
+        >>> rows = iris.head(1), iris.head(1).assign(Species="virginica")  # true, and mislabelled
+        >>> [round(rf.impute_ood(imputer, row).score.item(), 1) for row in rows]
+        [0.3, 0.8]
     """
     if not isinstance(object, Imputer):
         raise TypeError(

@@ -16,7 +16,23 @@ from rfsrc.utils import arguments
 
 
 def extract_quantile(o: WithQuantiles) -> dict[str, Quantiles]:
-    """By numeric outcome: its `quantiles`, `prob`, `cdf`, `density` and `yunq`."""
+    """Extract the estimated conditional distributions from a result of `quantreg`.
+
+    Args:
+        o: A result of `quantreg`.
+
+    Returns:
+        A dict from the name of each numeric outcome to its `Quantiles`, which has `quantiles`,
+        `prob`, `cdf`, `density` and `yunq`.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> cdf = rf.extract_quantile(fit)["Temp"].cdf
+        >>> cdf[70].head(2).round(2).tolist()  # the probability of at most 70 degrees
+        [0.53, 0.66]
+    """
     if not isinstance(o, WithQuantiles):
         raise TypeError(
             f"Expected a result of quantreg(); got {type(o).__name__}. For new rows, call "
@@ -27,11 +43,26 @@ def extract_quantile(o: WithQuantiles) -> dict[str, Quantiles]:
 
 @arguments.checks_names
 def get_quantile(o: WithQuantiles, target_prob: Any = None, pretty: bool = True) -> Any:
-    """Row x level, with labels such as "q.25". Several outcomes give a dict of such frames.
+    """Get each row's conditional quantiles from a result of `quantreg`.
 
     Args:
-        target_prob: Any levels, whether or not they are among the result's `prob`, the default.
-        pretty: False gives a dict for one outcome too.
+        o: A result of `quantreg`.
+        target_prob: The probability levels. The default is the result's `prob`, but any others can
+            be given.
+        pretty: False gives a dict even for one outcome.
+
+    Returns:
+        A data frame with a column for each level, labelled like "q.25". Several outcomes give a
+        dict of such frames.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> rf.get_quantile(fit, [0.1, 0.5, 0.9]).head(2).round()
+           q.10  q.50  q.90
+        0  62.0  70.0  79.0
+        1  60.0  68.0  77.0
     """
     if target_prob is None:
         return _by_outcome(o, pretty, lambda each: each.quantiles.copy())
@@ -41,7 +72,24 @@ def get_quantile(o: WithQuantiles, target_prob: Any = None, pretty: bool = True)
 
 @arguments.checks_names
 def get_quantile_stat(o: WithQuantiles, pretty: bool = True) -> Any:
-    """Each row's median, and the mean and standard deviation of its `density`."""
+    """Summarise each row's conditional distribution by its mean, median and standard deviation.
+
+    The mean and the standard deviation are those of the estimated `density`. The arguments are as
+    in `get_quantile`.
+
+    Returns:
+        A data frame with the columns "mean", "median" and "std". Several outcomes give a dict of
+        such frames.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> rf.get_quantile_stat(fit).head(2).round()
+           mean  median  std
+        0  70.0    70.0  6.0
+        1  68.0    68.0  6.0
+    """
     return _by_outcome(o, pretty, Quantiles._moments)
 
 
@@ -49,11 +97,29 @@ def get_quantile_stat(o: WithQuantiles, pretty: bool = True) -> Any:
 def get_quantile_crps(
     o: WithQuantiles, pretty: bool = True, subset: Any = None, standardize: bool = True
 ) -> Any:
-    """The continuous ranked probability score: the cdf's Brier score, integrated up to each y.
+    """Compute the continuous ranked probability score (CRPS) of a quantile forest.
+
+    It measures the accuracy of the whole predicted distribution, and lower is better. It is the
+    Brier score of the predicted distribution function, integrated up to each value y.
 
     Args:
-        subset: The rows to use: a mask, positions or labels. Those without the outcome never are.
-        standardize: Divide by the length of the range that has been integrated over.
+        subset: The rows to use, as a mask, positions or labels. Rows without the outcome are always
+            left out.
+        standardize: Divide by the length of the range of integration.
+
+    The other arguments are as in `get_quantile`.
+
+    Returns:
+        A data frame with the columns "y" and "crps", whose last row has the overall score. Several
+        outcomes give a dict of such frames.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> rf.get_quantile_crps(fit).tail(1).round(2)
+               y  crps
+        39  97.0  0.09
     """
     standardize = arguments.flag("standardize", standardize)
 

@@ -85,11 +85,12 @@ def _read_off(
 
 
 class Quantiles(Printable):
-    """One outcome's conditional distributions. Each table is worked out when it is first used.
+    """Each row's conditional distribution of one outcome. A table is computed on first use.
 
     Attributes:
-        prob: The levels of `quantiles`.
-        yunq: The distinct training outcomes, at most `maxn` of them, at which the cdf is given.
+        prob: The probability levels of `quantiles`.
+        yunq: The distinct training outcomes, at most `maxn` of them, at which `cdf` and `density`
+            are given.
     """
 
     def __init__(
@@ -105,12 +106,12 @@ class Quantiles(Printable):
 
     @cached_property
     def quantiles(self) -> pd.DataFrame:
-        """Row x level. They stay within the range of the training outcomes."""
+        """The quantiles, as a row x level table. They stay within the training outcomes' range."""
         return self._at(self.prob.tolist())
 
     @cached_property
     def cdf(self) -> pd.DataFrame:
-        """Row x `yunq`: the chance of an outcome up to that value."""
+        """Each row's probability of an outcome no greater than each value of `yunq`."""
         cdf = self._room(len(self.yunq), "The cdf", "Lower maxn, or predict fewer rows at a time.")
         for rows, _, part in self._chunks((), self.yunq):
             cdf[rows] = part
@@ -118,9 +119,10 @@ class Quantiles(Printable):
 
     @cached_property
     def density(self) -> pd.DataFrame:
-        """Row x `yunq`: the cdf's steps. The last takes what is left, so that they add up to 1.
+        """Each row's probability mass at each value of `yunq`, which is the step in `cdf`.
 
-        If the outcome is a grade or a count, each value has the mass that lies nearest to it.
+        The last value takes the remainder, so that a row sums to 1. If the outcome is a grade or a
+        count, each value has the mass that lies nearest to it.
         """
         return pd.DataFrame(_steps(self.cdf.to_numpy()), self._observed.index, self.yunq)
 

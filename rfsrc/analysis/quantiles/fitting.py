@@ -39,24 +39,44 @@ def quantreg(
     pinball_taus: Any = None,
     **options: Any,
 ) -> QuantileFit | QuantilePrediction:
-    """Conditional quantiles: grow a forest from `formula` and `data`, or use the fit `object`.
+    """Estimate conditional quantiles with a quantile regression forest.
 
-    A fit from this function remembers `method`, `prob`, `oob`, `maxn` and `pinball_taus`.
+    Either grow a forest from `formula` and `data`, or pass an existing fit as `object`. A fit from
+    this function remembers `method`, `prob`, `oob`, `maxn` and `pinball_taus`.
 
     Args:
+        formula, data: As in `rfsrc`, with at least one numeric outcome.
         object: A fit with a numeric outcome, from this function or from `rfsrc`.
         newdata: Rows to predict, in place of the training rows.
         method: "local", the default, adds the training residuals to each row's prediction (Zhang
-            and others, 2019), so every row has the same spread. "forest" weighs those residuals by
+            and others, 2019), so every row has the same spread. "forest" weights those residuals by
             the row's forest weights. "gk" pools the outcomes in the row's leaves.
-        splitrule: "la.quantile.regr" by default for one outcome.
-        prob: The levels of the quantiles, and of a quantile split rule. The 99 percentiles.
-        prob_epsilon: The error allowed in a level for "gk". Its quantiles are exact, so any holds.
-        oob: Use out-of-bag residuals and, for training rows, out-of-bag trees. True by default.
-        fast: Grow on the small subsamples of `rfsrc_fast`.
-        maxn: The cdf and the density are given at so many training outcomes at most (1000).
-        pinball_taus: The levels of the summary's pinball loss (0.1, 0.5, 0.9).
-        options: Other arguments of `rfsrc`, or with `object` of `predict`.
+        splitrule: The splitting rule. For one outcome the default is "la.quantile.regr".
+        prob: The probability levels of the quantiles, and of a quantile splitting rule. The default
+            is the 99 percentiles.
+        prob_epsilon: The error allowed in a level for "gk". Its quantiles are exact, so they meet
+            any tolerance.
+        oob: Use out-of-bag residuals and, for training rows, out-of-bag trees, as is done by
+            default.
+        fast: Grow the forest on the small subsamples of `rfsrc_fast`.
+        maxn: The largest number of training outcomes at which the distribution function and the
+            density are given, 1000 by default.
+        pinball_taus: The levels of the pinball loss in the summary. The default is 0.1, 0.5 and
+            0.9.
+        options: Further arguments of `rfsrc` or, with `object`, of `predict`.
+
+    Returns:
+        A fit or, for `newdata`, a prediction. Its attribute `quantreg` holds the conditional
+        distributions, which `get_quantile` reads.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> airquality = rf.datasets.load("airquality")
+        >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+        >>> prediction = fit.predict({"Wind": [10.0], "Month": [7]})
+        >>> rf.get_quantile(prediction, [0.1, 0.5, 0.9]).round()
+           q.10  q.50  q.90
+        0  73.0  81.0  90.0
     """
     check_options(quantreg, options, rfsrc if object is None else predict, ("forest", "fit"))
     remembered = object._options if isinstance(object, QuantileFit) else QuantileOptions()

@@ -56,12 +56,12 @@ class WithQuantiles(Result):
 
     @property
     def method(self) -> str:
-        """How the quantiles are estimated."""
+        """The method by which the quantiles are estimated."""
         return self._options.method
 
     @property
     def quantreg(self) -> Quantiles | dict[str, Quantiles]:
-        """The quantiles, cdf and density; in a multivariate forest, of each numeric outcome."""
+        """The rows' `Quantiles`, or in a multivariate forest a dict of them by numeric outcome."""
         by_outcome = self._quantiles
         return next(iter(by_outcome.values())) if self.family == "regr" else dict(by_outcome)
 
@@ -127,10 +127,24 @@ class WithQuantiles(Result):
 
 
 class QuantileFit(WithQuantiles, Fit):
-    """What `quantreg` grows: a fit, with `quantreg` for its training rows."""
+    """A fit from `quantreg`, whose attribute `quantreg` describes the training rows."""
 
     def predict(self, newdata: Any = None, **options: Any) -> "QuantilePrediction":
-        """`rfsrc.predict`, and the rows' quantiles by this fit's method."""
+        """Predict new rows, with their conditional quantiles by this fit's method.
+
+        The arguments are as in `rfsrc.predict`.
+
+        Returns:
+            A prediction, which `rfsrc.get_quantile` reads.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> airquality = rf.datasets.load("airquality")
+            >>> fit = rf.quantreg("Temp ~ Wind + Month", airquality, ntree=50, seed=1)
+            >>> rf.get_quantile(fit.predict(airquality.head(1)), [0.25, 0.75]).round()
+               q.25  q.75
+            0  64.0  73.0
+        """
         return with_quantiles(
             self, predict(self, newdata, **options), self._options, options.get("cores")
         )
@@ -141,7 +155,7 @@ class QuantileFit(WithQuantiles, Fit):
 
 
 class QuantilePrediction(WithQuantiles, Prediction):
-    """What `quantreg` predicts: a prediction, with `quantreg` for its rows."""
+    """A prediction from a quantile forest, whose attribute `quantreg` describes its rows."""
 
     @cached_property
     def _summary(self) -> Summary:

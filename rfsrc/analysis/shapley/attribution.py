@@ -41,24 +41,43 @@ def shap_values(
     cores: int | None = None,
     do_trace: bool | float | None = None,
 ) -> ShapValues:
-    """Split each row's prediction into a base value and a share for each variable.
+    """Decompose each row's prediction into a base value and a contribution from each variable.
 
-    These are the exact Shapley values of path-dependent TreeSHAP. At a split on a variable that a
-    coalition lacks, the row goes both ways, in proportion to the daughters' in-bag cases. A factor
-    is one variable, and so is a term of several columns, whose values are added up. All the trees
-    count, so the values add up to `predicted`, not `predicted_oob`.
+    The contributions are the exact Shapley values of path-dependent TreeSHAP. At a split on a
+    variable that is not in the coalition, the row goes both ways, in proportion to the daughters'
+    in-bag cases. A factor is one variable, and so is a term of several columns, whose values are
+    summed. All the trees are used, so the values add up to `predicted`, not `predicted_oob`.
 
     Args:
         fit: A forest of any kind or an optimal tree, or a prediction from one.
-        rows: A frame with the predictors. By default the rows of the fit or prediction.
-        m_target: One outcome of a multivariate forest. All of them by default.
-        target: One class or cause. All of them by default.
-        surv_type: For survival "mort", "surv" or "chf"; for competing risks "years.lost", "cif" or
-            "chf". The first by default, or the second if there are `times`.
-        times: Where a curve is read: one time, or a list, which adds an axis to the result.
-            `time_interest` by default.
-        na_action, seed: For `rows`, as in `predict`, whose way a missing value takes.
+        rows: A data frame with the predictors. The default is the rows of the fit or prediction.
+        m_target: One outcome of a multivariate forest. The default is all of them.
+        target: One class or cause. The default is all of them.
+        surv_type: For survival, "mort" (mortality), "surv" or "chf". For competing risks,
+            "years.lost", "cif" or "chf". The default is the first, or the second if `times` is
+            given.
+        times: The time at which a curve is explained, or a list of times, which adds an axis to the
+            result. The default is `time_interest`.
+        na_action, seed: How missing values in `rows` are handled, as in `predict`. A missing value
+            takes the same branch as it does there.
         cores, do_trace: As in `rfsrc`.
+
+    Returns:
+        A `ShapValues`, whose `values` are the contributions, for each row and variable.
+
+    Examples:
+        >>> import rfsrc as rf
+        >>> mtcars = rf.datasets.load("mtcars")
+        >>> fit = rf.rfsrc("mpg ~ wt + hp + qsec", mtcars, ntree=50, seed=1)
+        >>> shap = rf.shap_values(fit)
+        >>> shap.values.head(2).round(2)
+                         wt    hp  qsec
+        car
+        Mazda RX4      0.22  1.32 -0.73
+        Mazda RX4 Wag -0.02  1.36 -0.58
+        >>> total = shap.values.sum(axis=1) + shap.base_values
+        >>> bool((total - fit.predicted).abs().max() < 1e-9)
+        True
     """
     model = BareForest(fit) if isinstance(fit, Forest) else require_model(fit, "shap_values")
     runner, schema, family = Runner.checked(cores, do_trace), model._schema, model._family

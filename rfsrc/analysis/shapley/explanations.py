@@ -41,7 +41,10 @@ class Explained:
 
 
 class ShapValues(Printable):
-    """What `shap_values` returns. `values.sum(axis=1) + base_values` is the prediction."""
+    """The variables' contributions to each prediction, as `shap_values` returns them.
+
+    `values.sum(axis=1) + base_values` is the prediction.
+    """
 
     def __init__(self, explained: Explained, values: Floats, base_values: Floats) -> None:
         self._explained = explained
@@ -49,8 +52,11 @@ class ShapValues(Printable):
 
     @cached_property
     def values(self) -> pd.DataFrame | Floats:
-        """A frame, row x variable. Times, and then classes, causes or outcomes, make it an array
-        with an axis for each."""
+        """The SHAP values, as a row x variable data frame.
+
+        With several times, or several classes, causes or outcomes, it is an array with a further
+        axis for each, in that order.
+        """
         explained = self._explained
         if explained.axes:
             return self._values.reshape(*explained.x.shape, *explained.shape)
@@ -58,7 +64,10 @@ class ShapValues(Printable):
 
     @cached_property
     def base_values(self) -> Labelled | Floats:
-        """The prediction when no variable is known: the same in each row, and labelled alike."""
+        """The prediction when no variable is known. It is the same for every row.
+
+        It has the labels of `values`, without the axis of variables.
+        """
         index, axes = self._explained.index, self._explained.axes
         by_row = np.tile(self._base_values, (len(index), 1))
         if not axes:
@@ -69,7 +78,7 @@ class ShapValues(Printable):
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        """The predictors of the rows that are explained, as the trees see them."""
+        """The predictors of the explained rows, after the formula's transformations."""
         explained = self._explained
         return decode(explained.predictors, explained.x, explained.index)
 
@@ -83,16 +92,26 @@ class ShapValues(Printable):
 
     @cached_property
     def importance(self) -> Labelled:
-        """By variable, the mean absolute value, for each output."""
+        """Each variable's mean absolute SHAP value, for each output."""
         means, names = mean_of_known(np.abs(self._values)), self._explained.names
         if self._explained.axes:
             return pd.DataFrame(means, names, self.outputs)
         return pd.Series(means[:, 0], names, name="importance")
 
     def to_explanation(self) -> Any:
-        """A `shap.Explanation`, for that package's plots. It has at most one axis of outputs.
+        """Convert the values for the plots of the shap package, which must be installed.
 
-        Its `data` are numbers, in which a level is its position, and its `display_data` are labels.
+        Returns:
+            A `shap.Explanation` with at most one axis of outputs. Its `data` are numbers, in which
+            a factor's level is its position, and its `display_data` are the labels.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> mtcars = rf.datasets.load("mtcars")
+            >>> fit = rf.rfsrc("mpg ~ wt + hp + qsec", mtcars, ntree=50, seed=1)
+            >>> import shap
+            >>> isinstance(rf.shap_values(fit).to_explanation(), shap.Explanation)
+            True
         """
         try:
             import shap
@@ -113,13 +132,26 @@ class ShapValues(Printable):
 
     @arguments.checks_names
     def plot(self, output: Any = None, *, nvar: int = 20) -> "Figure":
-        """The summary plot: a dot for each row and variable, coloured by the variable's value.
-
-        The figure's `frames` hold "values" and "importance".
+        """Draw the summary plot, with a dot for each row and variable, coloured by its value.
 
         Args:
-            output: One of `outputs`, or else its position. The first by default.
-            nvar: Draw at most so many variables: the most important.
+            output: One of `outputs`, or its position. The default is the first.
+            nvar: The largest number of variables to draw. The most important are kept.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted values as "values" and
+            "importance".
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> mtcars = rf.datasets.load("mtcars")
+            >>> fit = rf.rfsrc("mpg ~ wt + hp + qsec", mtcars, ntree=50, seed=1)
+            >>> rf.shap_values(fit).plot().frames["importance"].round(1)
+                      importance
+            variable
+            hp               1.6
+            wt               1.6
+            qsec             1.1
         """
         return draw(self, output, nvar=nvar)
 

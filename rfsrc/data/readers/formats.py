@@ -66,31 +66,47 @@ def read_data(
     value_labels: bool | None = None,
     extra_na_values: str | float | Iterable[str | float] | None = None,
 ) -> pd.DataFrame:
-    """Read a data file: delimited text, R, Excel, Stata, SPSS, SAS or Parquet, compressed or not.
+    r"""Read a data file: delimited text, R, Excel, Stata, SPSS, SAS or Parquet, compressed or not.
 
-    The options are rarely needed: where a file is ambiguous, the message says which one to give.
+    The options are rarely needed, and where a file is ambiguous, the error says which one to give.
     Excel, Stata, SPSS, SAS and Parquet need `pip install 'rfsrc[files]'`.
 
     Args:
         path: A local file.
         table: The name or position of a workbook's sheet, or of a data frame in an R file.
-        row_names: The column to make the index. A first column without a name is that already.
-        encoding: Of text that is not Unicode, such as "cp1251".
-        sep: The character between the fields of a text file; " " for any run of spaces.
-        decimal: "." or ",". The other then separates thousands.
-        header_line: The line that names the columns, from 1 as in an editor; 0 if none does.
-        skip_lines: Lines to leave out, numbered likewise.
-        na_values: Values that mean missing. In a column of text they replace the usual ones, so
+        row_names: The column to use as the index. A first column without a name is used by default.
+        encoding: The encoding of text that is not Unicode, such as "cp1251".
+        sep: The character between the fields of a text file, or " " for any run of spaces.
+        decimal: The decimal mark, "." or ",". The other then separates thousands.
+        header_line: The line that names the columns, counted from 1 as in an editor, or 0 if there
+            is none.
+        skip_lines: Lines to leave out, counted in the same way.
+        na_values: The values that mean missing. In a column of text they replace the usual ones, so
             that [] keeps "NA" as a label.
         as_text: Columns to keep as text, whatever they look like.
-        date_format: How dates are written, in the codes of `strptime`: "%d/%m/%Y".
-        value_labels: False keeps the codes of Stata, SPSS and haven, which otherwise become
-            factors.
-        extra_na_values: Values that mean missing besides the usual ones, such as -99 or "Unknown".
+        date_format: The format of dates in the codes of `strptime`, such as "%d/%m/%Y".
+        value_labels: False keeps the numeric codes of labelled Stata, SPSS and haven columns, which
+            otherwise become factors.
+        extra_na_values: Values that mean missing in addition to the usual ones, such as -99 or
+            "Unknown".
+
+    Returns:
+        A pandas data frame.
 
     Raises:
-        ValueError: If the file is damaged, ambiguous or beyond the limit on unpacked size, or an
-            option does not apply to its kind.
+        ValueError: If the file is damaged, ambiguous or beyond the limit on unpacked size, or if an
+            option does not apply to its format.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import rfsrc as rf
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "trial.csv")
+        ...     _ = path.write_text("age;weight\n61;70,5\n58;-99")
+        ...     rf.read_data(path, extra_na_values=-99)
+           age  weight
+        0   61    70.5
+        1   58     NaN
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's path; got {type(path).__name__}.")

@@ -17,7 +17,7 @@ class TimeAxis:
     Attributes:
         event_times: All the distinct event times. Splits and leaves use every one.
         grid: `time_interest`, the event times at which curves are reported.
-        censoring: The chance of being uncensored at each grid time.
+        censoring: The probability of being uncensored at each grid time.
         uno: The censoring weights of the concordance, unless it is Harrell's.
         end: The longest follow-up, unless the model is from a release that did not keep it.
     """
