@@ -1,8 +1,9 @@
-"""The manual keeps up with the code. `make docs` checks its links."""
+"""The manual keeps up with the code, and its examples run. `make docs` checks its links."""
 
 import importlib
 import inspect
 import re
+import tomllib
 
 import pytest
 from support import ROOT
@@ -24,3 +25,27 @@ def test_the_architecture_names_only_files_that_exist():
     paths = re.findall(r"`((?:rfsrc|csrc|tests)/[\w./]+)`", page)
     assert paths
     assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+
+
+PAGES = {path.name: path.read_text(encoding="utf-8") for path in sorted(DOCS.glob("*.md"))}
+# tests/grf/test_new_forest_type.py runs that page, with the engine that it needs.
+EXAMPLES = [name for name in PAGES if python_blocks(PAGES[name]) and name != "new-forest-type.md"]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_examples_run_as_written_without_a_warning(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for source, file in re.findall(r"```c\n(/\* (\w+\.c):.*?)```", PAGES[name], re.DOTALL):
+        (tmp_path / file).write_text(source)
+    exec("\n".join(python_blocks(PAGES[name])), {"__name__": "__main__"})
+
+
+def test_the_citation_is_for_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert f"\nversion: {project['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

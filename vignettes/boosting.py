@@ -1,9 +1,9 @@
 # %% [markdown]
 # # Boosting with pruned trees
 #
-# A forest averages deep trees. Boosting adds up small ones, each fitted to what the others have
-# missed. `ptn_count` prunes a tree back to a given number of leaves and reports each row's leaf,
-# which is all that a boosting loop needs.
+# A forest averages deep trees, whereas boosting adds up small trees, each fitted to the residuals
+# of those before it. `ptn_count` prunes a tree to a given number of leaves and reports each row's
+# leaf, which is all that we need to write a boosting algorithm.
 
 # %%
 import matplotlib.pyplot as plt
@@ -19,11 +19,11 @@ y = (signal + rng.normal(size=len(x))).to_numpy()
 train = np.arange(len(x)) < 1000
 
 # %% [markdown]
-# The data are Friedman's first benchmark, half for training and half for testing. The noise has
-# variance 1, so no method can expect a mean squared error below that.
+# The data are from Friedman's first benchmark, with half of the rows for training and half for
+# testing. The noise has variance 1, so no method can have an expected mean squared error below 1.
 #
-# Each step grows one tree on the residuals, prunes it, and moves the prediction a fraction $\nu$ of
-# the way to the mean residual in each leaf:
+# Each step grows one tree on the residuals and prunes it. It then adds to the prediction the mean
+# residual in each leaf, multiplied by the learning rate $\nu$:
 #
 # $$F_m(x) = F_{m-1}(x) + \nu \, \bar r_{\mathrm{leaf}(x)}.$$
 
@@ -58,6 +58,7 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
-# On this smooth function, boosting overtakes the forest. Trees of two leaves add up to an additive
-# model, which cannot express the interaction of `x1` and `x2`; trees of six leaves can, and do
-# better. The price is three settings to tune, where the forest needed none.
+# For this smooth function, boosting is more accurate than the forest. Trees with two leaves give an
+# additive model, which cannot represent the interaction of `x1` and `x2`. Trees with six leaves
+# can, and do better. The cost is that boosting has three parameters to tune, whereas the forest
+# used its defaults.

@@ -1,9 +1,10 @@
 # %% [markdown]
 # # Causal forests
 #
-# Whom does a treatment help? A causal forest estimates the effect
-# $\tau(x) = E[Y(1) - Y(0) \mid X = x]$ as a function of the covariates (Athey, Tibshirani and
-# Wager, 2019). The data are simulated, so that the answers can be checked.
+# Which patients benefit from a treatment? A causal forest estimates the conditional average
+# treatment effect, $\tau(x) = E[Y(1) - Y(0) \mid X = x]$, as a function of the covariates (Athey,
+# Tibshirani and Wager, 2019). We simulate the data, so that we can check the estimates against the
+# truth.
 
 # %%
 import matplotlib.pyplot as plt
@@ -13,8 +14,9 @@ import pandas as pd
 from rfsrc import grf
 
 # %% [markdown]
-# Sicker patients do worse, and are treated more often. The treatment helps those with a high
-# marker, and does nothing for those with a low one. Age and three more variables are noise.
+# Severity is a confounder, because sicker patients have worse outcomes and are treated more often.
+# The treatment helps patients with a high marker, and has no effect on those with a low one. Age
+# and three other variables are noise.
 
 # %%
 rng = np.random.default_rng(1)
@@ -30,11 +32,12 @@ W = rng.binomial(1, 0.5 + 0.15 * X["severity"])
 Y = true_effect(X) * W - X["severity"] + rng.normal(size=len(X))
 
 # %% [markdown]
-# ## The average effect
+# ## The average treatment effect
 #
-# A plain comparison of the two groups mistakes the treated patients' severity for a failure of the
-# treatment. The forest first predicts both outcome and treatment from the covariates, and works
-# with what is left. That removes the confounding, provided that every confounder is in `X`.
+# A crude comparison of the two groups is biased against the treatment, because the treated patients
+# are sicker. The forest first predicts both the outcome and the treatment from the covariates, and
+# then works with the residuals. That removes the confounding, provided that every confounder is in
+# `X`.
 
 # %%
 forest = grf.causal_forest(X, Y, W, seed=1)
@@ -45,11 +48,12 @@ print(f"Difference of means:  {difference:.2f}")
 print(f"Causal forest:        {average.estimate:.2f} (standard error {average.std_err:.2f})")
 
 # %% [markdown]
-# ## Does the effect vary?
+# ## Is the effect heterogeneous?
 #
 # The calibration test regresses the outcome on the forest's out-of-bag predictions. Both
-# coefficients should be near 1, and a second one clearly above 0 is evidence that the effect
-# varies. The best linear projection says with what: the marker.
+# coefficients should be near 1, and a second coefficient that is clearly above 0 is evidence that
+# the effect varies. The best linear projection shows which covariates modify the effect. Here it is
+# the marker.
 
 # %%
 calibration = grf.test_calibration(forest)
@@ -60,10 +64,11 @@ projection = grf.best_linear_projection(forest, X[["marker", "severity", "age"]]
 print(projection)
 
 # %% [markdown]
-# ## The effect for one patient
+# ## The effect at given covariates
 #
-# Each tree chooses its splits on some rows and estimates from others. This honesty is what allows
-# confidence intervals. They are pointwise, and do not allow for the bias of smoothing.
+# Each tree chooses its splits with some rows, and estimates the effects with others. This property,
+# called honesty, is what makes confidence intervals possible. The intervals are pointwise, and do
+# not allow for the bias from smoothing.
 
 # %%
 grid = pd.DataFrame(0.0, index=range(81), columns=names).assign(marker=np.linspace(-2, 2, 81))
@@ -79,5 +84,6 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
-# The forest finds the shape without being told it: little benefit at a low marker, and a plateau
-# at a high one. It flattens both ends somewhat, as smoothers do.
+# The forest recovers the shape without being told its form. There is little benefit at low values
+# of the marker, and a plateau at high values. Like most smoothers, it shrinks both extremes
+# somewhat.

@@ -1,9 +1,9 @@
 # %% [markdown]
 # # On a cluster
 #
-# Trees are independent, so they can be grown anywhere. `executor=` takes any
-# `concurrent.futures.Executor`, and gives the same forest as one machine would, to the last bit.
-# This vignette needs the `cluster` extra.
+# The trees of a forest are independent, so they can be grown on different machines. `executor=`
+# takes any `concurrent.futures.Executor`, and gives a forest that is identical to the one grown on
+# a single machine. This vignette needs the `cluster` extra.
 
 # %%
 import matplotlib.pyplot as plt
@@ -18,8 +18,8 @@ formula = "Surv(time, status) ~ ."
 
 # %% [markdown]
 # The outcome is the time to progression or death in monoclonal gammopathy. Two Dask workers inside
-# this process stand in for a cluster, and get their work over the loopback interface. For a real
-# one, write `Client("tcp://scheduler:8786")`; each worker needs rfsrc installed.
+# this process stand in for a cluster, and receive their work through the loopback interface. For a
+# real cluster, write `Client("tcp://scheduler:8786")`, and install rfsrc on every worker.
 
 # %%
 cluster = LocalCluster(
@@ -36,9 +36,9 @@ executor = client.get_executor()
 # %% [markdown]
 # ## The same forest
 #
-# Each worker is sent the data once, and grows its share of the trees on `cores` threads. Every
-# tree has its own random stream, fixed by the seed and its number, so it does not matter where it
-# grows.
+# Each worker is sent the data once, and grows its part of the forest on `cores` threads. Every tree
+# has its own stream of random numbers, which depends only on the seed and the tree's number, so it
+# does not matter where the tree is grown.
 
 # %%
 options = {"ntree": 100, "importance": True, "seed": 1}
@@ -48,10 +48,10 @@ print("Same curves:    ", spread.survival_oob.equals(local.survival_oob))
 print("Same importance:", spread.importance.equals(local.importance))
 
 # %% [markdown]
-# ## Work that is worth sending
+# ## Work that is worth distributing
 #
-# A forest this small is quicker to grow at home. Confidence intervals need many forests, and
-# `subsample` sends each to a worker as one task.
+# A forest this small is quicker to grow locally. Confidence intervals need many forests, however,
+# and `subsample` sends each one to a worker as a single task.
 
 # %%
 replicates = rf.subsample(spread, B=50, executor=executor)
@@ -62,8 +62,9 @@ rf.plot_subsample(replicates, alpha=0.05, jknife=True).show()
 # %% [markdown]
 # ## Without a scheduler
 #
-# Jobs in a batch queue can each grow a forest with a seed of their own, and `rf.save` it.
-# `merge_forests` joins the pieces. The whole has a lower error than its average piece.
+# Jobs in a batch queue can each grow a forest with a different seed, and store it with `rf.save`.
+# `merge_forests` then combines them. The merged forest has a lower error than its parts have on
+# average.
 
 # %%
 pieces = [rf.rfsrc(formula, mgus, ntree=10, seed=job) for job in range(10)]

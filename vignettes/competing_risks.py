@@ -1,9 +1,10 @@
 # %% [markdown]
 # # Competing risks
 #
-# Monoclonal gammopathy is harmless in itself, but can progress to a plasma cell malignancy. Most
-# patients are old, and die of something else first. Who is at risk of which fate? The status is 1
-# for progression, 2 for death without it, and 0 for censoring.
+# Monoclonal gammopathy is harmless in itself, but it can progress to a plasma cell malignancy. Most
+# patients are old, and die of another cause first, so death is a competing risk. We ask which
+# patients are at risk of each event. The status is 1 for progression, 2 for death without
+# progression, and 0 for censoring.
 
 # %%
 import os
@@ -15,9 +16,10 @@ import pandas as pd
 import rfsrc as rf
 
 # %% [markdown]
-# The measure of error needs thought here. The default, Harrell's concordance, scores each cause
-# without the patients who met another. For progression that leaves out the many who died first,
-# and the forest seems no better than chance. Uno's concordance keeps them in the comparison.
+# The measure of error needs care here. The default, Harrell's C-index, scores each cause without
+# the patients who had the other one. For progression, that leaves out the many patients who died
+# first, and the forest appears to be no better than random. Uno's C-index keeps them in the
+# comparison, so we use that.
 
 # %%
 mgus = rf.datasets.load("mgus2").dropna()
@@ -25,28 +27,30 @@ fit = rf.rfsrc("Surv(time, status) ~ .", mgus, use_uno="corrected", importance=T
 print(fit)
 
 harrell = rf.get_cindex(mgus["time"], mgus["status"], fit.predicted_oob)
-print("By Harrell's concordance the errors are", harrell.round(3).tolist())
+print("By Harrell's C-index the errors are", harrell.round(3).tolist())
 
 # %% [markdown]
-# There is an error for each cause, and an importance too. Age comes first for both. The size of
-# the monoclonal spike is second for progression, and says next to nothing about death.
+# Each cause has its own error and its own importance. Age is the most important variable for both.
+# The size of the monoclonal spike is second for progression, but says almost nothing about death.
 
 # %%
 causes = {1: "progression", 2: "death"}
 print(fit.importance.rename(columns=causes).round(3))
 
 # %% [markdown]
-# ## Hazard is not incidence
+# ## Hazard and incidence
 #
-# The cumulative hazard of a cause describes those who are still at risk. Its cumulative incidence
-# is the share of all patients whom it will strike. Time is in months.
+# The cause-specific cumulative hazard describes the rate of an event among those who are still at
+# risk. The cumulative incidence is the proportion of all patients who have had that event by a
+# given time. Time is in months.
 
 # %%
 rf.plot_competing_risk(fit).show()
 
 # %% [markdown]
-# A survival analysis that treats death as censoring lets the dead go on to progress, and so
-# overstates the risk. Here is the mean risk of progression within 20 years, both ways.
+# A survival analysis that treats death as censoring assumes that patients who died could still
+# progress, and so it overstates the risk. Here is the mean 20-year risk of progression by age
+# group, computed in both ways.
 
 # %%
 censoring_death = rf.rfsrc("Surv(time, status == 1) ~ .", mgus, seed=1)
@@ -58,11 +62,12 @@ by_age = risk.groupby(age_group, observed=True).mean()
 print(by_age.round(3))
 
 # %% [markdown]
-# The gap is widest among the oldest, most of whom die first.
+# The difference is largest among the oldest patients, most of whom die first.
 #
-# ## Two kinds of patient
+# ## Predictions for individual patients
 #
-# `cif` gives any patient's curves. These four differ only in age and in the size of the spike.
+# `cif` holds each patient's cumulative incidence functions. These four patients differ only in age
+# and in the size of the spike.
 
 # %%
 typical = {"sex": "F", "dxyr": 1984, "hgb": 13.5, "creat": 1.1}
@@ -84,17 +89,18 @@ panels[0].legend()
 plt.show()
 
 # %% [markdown]
-# A large spike raises the incidence of progression at either age. In the long run it is the
-# younger patients who progress more often, because they live long enough to.
+# A large spike raises the incidence of progression at either age. In the long run the younger
+# patients progress more often, because they live long enough to do so.
 #
 # ## The WIHS cohort
 #
 # In the Women's Interagency HIV Study, starting antiretroviral therapy (1) competes with AIDS or
-# death (2). The default rule, Gray's test, looks for differences in incidence. With
-# `splitrule="logrank"` and a `cause`, a forest looks for what drives that cause's hazard.
+# death (2). The default split rule, which approximates Gray's test, looks for differences in
+# cumulative incidence. With `splitrule="logrank"` and a `cause`, the forest looks instead for
+# variables that affect that cause-specific hazard.
 #
-# The package does not ship these data. `rf.datasets.load("wihs")` would download them; this cell
-# runs only if `RFSRC_DATA` names a folder that already holds `wihs.rda`.
+# These data are not included in the package, and `rf.datasets.load("wihs")` would download them.
+# This cell runs only if `RFSRC_DATA` names a folder that already holds `wihs.rda`.
 
 # %%
 folder = os.environ.get("RFSRC_DATA")

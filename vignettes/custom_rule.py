@@ -1,9 +1,9 @@
 # %% [markdown]
 # # A split rule in C
 #
-# The usual regression rule looks for a difference in means. Where a variable changes the spread
-# of the outcome and not its mean, that rule is nearly blind. This vignette writes one that sees
-# it, and needs a C compiler.
+# The usual regression rule looks for a difference in means, so it can hardly detect a variable that
+# changes only the variance of the outcome. This vignette writes a rule that can. It needs a C
+# compiler.
 
 # %%
 import tempfile
@@ -23,14 +23,15 @@ data["y"] = rng.normal(0, true_sd)
 # %% [markdown]
 # ## The rule
 #
-# Give each daughter a normal distribution with its own mean and variance. Twice the gain in
-# log-likelihood over the parent is
+# Suppose that the outcome in each daughter node is normal, with its own mean and variance. The
+# likelihood ratio statistic, which is twice the gain in log-likelihood from splitting, is
 #
 # $$n_L \log \frac{s^2}{s_L^2} + n_R \log \frac{s^2}{s_R^2}.$$
 #
-# A rule is a function that scores one candidate split, with the signature that randomForestSRC
-# uses. Its arrays count from 1. The highest score wins, and NaN refuses a split: here, one whose
-# daughter is too small to have a trustworthy variance.
+# A rule is a function that scores one candidate split, and it has the same signature as in
+# randomForestSRC. Its arrays are indexed from 1. The split with the highest score is chosen, and
+# NaN rejects a split. Here we reject a split if a daughter is too small for its variance to be
+# estimated reliably.
 
 # %%
 SOURCE = """
@@ -67,9 +68,10 @@ with tempfile.TemporaryDirectory() as folder:
     print(rf.compile_split_rules(path))
 
 # %% [markdown]
-# ## What it finds
+# ## What the rule finds
 #
-# Only `x0` matters, of twenty variables. How often does each rule choose it at the root?
+# Of the twenty variables, only `x0` affects the outcome. How often does each rule choose it for the
+# first split?
 
 # %%
 options = {"ntree": 200, "mtry": 20, "nodesize": 50, "forest_wt": "oob", "seed": 1}
@@ -81,8 +83,8 @@ at_root = {
 print(pd.Series(at_root, name="share of trees"))
 
 # %% [markdown]
-# A forest's weights say which training rows count as each row's neighbours. The weighted standard
-# deviation of their outcomes estimates the spread at that row.
+# A forest's weights identify the training rows that are each row's neighbours. The weighted
+# standard deviation of their outcomes estimates the conditional standard deviation at that row.
 
 # %%
 _, panels = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
@@ -98,5 +100,5 @@ panels[0].legend()
 plt.show()
 
 # %% [markdown]
-# The new rule recovers the step, which the usual one blurs. Predicting never calls a rule, so a
-# saved forest opens on a machine that lacks this one.
+# The new rule recovers the step in the standard deviation, which the usual rule blurs. Prediction
+# never calls a split rule, so a saved forest works on a machine that does not have this one.

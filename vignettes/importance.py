@@ -1,8 +1,9 @@
 # %% [markdown]
-# # Importance, with intervals
+# # Importance, with confidence intervals
 #
-# A ranking of variables is an estimate, and another sample would give another. This vignette puts
-# confidence intervals on importance, first where the truth is known.
+# A ranking of variables is an estimate, and another sample would give a different one. This
+# vignette computes confidence intervals for variable importance, starting with a simulation in
+# which the truth is known.
 
 # %%
 import numpy as np
@@ -11,9 +12,9 @@ import pandas as pd
 import rfsrc as rf
 
 # %% [markdown]
-# ## A known truth
+# ## A simulation
 #
-# In Friedman's first benchmark, five of ten uniform variables matter:
+# In Friedman's first benchmark, the outcome depends on five of ten uniform variables:
 #
 # $$y = 10 \sin(\pi x_1 x_2) + 20 (x_3 - 0.5)^2 + 10 x_4 + 5 x_5 + \varepsilon.$$
 
@@ -25,9 +26,9 @@ data["y"] = signal + 10 * data.x4 + 5 * data.x5 + rng.normal(size=len(data))
 fit = rf.rfsrc("y ~ .", data, ntree=100, importance=True, block_size=1, seed=1)
 
 # %% [markdown]
-# `subsample` grows the forest again on 100 small subsets of the rows. The spread of their
-# importances gives a standard error (Ishwaran and Lu, 2019). Of its intervals, the jackknife's
-# cover best. Values are shares of the outcome's variance.
+# `subsample` grows the forest again on 100 small subsamples of the rows, and estimates a standard
+# error from the variation in their importances (Ishwaran and Lu, 2019). We use its jackknife
+# intervals, which have the best coverage. The values are divided by the variance of the outcome.
 
 # %%
 replicates = rf.subsample(fit, B=100)
@@ -36,15 +37,15 @@ print(intervals.round(3))
 rf.plot_subsample(replicates, alpha=0.05, jknife=True).show()
 
 # %% [markdown]
-# The intervals exclude zero for the five real variables, and for none of the others. They also
-# warn against reading much into the order: the formula treats `x1` and `x2` alike, yet their
-# estimates are far apart, and their intervals overlap.
+# The intervals exclude zero for the five true predictors, and for none of the others. They also
+# warn against reading much into the order. `x1` and `x2` have the same role in the formula, yet
+# their estimates are far apart, and their intervals overlap.
 #
-# ## A variable with a twin
+# ## Correlated variables
 #
-# Importance measures what this forest relies on. Add a near copy of `x4`, and the trees use now
-# one and now the other, so that each looks weaker. Perturbing the two together finds the whole
-# effect again.
+# Importance measures what this particular forest relies on. If we add a near copy of `x4`, the
+# trees use the two interchangeably, and each looks less important. Their joint importance, from
+# perturbing both together, recovers the whole effect.
 
 # %%
 twinned = data.assign(twin=data.x4 + rng.normal(scale=0.02, size=len(data)))
@@ -57,8 +58,9 @@ print(shared.round(1))
 # %% [markdown]
 # ## Survival in primary biliary cirrhosis
 #
-# In these 276 patients, many variables have some importance but only bilirubin's interval is clear
-# of zero. The p-values are one-sided, so one can be under 0.05 when a 95% interval holds zero.
+# In these 276 patients many variables have some importance, but only the interval for bilirubin
+# excludes zero. The p-values are one-sided, so one can be below 0.05 even though its 95% interval
+# includes zero.
 
 # %%
 pbc = rf.datasets.load("pbc").dropna()
@@ -69,8 +71,9 @@ print(liver_intervals.sort_values("mean", ascending=False).head(6).round(3))
 rf.plot_subsample(liver_replicates, alpha=0.05, jknife=True).show()
 
 # %% [markdown]
-# Minimal depth is a second opinion that needs no measure of error: strong variables split near
-# the root. It too puts bilirubin first, and it keeps a longer list.
+# Minimal depth is another way to rank variables, and needs no measure of error. It uses the fact
+# that strong variables split near the root. It also puts bilirubin first, but it selects more
+# variables.
 
 # %%
 depths = rf.max_subtree(liver)

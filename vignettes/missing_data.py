@@ -1,8 +1,9 @@
 # %% [markdown]
 # # Missing data
 #
-# A third of the patients in the cirrhosis data lack some measurement. They can be dropped, kept
-# as they are, or filled in. This vignette tries each, and measures how good the filling is.
+# A third of the patients in the cirrhosis data lack some measurement. We can drop them, keep them
+# as they are, or impute the missing values. This vignette tries each approach, and measures the
+# accuracy of the imputations.
 
 # %%
 import matplotlib.pyplot as plt
@@ -17,9 +18,10 @@ print(pbc.isna().sum().loc[lambda count: count > 0].to_string())
 # %% [markdown]
 # ## Keeping incomplete rows
 #
-# By default such rows are dropped. `"na.impute"` sends a missing value down the tree at random, as
-# the node's observed values go. `"na.mia"` learns at each split which way is better. The errors
-# below are all for the same complete patients, out of bag, so that they can be compared.
+# By default, incomplete rows are dropped. With `"na.impute"`, a missing value goes left or right at
+# random, in the same proportions as the node's observed values. With `"na.mia"` (missingness
+# incorporated in attributes), each split learns which direction is better. To make the out-of-bag
+# errors comparable, we compute them all for the same complete cases.
 
 # %%
 complete = pbc.dropna()
@@ -31,13 +33,14 @@ for na_action in ["na.omit", "na.impute", "na.mia"]:
     print(f"{na_action:10} {fit.n} rows, error {errors[na_action]:.3f}")
 
 # %% [markdown]
-# The incomplete rows have something to teach: either way of keeping them lowers the error a
+# The incomplete rows carry useful information. Either way of keeping them lowers the error a
 # little, and gives a prediction for all 418 patients.
 #
-# ## When a gap is itself a sign
+# ## Informative missingness
 #
-# Suppose that a test is skipped for most of those who would score high on it. Then a missing
-# value says a good deal, and only `"na.mia"` listens.
+# Suppose that a test is skipped for most of the people who would score high on it. The values are
+# then missing not at random, and the fact that one is missing predicts the outcome. Only `"na.mia"`
+# can use that information.
 
 # %%
 rng = np.random.default_rng(1)
@@ -52,10 +55,11 @@ informative = {
 print(pd.Series(informative, name="mean squared error").round(2))
 
 # %% [markdown]
-# ## How good are the filled values?
+# ## How accurate are the imputed values?
 #
-# `rf.impute` returns a completed table. To score it, hide a fifth of the cells of a table that has
-# no gaps, the iris measurements, and compare what comes back with what was there.
+# `rf.impute` returns a completed data frame. To evaluate it, we delete a fifth of the values in a
+# complete data set, the iris measurements, and compare the imputed values with the true ones by
+# their root mean squared error.
 
 # %%
 iris = rf.datasets.load("iris")
@@ -82,6 +86,7 @@ panels[0].set_ylabel("Filled value (cm)")
 plt.show()
 
 # %% [markdown]
-# Both forests beat the mean in every column, by the most for the petals, which the other columns
-# nearly determine. A filled value is a best guess with no noise in it: a later analysis that
-# treats it as observed will have standard errors that are too small.
+# Both forest methods are more accurate than the mean in every column. They gain most for the
+# petals, which the other columns almost determine. This is single imputation, however, and adds no
+# random error to a value. A later analysis that treats imputed values as observed will have
+# standard errors that are too small.

@@ -1,8 +1,8 @@
 # %% [markdown]
-# # Several outcomes, or none
+# # Multivariate and unsupervised forests
 #
-# One forest can predict several outcomes at once, numbers and factors alike. With no outcome at
-# all it still says which rows resemble one another.
+# One forest can predict several outcomes at once, whether they are numeric or factors. With no
+# outcome at all, a forest can still measure which rows resemble one another.
 
 # %%
 import matplotlib.pyplot as plt
@@ -14,8 +14,9 @@ import rfsrc as rf
 # %% [markdown]
 # ## Several outcomes
 #
-# What do a liver patient's blood tests say about the signs that a doctor sees? The outcomes are
-# the histologic stage, as a number, and two factors: fluid in the abdomen, and an enlarged liver.
+# How well do a liver patient's blood tests predict the clinical findings? The outcomes are the
+# histologic stage, treated as a number, and two factors: ascites (fluid in the abdomen) and an
+# enlarged liver.
 
 # %%
 pbc = rf.datasets.load("pbc").dropna().astype({"ascites": bool, "hepatom": bool})
@@ -25,8 +26,9 @@ fit = rf.rfsrc(formula, pbc, importance=True, perf_type="brier", seed=1)
 print(rf.get_mv_predicted(fit).head().round(2))
 
 # %% [markdown]
-# Every split serves all three outcomes. That costs little or nothing against a forest for each.
-# Stage is scored by its mean squared error, and the factors by the Brier score.
+# Every split is chosen for all three outcomes together. That loses little or no accuracy compared
+# with a separate forest for each. The error is the mean squared error for stage, and the Brier
+# score for the factors.
 
 # %%
 apart = {
@@ -40,7 +42,8 @@ errors = pd.DataFrame(
 print(errors.round(3))
 
 # %% [markdown]
-# Importance comes for each outcome. Bilirubin, prothrombin time and albumin lead for all three.
+# Each outcome has its own importance. Bilirubin, prothrombin time and albumin are the most
+# important variables for all three.
 
 # %%
 importance = rf.get_mv_vimp(fit).sort_values("stage")
@@ -53,9 +56,10 @@ plt.show()
 # %% [markdown]
 # ## No outcome
 #
-# An unsupervised forest lets the variables take turns as outcomes. Its `distance` between two rows
-# is small if their paths through the trees part late. Classical scaling draws those distances for
-# the iris flowers. The forest is not given the species.
+# In an unsupervised forest, the variables take turns to serve as outcomes. The `distance` between
+# two rows is small if their paths through the trees separate late. We use classical
+# multidimensional scaling to plot those distances for the iris flowers. The forest is not given the
+# species.
 
 # %%
 iris = rf.datasets.load("iris")
@@ -74,9 +78,9 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
-# Setosa stands apart, and the other two species meet. `sid_clustering` cuts such distances into
-# groups. Asked for three, it finds setosa but lumps most of the others together: clusters need not
-# be classes.
+# Setosa is well separated, while the other two species adjoin. `sid_clustering` forms clusters from
+# such distances. Asked for three clusters, it finds setosa but puts most of the other flowers
+# together, which shows that clusters need not match known classes.
 
 # %%
 clusters = rf.sid_clustering(measurements, k=3, seed=1).clustering

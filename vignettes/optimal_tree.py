@@ -1,8 +1,9 @@
 # %% [markdown]
-# # An optimal tree beside a forest
+# # An optimal tree compared with a forest
 #
-# A forest predicts well, but nobody can read it. An optimal survival tree is the best single tree
-# of its size, and fits on a card. How much accuracy does the card give up?
+# A forest predicts well, but it is hard to interpret. An optimal survival tree is the best single
+# tree of its size, and is small enough to read. This vignette measures how much accuracy that
+# simplicity costs.
 
 # %%
 import matplotlib.pyplot as plt
@@ -17,9 +18,9 @@ pbc = pbc[["years", "status", "age", "bili", "albumin", "prothrombin", "edema"]]
 formula = "Surv(years, status) ~ ."
 
 # %% [markdown]
-# These are the five variables of the Mayo model for primary biliary cirrhosis. The search weighs
-# every tree of depth 2 whose leaves hold at least 20 patients. In each leaf, theta multiplies the
-# cumulative hazard of the whole sample.
+# We use the five variables of the Mayo model for primary biliary cirrhosis. The search considers
+# every tree of depth 2 that has at least 20 patients in each leaf. A leaf's theta is its relative
+# hazard, which multiplies the cumulative hazard of the whole sample.
 
 # %%
 tree = rf.optimal_survival_tree(formula, pbc, max_depth=2, min_leaf_size=20)
@@ -27,11 +28,11 @@ print(tree)
 tree.plot().show()
 
 # %% [markdown]
-# ## On patients that it has not seen
+# ## Cross-validation
 #
-# Optimal means best on the training rows, so the comparison needs other rows. Each model is scored
-# on the same five folds by Harrell's concordance, and by the share of the Kaplan-Meier curve's
-# integrated Brier score that it removes. Higher is better for both.
+# The tree is optimal only for its training rows, so a fair comparison needs other rows. We score
+# each model on the same five folds, by Harrell's C-index and by the proportional reduction in the
+# integrated Brier score relative to the Kaplan-Meier curve. Higher is better for both.
 
 # %%
 fold = np.random.default_rng(1).permutation(len(pbc)) % 5
@@ -61,6 +62,7 @@ for axes, measure in zip(panels, scores, strict=True):
 plt.show()
 
 # %% [markdown]
-# A single split already goes over half of the way from a coin toss to the forest. Depth 3
-# narrows the gap but does not close it: a tree gives everyone in a leaf the same risk, while the
-# forest grades it. `tune=True` chooses a tree's size by cross-validation.
+# A single split already achieves more than half of the forest's improvement on a C-index of 0.5.
+# Depth 3 narrows the gap but does not close it, because a tree gives everyone in a leaf the same
+# risk, while a forest's risk varies gradually. `tune=True` chooses the size of a tree by
+# cross-validation.

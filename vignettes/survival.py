@@ -1,8 +1,9 @@
 # %% [markdown]
 # # Survival
 #
-# Two trials, one in lung cancer and one in liver disease, raise the usual questions. How well can
-# survival be predicted? Are the predicted probabilities right? How does each variable act?
+# We use two trials, one in lung cancer and one in liver disease, to answer the usual questions
+# about a prognostic model. How well does it discriminate between patients? Are its predicted
+# probabilities well calibrated? How is each variable related to survival?
 
 # %%
 import matplotlib.pyplot as plt
@@ -15,8 +16,9 @@ import rfsrc as rf
 # %% [markdown]
 # ## Lung cancer: an effect that fades
 #
-# The Veterans' Administration trial followed 137 men with advanced lung cancer. The table codes
-# the four cell types as numbers; as a factor they can be split into any two groups.
+# The Veterans' Administration trial followed 137 men with advanced lung cancer. The data code the
+# four cell types as numbers. We make them a factor, so that a tree can divide them into any two
+# groups.
 
 # %%
 veteran = rf.datasets.load("veteran")
@@ -29,9 +31,10 @@ print(lung)
 print(lung.importance.sort_values(ascending=False).round(3))
 
 # %% [markdown]
-# The Karnofsky performance score matters most, then the cell type. The treatment on trial, `trt`,
-# adds nothing. Partial dependence gives every patient the same score in turn, and averages their
-# curves. If hazards were proportional, the ratio of the cumulative hazards would be flat.
+# The Karnofsky performance score is the most important variable, followed by the cell type. The
+# trial's treatment, `trt`, adds nothing to the prediction. To see the effect of the score we use
+# partial dependence, which gives every patient the same score and averages their predicted curves.
+# If the hazards were proportional, the ratio of two cumulative hazards would be constant.
 
 
 # %%
@@ -53,12 +56,14 @@ right.set_ylim(bottom=1)
 plt.show()
 
 # %% [markdown]
-# It is far from flat: a poor score foretells the first weeks much better than the later months.
-# The forest assumes nothing about the hazards, and so can show this.
+# The ratio is far from constant. A poor score predicts death in the first weeks much more strongly
+# than in later months. The forest can show this because it does not assume proportional hazards.
 #
 # ## Liver disease: accuracy and calibration
 #
-# Of the Mayo Clinic's patients with primary biliary cirrhosis, 276 have every measurement.
+# Of the Mayo Clinic's patients with primary biliary cirrhosis, 276 have every measurement. We
+# compute the time-dependent area under the ROC curve (AUC) and the Brier score at 2, 5 and 8 years.
+# Both allow for censoring by inverse-probability-of-censoring weights (IPCW).
 
 # %%
 pbc = rf.datasets.load("pbc").dropna()
@@ -72,9 +77,9 @@ accuracy = rf.get_auc_survival(liver, horizons).merge(
 print(accuracy.round(3).to_string(index=False))
 
 # %% [markdown]
-# These are out-of-bag scores: each patient is predicted by the trees that never saw them. The AUC
-# says how well the forest ranks patients. Calibration asks more: of those given a 30% risk of
-# dying within five years, did 30% die?
+# These scores are out of bag, so each patient is predicted by the trees that did not see them. The
+# AUC measures how well the forest ranks the patients. Calibration asks a further question: of the
+# patients who were given a 30% risk of dying within five years, did 30% die?
 
 # %%
 calibration = rf.get_calibration(liver, 5, groups=5)
@@ -85,13 +90,14 @@ axes.set(xlabel="Predicted risk at five years", ylabel="Kaplan-Meier risk, with 
 plt.show()
 
 # %% [markdown]
-# Four of the five groups lie near the line. The second was given a risk of about 11% and had no
-# deaths, so it has no standard error.
+# Four of the five groups lie near the diagonal. The second had a predicted risk of about 11% but no
+# deaths, so its observed risk has no standard error.
 #
-# ## Against a Cox model
+# ## Comparison with a Cox model
 #
-# The Mayo model is a Cox regression on five variables, three of them as logarithms, that was
-# worked out on these very patients. Both methods are scored on the same five folds.
+# The Mayo model is a Cox regression on five variables, three of them log-transformed, and it was
+# developed on these same patients. We compare its C-index with the forest's on the same five
+# cross-validation folds.
 
 # %%
 mayo = np.log(pbc[["bili", "albumin", "prothrombin"]]).join(pbc[["age", "edema"]])
@@ -106,9 +112,10 @@ for k in range(5):
 print(concordance.agg(["mean", "sem"]).round(3))
 
 # %% [markdown]
-# The two are level, and the forest was told neither which variables to use nor how to transform
-# them. It finds the shapes itself: survival falls steeply over the first few mg/dl of bilirubin
-# and then flattens, which is what the Mayo model's logarithm expresses.
+# The two perform about equally well, although the forest was told neither which variables to use
+# nor how to transform them. It estimates the shapes itself. Five-year survival falls steeply across
+# the first few mg/dl of bilirubin and then levels off, which is what the logarithm in the Mayo
+# model expresses.
 
 # %%
 shown = ["bili", "albumin", "age"]

@@ -2,7 +2,8 @@
 # # Time-varying covariates
 #
 # Did heart transplants at Stanford prolong life? Patients joined a waiting list, and those who
-# lived until a heart was found received one. That makes the question a famous trap.
+# survived until a heart was found received one. The study is the classic example of immortal time
+# bias.
 
 # %%
 import matplotlib.pyplot as plt
@@ -14,22 +15,23 @@ heart = rf.datasets.load("heart")
 print(heart[heart["id"].isin([2, 4])].round(2))
 
 # %% [markdown]
-# Each row is a span of days over which the covariates hold. Patient 2 died waiting. Patient 4
-# waited 36 days, had a transplant, and died on day 39. `age` is in years from 48.
+# Each row is an interval, in days, during which the covariates are constant. Patient 2 died while
+# waiting. Patient 4 waited 36 days, had a transplant, and died on day 39. `age` is the age in years
+# minus 48.
 #
-# ## The trap
+# ## Immortal time bias
 #
-# Keep one row for each patient, with `transplant` saying whether they ever had one, and it looks
-# like much the most important variable. But the days spent waiting are credited to the operation,
-# and nobody who had it could have died in them.
+# Suppose that we keep one row for each patient, with `transplant` recording whether they ever had
+# one. It then appears to be by far the most important variable. But this credits the waiting time
+# to the operation, although no patient who had a transplant could have died while waiting.
 
 # %%
 patients = heart.groupby("id").last().drop(columns="start")
 naive = rf.rfsrc("Surv(stop, event) ~ .", patients, importance=True, seed=1)
 
 # %% [markdown]
-# `Surv(start, stop, event)` counts a row as at risk only during its span. `id` keeps a patient's
-# rows in or out of bag together.
+# The correct analysis uses `Surv(start, stop, event)`, which counts a row as at risk only during
+# its interval. `id` keeps all of a patient's rows in or out of bag together.
 
 # %%
 fit = rf.rfsrc("Surv(start, stop, event) ~ .", heart, id="id", importance=True, seed=1)
@@ -37,12 +39,13 @@ importance = pd.DataFrame({"ever transplanted": naive.importance, "time-varying"
 print(importance.round(3))
 
 # %% [markdown]
-# The importance of the transplant is gone.
+# The importance of the transplant has disappeared.
 #
-# ## Curves along a path
+# ## Survival along a covariate path
 #
-# `predict_path` follows covariates that change. Each row holds from its `start` until the
-# subject's next. Here a patient of 48 either waits for ever, or has a transplant on day 30.
+# `predict_path` predicts survival for covariates that change. Each row applies from its `start`
+# until the subject's next row. Here a patient aged 48 either never has a transplant, or has one on
+# day 30.
 
 # %%
 patient = {"age": 0, "year": 3.5, "surgery": 0}
@@ -66,14 +69,16 @@ along.T.plot(ax=right, title="Transplant on day 30", legend=False, **look)
 plt.show()
 
 # %% [markdown]
-# On the left the curves part from the first day, before any operation. On the right they cannot
-# part before day 30, and stay close after it. These are 103 patients who were not randomised, so
-# this is no proof that transplants did nothing: only that the large benefit was an artefact.
+# On the left the curves separate from the first day, before any operation. On the right they cannot
+# separate before day 30, and they stay close afterwards. These 103 patients were not randomised, so
+# this does not prove that transplants had no effect. It shows only that the large apparent benefit
+# was an artefact.
 #
 # ## Updating a prognosis
 #
-# `landmark` conditions on being alive at a given time. The first months are the most dangerous,
-# so the chance of seeing the end of the first year rises quickly for those who get through them.
+# `landmark` makes a prediction conditional on being alive at a given time. The hazard is highest in
+# the first months, so the probability of surviving the first year rises quickly for patients who
+# get through them.
 
 # %%
 outlook = pd.DataFrame(
