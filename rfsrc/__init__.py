@@ -56,6 +56,7 @@ from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
 from rfsrc.forest.prediction import Prediction
 from rfsrc.generics import plot, predict
+from rfsrc.linear.cox import cox
 from rfsrc.metrics.classifiers import (
     get_auc,
     get_bayes_rule,
@@ -90,6 +91,7 @@ __all__ = [
     "Prediction",
     "add_trees",
     "compile_split_rules",
+    "cox",
     "datasets",
     "extract_bootsample",
     "extract_quantile",

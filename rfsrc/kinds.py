@@ -12,10 +12,13 @@ from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
 from rfsrc.grf import Forest
 from rfsrc.grf.storage import pack_generalized, unpack_generalized
+from rfsrc.linear.cox import CoxModel
+from rfsrc.linear.storage import pack_cox, unpack_cox
 from rfsrc.model.registry import Kind, register, register_plot
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.storage import pack_tree, unpack_tree
 from rfsrc.plots import overview
+from rfsrc.plots.hazard_ratios import plot_hazard_ratios
 from rfsrc.plots.optimal_tree import draw_tree
 from rfsrc.plots.ranking import plot_subsample
 from rfsrc.plots.shap_summary import draw_summary
@@ -26,6 +29,7 @@ register(Kind("forest", Fit, pack_fit, unpack_fit, overview.plot))
 register(Kind("quantile forest", QuantileFit, pack_quantile_fit, unpack_quantile_fit))
 register(Kind("generalized forest", Forest, pack_generalized, unpack_generalized, plot_variable))
 register(Kind("optimal survival tree", OptimalSurvivalTree, pack_tree, unpack_tree, draw_tree))
+register(Kind("cox", CoxModel, pack_cox, unpack_cox, plot_hazard_ratios, version=2))
 register(Kind("imputer", Imputer, pack_imputer, unpack_imputer))
 
 register_plot(Result, overview.plot)

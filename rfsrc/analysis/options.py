@@ -10,8 +10,8 @@ import numpy as np
 from rfsrc.data import Schema
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
-from rfsrc.forest.row_arguments import RowArguments, read_training
 from rfsrc.forest.settings import check_missing_options
+from rfsrc.model.row_arguments import RowArguments, read_training
 from rfsrc.model.rows import Rows
 from rfsrc.utils import arguments
 

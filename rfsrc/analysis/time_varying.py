@@ -9,14 +9,14 @@ import pandas as pd
 from rfsrc.data import as_frame, encode_entry, encode_new
 from rfsrc.data.labels import listing
 from rfsrc.forest.conditional_curves import along_paths
-from rfsrc.forest.curves import Curve, label_curves
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.model import Forest
 from rfsrc.forest.new_rows import check_na_action, new_rows
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.request import Request, check_landmark
 from rfsrc.forest.results import Result
-from rfsrc.forest.row_arguments import read_groups
+from rfsrc.model.curves import Curve, label_curves
+from rfsrc.model.row_arguments import read_groups
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers

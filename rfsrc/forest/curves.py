@@ -8,12 +8,11 @@ import pandas as pd
 
 from rfsrc.data.subsets import read_rows
 from rfsrc.forest.as_model import ForestModel
+from rfsrc.model.curves import Curve, curves_of_cause, label_curves
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.memory import row_chunks
-
-Curve = pd.DataFrame | Floats
 
 
 class Curves(ForestModel):
@@ -85,7 +84,13 @@ class Curves(ForestModel):
 
     @arguments.checks_names
     def curves(
-        self, kind: str | None = None, *, rows: Any = None, times: Any = None, oob: bool = False
+        self,
+        kind: str | None = None,
+        *,
+        rows: Any = None,
+        times: Any = None,
+        oob: bool = False,
+        cause: int | None = None,
     ) -> Curve:
         """Compute the predicted curves for chosen rows, or at other times.
 
@@ -97,6 +102,7 @@ class Curves(ForestModel):
             rows: A slice, a mask, positions or labels. The default is all rows.
             times: Any times, at each of which the curves are exact. The default is `time_interest`.
             oob: Use only the trees for which each row is out of bag.
+            cause: The status code of one competing risk, whose curves then come as a frame.
 
         Returns:
             A row x time data frame or, for competing risks, a row x time x cause array.
@@ -119,6 +125,7 @@ class Curves(ForestModel):
         if rows is not None:
             which = read_rows("rows", rows, self._outputs.labels, from_end=True)
         values = ensemble.reported_curves(kind, self._bag(oob), grid, which)
+        values = curves_of_cause(values, family, cause)
         return label_curves(values, index if which is None else index[which], grid)
 
     def median_survival(self, *, oob: bool = False) -> pd.Series:
@@ -192,11 +199,3 @@ class Curves(ForestModel):
             incidence = ensemble.reported_curves("cif", bag, times, rows).sum(axis=2)
             results[rows] = reduce(times, 1 - incidence)
         return pd.Series(results, index=index)
-
-
-def label_curves(values: Floats, index: pd.Index, times: Any) -> Curve:
-    if values.shape[2] > 1:
-        return values
-    return pd.DataFrame(
-        values[:, :, 0], index=index, columns=pd.Index(times, name="time"), copy=False
-    )

@@ -22,11 +22,11 @@ from rfsrc.forest.growth import grow_forest
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
-from rfsrc.forest.row_arguments import RowArguments, read_training
 from rfsrc.forest.sampling import aligned_counts, check_sampling
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
 from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import check_class_sizes, count_classes
+from rfsrc.model.row_arguments import RowArguments, read_training
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data.alignment import RowLabels
-from rfsrc.forest.row_arguments import require_constant_within
+from rfsrc.model.row_arguments import require_constant_within
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import narrowed
 from rfsrc.native.sampling import Resample

@@ -1,6 +1,6 @@
 """A fit as JSON types and arrays, and back. Stored options pass the checks that a user's do."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from rfsrc import limits
 from rfsrc.data import Schema
-from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.data.times import TimeScale, read_end
 from rfsrc.forest import settings
 from rfsrc.forest.ensemble import Ensemble
@@ -21,9 +20,10 @@ from rfsrc.forest.sampling import Sampling
 from rfsrc.metrics.censoring import UnoWeights
 from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import check_class_sizes
-from rfsrc.model.rows import Imputed, Rows
+from rfsrc.model.row_storage import arrays_of, pack_rows, read_rows, under
+from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
-from rfsrc.native.validation import check_sizes, check_values, read_counts, read_trees, within
+from rfsrc.native.validation import check_sizes, read_counts, read_trees
 from rfsrc.utils import arguments
 from rfsrc.utils.archive import Archive, require
 from rfsrc.utils.array_types import Arrays
@@ -43,7 +43,7 @@ def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         for name, array in outputs.arrays.items()
         if name in _COSTLY or forest.training is None
     }
-    return description, arrays | _under("outputs", kept)
+    return description, arrays | under("outputs", kept)
 
 
 def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
@@ -52,29 +52,17 @@ def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
         "schema": model.schema.to_json(),
         "settings": asdict(model.settings),
     }
-    arrays = _under("trees", forest.trees.arrays())
+    arrays = under("trees", forest.trees.arrays())
     if model.time_axis is not None:
-        arrays |= _under("clock", _arrays_of(model.time_axis))
+        arrays |= under("clock", arrays_of(model.time_axis))
         description["end"] = model.time_axis.end
         if (uno := model.time_axis.uno) is not None:
             description["uno"] = {"first_time": uno.first_time, "trim_below": uno.trim_below}
-            arrays |= _under("uno", _arrays_of(uno))
+            arrays |= under("uno", arrays_of(uno))
     if rows is not None:
-        index, index_arrays = pack_index(rows.index)
-        description["rows"] = {"index": index, "n_omitted": rows.n_omitted}
-        arrays |= _under("rows", _arrays_of(rows)) | index_arrays
-        if rows.imputed is not None:
-            arrays |= _under("imputed", _arrays_of(rows.imputed))
+        description["rows"], row_arrays = pack_rows(rows)
+        arrays |= row_arrays
     return description, arrays
-
-
-def _arrays_of(record: Any) -> Arrays:
-    values = {each.name: getattr(record, each.name) for each in fields(record)}
-    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
-
-def _under(folder: str, arrays: Arrays) -> Arrays:
-    return {f"{folder}/{name}": array for name, array in arrays.items()}
 
 
 def unpack_fit(stored: Archive) -> Fit:
@@ -153,54 +141,11 @@ def _read_time_axis(stored: Archive, use_uno: bool | str) -> TimeAxis:
 
 
 def _read_rows(stored: Archive, model: Model, ntree: int) -> Rows:
-    n, description = model.settings.sampling.n_rows, stored.description["rows"]
-    x, y = _read_values(stored, "rows", model, n)
+    rows = read_rows(stored, model.schema, model.settings.sampling.n_rows)
     if model.time_axis is not None:
-        require(
-            not (model.schema.has_entry and (y[:, 0] <= y[:, -1]).any()),
-            "a row ends before it starts",
-        )
-        events = y[(y[:, 1] > 0) & ~np.isnan(y[:, 0]), 0]
+        events = rows.y[(rows.y[:, 1] > 0) & ~np.isnan(rows.y[:, 0]), 0]
         require(np.isin(events, model.time_axis.event_times).all(), "an event is at no event time")
-    imputed = None
-    if (positions := stored.optional("imputed/positions", np.int64, None)) is not None:
-        require(within(positions, 0, n), "an imputed row does not exist")
-        imputed = Imputed(positions, *_read_values(stored, "imputed", model, len(positions)))
-    return Rows(
-        x,
-        y,
-        unpack_index(description["index"], stored, n),
-        arguments.whole("n_omitted", description["n_omitted"], 0),
-        inbag=read_counts(stored, "rows/inbag", ntree, n),
-        imputed=imputed,
-        **_read_roles(stored, n),
-    )
-
-
-def _read_roles(stored: Archive, n_rows: int) -> dict[str, Any]:
-    roles: dict[str, Any] = {}
-    for name in ("case_weights", "weights"):
-        if (weights := stored.optional(f"rows/{name}", np.float64, n_rows)) is not None:
-            roles[name] = arguments.weights(name, weights, n_rows, "rows")
-    for name in ("clusters", "subjects"):
-        if (numbers := stored.optional(f"rows/{name}", np.int64, n_rows)) is not None:
-            require(
-                within(numbers, 0, n_rows) and np.bincount(numbers).all(),
-                f"the {name} are misnumbered",
-            )
-            roles[name] = numbers
-    return roles
-
-
-def _read_values(stored: Archive, folder: str, model: Model, n_rows: int) -> tuple[Any, Any]:
-    schema = model.schema
-    x = stored.array(f"{folder}/x", np.float64, n_rows, len(schema.predictors))
-    y = stored.array(f"{folder}/y", np.float64, n_rows, len(schema.outcomes))
-    check_values(x, [each.n_levels for each in schema.predictors], "the predictors")
-    check_values(y, [count or None for count in model.family.outcome_levels], "the outcomes")
-    check_sizes(x, 10 * limits.LARGEST_PREDICTOR, "a predictor")
-    check_sizes(y, limits.LARGEST_ESTIMATE, "an outcome")
-    return np.asfortranarray(x), np.asfortranarray(y)
+    return replace(rows, inbag=read_counts(stored, "rows/inbag", ntree, len(rows)))
 
 
 def _read_request(options: dict[str, Any], model: Model) -> Request:

@@ -24,6 +24,9 @@ class CurveAt(NamedTuple):
     times: Floats
 
 
+Estimator = Callable[[Rows, CurveAt | None], Floats]
+
+
 @dataclass(frozen=True, eq=False)
 class FlatTrees:
     """Trees whose leaves average to a model's predictions, with rows to send down them.
@@ -99,6 +102,25 @@ class FittedModel(ABC):
     @property
     def _landmark(self) -> float | None:
         return None
+
+    @property
+    def _keeps_incomplete_rows(self) -> bool:
+        """Whether it was fitted with "na.impute", and so is validated that way."""
+        return False
+
+    @property
+    def _is_tuned(self) -> bool:
+        """Whether its out-of-bag error helped to choose it, and so flatters it."""
+        return False
+
+    @property
+    def _ntree(self) -> int:
+        """The random trees that it averages, if any."""
+        return 0
+
+    def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
+        """The same method, any tuning included, on other rows in its own encoding."""
+        raise TypeError(f"A model of the type {type(self).__name__} cannot be refitted.")
 
     def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
         raise TypeError(

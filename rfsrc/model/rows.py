@@ -99,6 +99,11 @@ class Rows:
         }
 
     @property
+    def frequencies(self) -> Floats:
+        """The sample weights, or ones."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    @property
     def units(self) -> Integers:
         """By row, the number of what is drawn: its cluster, or else the row itself."""
         return np.arange(len(self)) if self.clusters is None else self.clusters

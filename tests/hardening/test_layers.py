@@ -12,7 +12,7 @@ LAYERS = [
     {"generics", "kinds", "old_names"},
     {"plots", "saving"},
     {"analysis"},
-    {"forest", "grf", "optimal"},
+    {"forest", "grf", "linear", "optimal"},
     {"model"},
     {"datasets", "limits", "metrics"},
     {"data", "native"},

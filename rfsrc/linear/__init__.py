@@ -1,0 +1,1 @@
+"""Linear baselines: Cox regression, with or without a ridge penalty."""
