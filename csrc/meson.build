@@ -25,6 +25,7 @@ engine_sources = files(
   'forest/shap.c',
   'forest/shap_quadrature.c',
   'forest/shap_setup.c',
+  'forest/weight_below.c',
   'forest/weighted.c',
   'leaf/estimators.c',
   'leaf/gaps.c',

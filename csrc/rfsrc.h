@@ -373,6 +373,12 @@ typedef struct {
 RfStatus rf_errors(RfJob *job, const RfLoss *loss, int32_t n_sets, const double *predicted,
                    double *errors);
 
+/* For each query, the weight of the first `lengths` items whose rank is below its `own`; an equal
+ * one counts half. The lengths must not fall. */
+RfStatus rf_weight_below(RfJob *job, int32_t n_ranks, const int32_t *ranks, const double *weights,
+                         int32_t n_queries, const int32_t *lengths, const int32_t *own,
+                         double *totals);
+
 /* ---- Variable importance ---------------------------------------------------------------------*/
 
 /* At a split on a perturbed variable a row uses another row's value, takes a daughter in proportion

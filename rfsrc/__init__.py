@@ -79,6 +79,8 @@ from rfsrc.plots.survival import plot_competing_risk, plot_survival
 from rfsrc.plots.tree import plot_tree
 from rfsrc.plots.variables import plot_variable
 from rfsrc.saving import load, save
+from rfsrc.validation.intervals import predict_interval
+from rfsrc.validation.validating import validate
 
 _old_names.install()
 
@@ -146,6 +148,7 @@ __all__ = [
     "plot_tree",
     "plot_variable",
     "predict",
+    "predict_interval",
     "predict_path",
     "quantreg",
     "read_data",
@@ -160,6 +163,7 @@ __all__ = [
     "subsample",
     "tune",
     "tune_nodesize",
+    "validate",
     "var_select",
     "vimp",
 ]

@@ -113,6 +113,12 @@ def encode_new(schema: Schema, data: object, *, omit_missing: bool, warns: bool 
     return Encoded(keep_rows(x, kept), y, _kept_index(table, kept), kept)
 
 
+def encode_outcomes(schema: Schema, data: object) -> Floats | None:
+    """The outcomes of new rows, whether or not they have the predictors."""
+    table = Table(data)
+    return _new_outcomes(schema, table, np.ones(len(table), dtype=bool))
+
+
 def encode_entry(schema: Schema, data: object) -> Floats:
     """The entry times of new rows, whether or not they have the rest of the outcome."""
     return read_matrix(schema.outcomes[2:], Table(data))[0][:, 0]

@@ -9,9 +9,10 @@ from rfsrc.data import Schema
 from rfsrc.forest.model import Forest
 from rfsrc.forest.new_rows import read_new_rows
 from rfsrc.forest.outputs import Outputs
+from rfsrc.forest.refitting import refit_forest
 from rfsrc.forest.request import Request
 from rfsrc.model.families import Family
-from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees
+from rfsrc.model.interface import CurveAt, Estimator, FittedModel, FlatTrees
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.utils.array_types import Floats
@@ -62,6 +63,18 @@ class ForestModel(FittedModel):
     @property
     def _landmark(self) -> float | None:
         return self._outputs.request.landmark
+
+    @property
+    def _usual_na_action(self) -> str:
+        own = self._outputs.model.settings.na_action
+        return "na.random" if own == "na.impute" else own  # the same way, with nothing filled in
+
+    @property
+    def _ntree(self) -> int:
+        return len(self._outputs.leaf_counts)
+
+    def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
+        return refit_forest(self._forest, rows, seed, runner, ntree)
 
     def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         return read_new_rows(runner, self._forest, newdata, na_action, seed)

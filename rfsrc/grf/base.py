@@ -14,7 +14,7 @@ from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.options import Rule, Setup, with_threads
 from rfsrc.grf.sample import columns
 from rfsrc.model.families import Family, family_of
-from rfsrc.model.interface import CurveAt, FittedModel, FlatTrees
+from rfsrc.model.interface import CurveAt, Estimator, FittedModel, FlatTrees
 from rfsrc.model.rows import Rows, rows_of
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Growth, Leaves, as_frequencies, grow, refill
@@ -237,6 +237,35 @@ class Forest(FittedModel, Printable):
     @property
     def _has_oob(self) -> bool:
         return True
+
+    @property
+    def _usual_na_action(self) -> None:
+        return None
+
+    @property
+    def _ntree(self) -> int:
+        return self.num_trees
+
+    def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
+        if not self._schema.outcomes:
+            raise TypeError(
+                f"A {self._name} cannot be refitted here. For its intervals, use "
+                "predict(estimate_variance=True)."
+            )
+        sample, options = self._setup.sample, self._setup.options
+        x, weights = Table(rows.x, sample.x.n_levels), None if sample.equalized else rows.weights
+        sample = replace(sample, x=x, index=rows.index, weights=weights, clusters=rows.clusters)
+        sizes: dict[str, Any] = {"num_trees": ntree or self.num_trees, "ci_group_size": 1}
+        options = replace(options, seed=seed, compute_oob_predictions=False, **sizes)
+        observed = decode(self._schema.outcomes, rows.y, rows.index, self._schema.causes)
+        own = self._own_fields()
+        for at, name in enumerate(each for each in ("Y_orig", "D_orig") if each in own):
+            is_table = isinstance(own[name], pd.DataFrame)
+            own[name] = (
+                observed.set_axis(own[name].columns, axis=1) if is_table else observed.iloc[:, at]
+            )
+        forest = type(self)(Setup(sample, options, runner), **own)._grown(auxiliary=True)
+        return lambda new, curve: forest._estimate(new, curve, False, runner)
 
     def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         """The outcomes, if there are any, are in columns that are named as the arguments are."""

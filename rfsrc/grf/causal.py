@@ -82,7 +82,7 @@ def causal_forest(
         [0.7, 1.5]
     """
     setup = Setup.checked({"X": X, **shared})
-    outcome = setup.sample.vector("Y", Y)
+    outcome = setup.sample.outcome("Y", Y)
     treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
     Y_hat = expected_vector(setup, "Y_hat", Y_hat, outcome)
     return CausalForest(setup, outcome, treatment, Y_hat, W_hat)._grown()
@@ -155,7 +155,7 @@ def instrumental_forest(
     """
     setup = Setup.checked({"X": X, **shared})
     share = arguments.within("reduced_form_weight", reduced_form_weight, 0, 1)
-    outcome = setup.sample.vector("Y", Y)
+    outcome = setup.sample.outcome("Y", Y)
     treatment, W_hat = treatment_and_expected(setup, "W", W, W_hat)
     instrument, Z_hat = treatment_and_expected(setup, "Z", Z, Z_hat)
     Y_hat = expected_vector(setup, "Y_hat", Y_hat, outcome)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import is_frame
-from rfsrc.data.columns import as_numbers, tidy
+from rfsrc.data.columns import as_numbers, has_labels, is_categorical, tidy
 from rfsrc.data.labels import listing
 from rfsrc.limits import LARGEST_OUTCOME
 from rfsrc.utils.arguments import unmasked
@@ -29,6 +29,11 @@ def indicators(labels: pd.Series) -> pd.DataFrame:
     levels = labels.cat.categories
     matches = labels.cat.codes.to_numpy()[:, None] == np.arange(len(levels))
     return pd.DataFrame(matches.astype(np.float64), labels.index, levels)
+
+
+def is_unordered(column: pd.Series) -> bool:
+    ordered = is_categorical(column) and column.cat.ordered
+    return has_labels(column) and not ordered and column.nunique() > 2
 
 
 def is_binary(values: pd.Series) -> bool:

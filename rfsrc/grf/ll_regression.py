@@ -99,5 +99,5 @@ def ll_regression_forest(
         raise ValueError("The ll_split_ arguments need enable_ll_split=True.")
     cutoff = math.isqrt(len(sample)) if ll_split_cutoff is None else ll_split_cutoff
     cutoff = arguments.whole("ll_split_cutoff", cutoff, 0, len(sample))
-    outcome = sample.vector("Y", Y)
+    outcome = sample.outcome("Y", Y)
     return LLRegressionForest(setup, outcome, variables, penalty, by_term, cutoff)._grown()

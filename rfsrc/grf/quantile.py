@@ -119,7 +119,7 @@ def quantile_forest(
     """
     setup = Setup.checked({"X": X, **shared})
     on_means = arguments.flag("regression_splitting", regression_splitting)
-    outcome = setup.sample.vector("Y", Y)
+    outcome = setup.sample.outcome("Y", Y)
     return QuantileForest(setup, outcome, _checked_quantiles(quantiles), on_means)._grown()
 
 

@@ -86,7 +86,7 @@ def regression_forest(
         [69.0, 66.0]
     """
     setup = Setup.checked({"X": X, **shared})
-    return RegressionForest(setup, setup.sample.vector("Y", Y))._grown()
+    return RegressionForest(setup, setup.sample.outcome("Y", Y))._grown()
 
 
 @dataclass(eq=False, repr=False)
@@ -137,4 +137,4 @@ def multi_regression_forest(
         1  66.0  11.0
     """
     setup = Setup.checked({"X": X, **shared})
-    return MultiRegressionForest(setup, setup.sample.matrix("Y", Y))._grown()
+    return MultiRegressionForest(setup, setup.sample.outcomes("Y", Y))._grown()

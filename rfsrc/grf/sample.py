@@ -11,12 +11,13 @@ from rfsrc.data import Schema
 from rfsrc.data.alignment import RowLabels, is_frame, only_column
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
-from rfsrc.grf.inputs import as_predictors, numeric, require_finite
+from rfsrc.grf.inputs import as_predictors, is_unordered, numeric, require_finite
 from rfsrc.limits import LEAST_TREATMENT_RANGE, encode_within_limits
 from rfsrc.native.arrays import Table
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers
 from rfsrc.utils.lazy import cached_property
+from rfsrc.utils.messages import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,20 @@ class Sample:
     def matrix(self, name: str, value: Any) -> pd.DataFrame:
         """One or more columns of numbers."""
         return numeric(name, self.rows.align(name, value))
+
+    def outcomes(self, name: str, value: Any) -> pd.DataFrame:
+        """Columns of numbers, which unordered categories seldom are."""
+        frame = self.rows.align(name, value)
+        values = numeric(name, frame)
+        if any(is_unordered(tidy(column, name)) for _, column in frame.items()):
+            warn(
+                f"{name} holds unordered categories, whose labels are taken as numbers. If that is "
+                "meant, convert them to numbers; for classes, use probability_forest."
+            )
+        return values
+
+    def outcome(self, name: str, value: Any) -> pd.Series:
+        return only_column(name, self.outcomes(name, value))
 
     def vector(self, name: str, value: Any) -> pd.Series:
         return only_column(name, self.matrix(name, value))

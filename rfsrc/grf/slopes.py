@@ -107,7 +107,7 @@ def lm_forest(
         [1.0, -1.9]
     """
     setup = Setup.checked({"X": X, **shared})
-    outcomes, regressors = setup.sample.matrix("Y", Y), read_treatment(setup.sample, "W", W)
+    outcomes, regressors = setup.sample.outcomes("Y", Y), read_treatment(setup.sample, "W", W)
     require_varying("A column of W", regressors, setup.sample)
     _require_independent(regressors)
     names = regressors.columns.tolist()
@@ -181,7 +181,7 @@ def multi_arm_causal_forest(
         {'B - A': 1.0, 'C - A': 1.9}
     """
     setup = Setup.checked({"X": X, **shared})
-    outcomes, arms = setup.sample.matrix("Y", Y), setup.sample.labels("W", W)
+    outcomes, arms = setup.sample.outcomes("Y", Y), setup.sample.labels("W", W)
     require_varying("W", indicators(arms), setup.sample)
     model = partial(ProbabilityForest, Y_orig=arms)
     W_hat = expected(setup, "W_hat", W_hat, indicators(arms), model)

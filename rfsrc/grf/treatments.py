@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.data.columns import has_labels, is_categorical, tidy
+from rfsrc.data.columns import tidy
+from rfsrc.grf.inputs import is_unordered
 from rfsrc.grf.sample import Sample
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.messages import warn
@@ -17,7 +18,7 @@ _WORST_FIT = 1.25  # the mean square of W - W_hat, as a multiple of the variance
 def read_treatment(sample: Sample, name: str, value: Any) -> pd.DataFrame:
     """Columns of numbers. Unordered levels are seldom meant as doses, so they get a warning."""
     columns = (tidy(column, name) for _, column in sample.rows.align(name, value).items())
-    if not (n_levels := [each.nunique() for each in columns if _is_unordered(each)]):
+    if not (n_levels := [each.nunique() for each in columns if is_unordered(each)]):
         return sample.matrix(name, value)
     advice = (
         "To compare unordered arms, use multi_arm_causal_forest, or take two at a time as 0 and 1."
@@ -31,11 +32,6 @@ def read_treatment(sample: Sample, name: str, value: Any) -> pd.DataFrame:
         f"one scale, like doses. If that is meant, convert them to numbers. {advice}"
     )
     return values
-
-
-def _is_unordered(column: pd.Series) -> bool:
-    ordered = is_categorical(column) and column.cat.ordered
-    return has_labels(column) and not ordered and column.nunique() > 2
 
 
 def require_possible_mean(

@@ -136,8 +136,8 @@ class CoxModel(FittedModel, Printable):
         return self._own_rows
 
     @property
-    def _keeps_incomplete_rows(self) -> bool:
-        return self._options.na_action == "na.impute"
+    def _usual_na_action(self) -> str:
+        return self._options.na_action
 
     def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         choices = ("na.omit", "na.impute")

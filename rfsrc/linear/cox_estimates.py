@@ -99,7 +99,8 @@ class CoxEstimates:
     def relative_hazards(self, x: Floats) -> Floats:
         """Row x cause, against a row at the training means."""
         eta = self.design.predictor(x, self.coefficients)
-        return np.exp(eta.clip(-_LARGEST_PREDICTOR, _LARGEST_PREDICTOR))
+        risks: Floats = np.exp(eta.clip(-_LARGEST_PREDICTOR, _LARGEST_PREDICTOR))
+        return risks
 
     def curves(self, x: Floats, curve: CurveAt) -> Floats:
         risks = self.relative_hazards(x)
@@ -130,7 +131,7 @@ class CoxEstimates:
 
 def estimable(design: Design, x: Floats) -> Mask:
     """Without a penalty: not a factor's first level, nor a column that earlier ones determine."""
-    used = design.levels != 0
+    used: Mask = design.levels != 0
     if used.sum() >= len(x):
         raise ValueError(
             f"With penalty=0 the model needs more rows than its {used.sum()} coefficients; there "

@@ -31,7 +31,7 @@ def hazard_ratios(
     if options.penalty == 0:
         errors = _standard_errors(rows, options, fitted) / design.scales[:, None]
         coefficients[np.isnan(errors)] = np.nan
-    margins, tables = norm.isf((1 - level) / 2) * errors, {}
+    margins, tables = norm.isf((1 - level) / 2) * errors, dict[int, pd.DataFrame]()
     for cause, beta, error, margin in zip(
         schema.causes, coefficients.T, errors.T, margins.T, strict=True
     ):

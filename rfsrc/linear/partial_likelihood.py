@@ -105,7 +105,9 @@ class PartialLikelihood:
     def _while_at_risk(self, by_event: Floats) -> Floats:
         """By row, the sum over the events whose risk sets it is in."""
         totals = np.insert(self._by_time(by_event).cumsum(axis=0), 0, 0, axis=0)
-        sums = totals[self._exit.steps] - (0 if self._entry is None else totals[self._entry.steps])
+        sums: Floats = totals[self._exit.steps] - (
+            0 if self._entry is None else totals[self._entry.steps]
+        )
         sums[self._events] -= self._by_time((by_event.T * self._fractions).T)[self._tie]
         return sums
 

@@ -48,12 +48,13 @@ def maximise(
         return likelihood.value(x @ at) - penalty / 2 * float(at @ at)
 
     beta = np.zeros(x.shape[1]) if start is None else start
-    value, step = objective(beta), np.zeros(x.shape[1])
+    value = objective(beta)
+    step: Floats = np.zeros(x.shape[1])
     for _ in range(_MOST_STEPS):
         score, information = likelihood.derivatives(x, x @ beta)
         score -= penalty * beta
         information.flat[:: len(beta) + 1] += penalty + 1e-14 * likelihood.information
-        step = np.linalg.solve(information, score)
+        step = np.linalg.solve(information, score).astype(np.float64, copy=False)
         if step @ score <= tolerance * max(1, abs(value)):
             return Solution(beta + step, step)
         for _ in range(_MOST_STEPS):
@@ -68,7 +69,7 @@ def maximise(
 
 @dataclass(frozen=True, eq=False)
 class RidgeFit:
-    """With a chosen penalty, `held_out` is each row's coefficients from the folds that lack it."""
+    """With a chosen penalty, `by_fold` has the coefficients from the rows outside each fold."""
 
     coefficients: Floats
     penalty: float

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rfsrc.metrics.inputs import read_events, require_aligned
+from rfsrc.native.scoring import weight_below
 from rfsrc.utils import arguments
 
 
@@ -46,21 +46,5 @@ def harrell_c(time: Any, status: Any, risk: Any) -> float:
     n_later = np.searchsorted(-times[latest_first], -times[is_event])
     if not n_later.any():
         raise ValueError("No pair can be compared: no row has an event before another row's time.")
-    return _half_points(ranks[latest_first], n_later, ranks[is_event]) / (2 * int(n_later.sum()))
-
-
-def _half_points(ranks: NDArray[np.intp], lengths: NDArray[np.intp], own: NDArray[np.intp]) -> int:
-    """Over all i, 2 for each of the first lengths[i] ranks that is below own[i], and 1 if equal.
-
-    Such a stretch is one block of 2^b places for each bit b of its length. Sorting within the
-    blocks of one size lets a binary search count in all of them.
-    """
-    total, n = 0, len(ranks)
-    for bit in range(n.bit_length()):
-        keys = np.sort((np.arange(n) >> bit) * n + ranks)
-        has_block = (lengths >> bit) % 2 == 1
-        blocks = (lengths[has_block] >> bit) - 1
-        wanted = np.sort(blocks * n + own[has_block])
-        below, up_to = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right")
-        total += int(below.sum() + up_to.sum() - 2 * (blocks << bit).sum())
-    return total
+    below = weight_below(ranks[latest_first], np.ones(len(ranks)), n_later, ranks[is_event])
+    return float(below.sum()) / int(n_later.sum())

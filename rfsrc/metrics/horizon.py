@@ -70,6 +70,6 @@ def incidence_and_influence(
 def standard_error(influence: Floats, clusters: Integers | None) -> float:
     """Of an estimate whose error is the sum of the rows' influences. One cluster gives NaN."""
     if clusters is None:
-        return math.sqrt(influence @ influence)
+        return math.sqrt(np.square(influence).sum())
     totals = np.bincount(np.unique(clusters, return_inverse=True)[1], influence)
     return math.sqrt(totals @ totals * len(totals) / ((len(totals) - 1) or math.nan))

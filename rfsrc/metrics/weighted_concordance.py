@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from rfsrc.native.scoring import weight_below
 from rfsrc.utils.array_types import Floats, Integers
 
 
@@ -18,7 +19,7 @@ def weighted_concordance(
     events = rows[status[kept] == cause]
     n_later = events.index.to_numpy() - events.groupby("time").cumcount().to_numpy()
     ranks, shares = rows["rank"].to_numpy(), rows["weight"].to_numpy()
-    below = _weight_below(ranks, shares, n_later, events["rank"].to_numpy())
+    below = weight_below(ranks, shares, n_later, events["rank"].to_numpy())
     at_one_time, at_one_risk = _pairs_within(events, "time"), _pairs_within(events, "time", "rank")
     pairs = events["weight"].to_numpy() @ np.append(0, shares.cumsum())[n_later] + at_one_time
     concordant = events["weight"].to_numpy() @ below + (at_one_time + at_one_risk) / 2
@@ -36,18 +37,3 @@ def _ranks(risks: Floats) -> Integers:
 def _pairs_within(events: pd.DataFrame, *keys: str) -> float:
     weights = events["weight"]
     return float(weights @ (events.groupby(list(keys))["weight"].cumsum() - weights))
-
-
-def _weight_below(ranks: Integers, weights: Floats, lengths: Integers, own: Integers) -> Floats:
-    """For each i, the weight of the first lengths[i] rows that rank below own[i]; ties count half.
-
-    Such a stretch is one block of 2^b rows for each bit b of its length, as in `harrell_c`.
-    """
-    totals, n = np.zeros(len(own)), len(ranks)
-    for bit in range(n.bit_length()):
-        keys = (np.arange(n) >> bit) * n + ranks
-        order, has_block = np.argsort(keys), (lengths >> bit) % 2 == 1
-        running, blocks = np.append(0, weights[order].cumsum()), (lengths[has_block] >> bit) - 1
-        below, up_to = keys[order].searchsorted(blocks * n + own[has_block] + [[0], [1]])
-        totals[has_block] += (running[below] + running[up_to]) / 2 - running[blocks << bit]
-    return totals

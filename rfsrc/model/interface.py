@@ -104,9 +104,9 @@ class FittedModel(ABC):
         return None
 
     @property
-    def _keeps_incomplete_rows(self) -> bool:
-        """Whether it was fitted with "na.impute", and so is validated that way."""
-        return False
+    def _usual_na_action(self) -> str | None:
+        """For new rows, the one that matches how it was fitted. None if it takes no such option."""
+        return "na.omit"
 
     @property
     def _is_tuned(self) -> bool:

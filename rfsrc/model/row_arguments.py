@@ -34,6 +34,16 @@ class RowArguments:
         given = (getattr(self, each.name) for each in fields(self))
         return [value for value in given if isinstance(value, str)]
 
+    def weights_and_clusters(self, frame: pd.DataFrame) -> tuple[Floats | None, Integers | None]:
+        """For every row of the frame."""
+        kept = np.ones(len(frame), dtype=bool)
+        clusters = (
+            None
+            if self.clusters is None
+            else read_groups("clusters", self.clusters, frame, kept)[0]
+        )
+        return _read_weights("sample_weights", self.sample_weights, frame, kept), clusters
+
     def rows(self, schema: Schema, frame: pd.DataFrame, encoded: Encoded) -> Rows:
         """The encoded rows of the frame, with their roles."""
         rows, subjects = rows_of(encoded), None

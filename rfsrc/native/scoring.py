@@ -13,7 +13,7 @@ from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import starts
 from rfsrc.native.workers import share_out, shares
-from rfsrc.utils.array_types import Floats
+from rfsrc.utils.array_types import Floats, Integers
 
 _CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
 _NOISES = {"permute": lib.RF_PERMUTE, "random": lib.RF_RANDOM, "anti": lib.RF_ANTI}
@@ -58,6 +58,24 @@ class Loss:
         arguments = (self.struct(pins), len(predicted), pins.array(predicted), pins.output(errors))
         runner.run(lib.rf_errors, *arguments, work=predicted.size)
         return errors
+
+
+def weight_below(ranks: Integers, weights: Floats, lengths: Integers, own: Integers) -> Floats:
+    """For each i, the weight of the first lengths[i] items below own[i]; ties count half."""
+    pins, order, totals = Pins(), np.argsort(lengths, kind="stable"), np.empty(len(own))
+    Runner().run(
+        lib.rf_weight_below,
+        1 + max(ranks.max(initial=0), own.max(initial=0)),
+        pins.array(ranks, np.int32),
+        pins.array(weights),
+        len(own),
+        pins.array(lengths[order], np.int32),
+        pins.array(own[order], np.int32),
+        pins.output(totals),
+        work=0,  # one thread does it, in well under a second for a million rows
+    )
+    totals[order] = totals.copy()
+    return totals
 
 
 @dataclass(frozen=True)

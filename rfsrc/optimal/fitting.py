@@ -1,30 +1,19 @@
 """Finding the optimal survival tree for a formula and a data frame."""
 
-import contextlib
-import threading
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from rfsrc.data import Encoded, Schema, caller_scope
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.data.labels import listing
 from rfsrc.limits import encode_within_limits
-from rfsrc.metrics.curves import NelsonAalen
-from rfsrc.native.optimal import DEEPEST, Limits, SearchResult
+from rfsrc.model.rows import rows_of
+from rfsrc.native.optimal import DEEPEST, Limits
 from rfsrc.native.runner import Runner
-from rfsrc.native.threads import Flag
-from rfsrc.optimal.binarising import binarise, check_thresholds
-from rfsrc.optimal.model import Model, filled, typical_values
+from rfsrc.optimal.binarising import check_thresholds
+from rfsrc.optimal.learning import DEFAULT_CACHE_MB, DEFAULT_FOLDS, learn_tree
 from rfsrc.optimal.results import OptimalSurvivalTree
-from rfsrc.optimal.searching import Problem
-from rfsrc.optimal.tuning import Validation, best_size, cross_validate, tree_sizes
 from rfsrc.utils import arguments
-from rfsrc.utils.messages import warn
-
-DEFAULT_FOLDS = 10
 
 
 @arguments.checks_names
@@ -40,7 +29,7 @@ def optimal_survival_tree(
     folds: int | None = None,
     na_action: str = "na.omit",
     time_limit: float | None = None,
-    max_cache_mb: float = 1024,
+    max_cache_mb: float = DEFAULT_CACHE_MB,
     seed: int | None = None,
     cores: int | None = None,
     do_trace: bool | float | None = None,
@@ -94,54 +83,15 @@ def optimal_survival_tree(
     if time_limit is not None:
         time_limit = arguments.between("time_limit", time_limit, 0)
     schema, encoded = _encode(formula, data, na_action)
-    assert encoded.y is not None
-    x, (time, status) = encoded.x, encoded.y.T
-    if len(x) < limits.min_leaf_size:
-        raise ValueError(f"min_leaf_size is {limits.min_leaf_size}, but there are {len(x)} rows.")
-    n_folds = _check_folds(folds, tune, len(x))
-
-    typical, baseline = typical_values(schema, x), NelsonAalen.of(time, status > 0)
-    complete = filled(x, typical)
-    features = binarise(
-        schema.predictors, complete, check_thresholds(thresholds, schema.predictors)
-    )
-    if limits.max_depth and (not features.rules or len(x) < 2 * limits.min_leaf_size):
-        warn(
-            f"The tree cannot split: there are {len(features.rules)} usable binary features and "
-            f"{len(x)} rows, and min_leaf_size is {limits.min_leaf_size}."
+    rows = rows_of(encoded)
+    if len(rows) < limits.min_leaf_size:
+        raise ValueError(
+            f"min_leaf_size is {limits.min_leaf_size}, but there are {len(rows)} rows."
         )
-    problem = Problem(complete, status, baseline.at(time), features)
-    everyone = np.ones(len(x), dtype=bool)
-    with _stopping_after(time_limit, runner) as timed:
-        found = problem.search(timed, limits, everyone, "Optimal tree")
-        validation = cross_validate(timed, problem, limits, n_folds, seed) if tune else None
+    n_folds = _check_folds(folds, tune, len(rows))
 
-    size, tuning = (limits.max_depth, limits.max_nodes), np.empty((0, 3))
-    if validation and validation.n_folds:
-        tuning = np.column_stack([tree_sizes(*size), validation.losses])
-        size = best_size(validation.losses, limits)
-    shortfall = _shortfall(found, validation, limits, n_folds)
-    if shortfall:
-        warn(shortfall)
-    root = problem.tree(found.trees[size], everyone)
-    model = Model(
-        schema=schema,
-        rules=features.rules,
-        root=root,
-        baseline=baseline,
-        typical=typical,
-        loss=problem.loss(root, everyone),
-        null_loss=problem.loss(problem.tree(found.trees[0, 0], everyone), everyone),
-        optimal=not shortfall,
-        max_depth=size[0],
-        max_nodes=size[1],
-        min_leaf_size=limits.min_leaf_size,
-        tuning=tuning,
-        n_omitted=encoded.n_omitted,
-        n_imputed=int(np.isnan(x).any(axis=1).sum()),
-        seed=seed,
-        end=float(time.max()),
-    )
+    cuts = check_thresholds(thresholds, schema.predictors)
+    model = learn_tree(schema, rows, limits, cuts, n_folds, seed, runner, time_limit)
     return OptimalSurvivalTree(model)
 
 
@@ -190,40 +140,3 @@ def _check_folds(folds: Any, tune: bool, n_rows: int) -> int:
     if count > n_rows:
         raise ValueError(f"Tuning with folds={count} needs as many rows; there are {n_rows}.")
     return count
-
-
-@contextlib.contextmanager
-def _stopping_after(seconds: float | None, runner: Runner) -> Iterator[Runner]:
-    if seconds is None:
-        yield runner
-        return
-    stop = Flag()
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop.set)
-    try:
-        timer.start()
-        yield replace(runner, stop=stop)
-    finally:
-        timer.cancel()
-
-
-def _shortfall(
-    found: SearchResult, validation: Validation | None, limits: Limits, n_folds: int
-) -> str:
-    """What a limit kept the search from doing, or "" if it did everything."""
-    facts, reached = [], set()
-    if found.proven_depth < limits.max_depth:
-        facts.append(f"Every tree up to depth {found.proven_depth} was considered.")
-        reached.add("max_cache_mb" if found.cache_full else "time_limit")
-    if validation and validation.cache_full:
-        reached.add("max_cache_mb")
-    if validation and validation.n_folds < n_folds:
-        untuned = "" if validation.n_folds else ", so the size is not tuned"
-        facts.append(f"{validation.n_folds} of the {n_folds} folds were done{untuned}.")
-        reached.add("time_limit")
-    if not reached:
-        return ""
-    opening = (
-        f"The search reached {' and '.join(sorted(reached))}, so this is the best tree so far, and "
-        "may not be optimal."
-    )
-    return " ".join([opening, *facts, "Raise the limit, or use less depth or fewer predictors."])

@@ -9,7 +9,7 @@ import pandas as pd
 from rfsrc.data import Schema, encode_new
 from rfsrc.model.families import Family, TimeAxis
 from rfsrc.model.families.survival import ProportionalHazards
-from rfsrc.model.interface import AppliedModel, CurveAt, FittedModel, FlatTrees
+from rfsrc.model.interface import AppliedModel, CurveAt, Estimator, FittedModel, FlatTrees
 from rfsrc.model.registry import draw
 from rfsrc.model.rows import Rows, rows_of
 from rfsrc.native.arrays import Table
@@ -18,6 +18,7 @@ from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.optimal import printing
 from rfsrc.optimal.flat_tree import flatten
+from rfsrc.optimal.learning import relearn_tree
 from rfsrc.optimal.model import Model, filled
 from rfsrc.optimal.nodes import depth_of, descend, leaves_of, thetas_of
 from rfsrc.optimal.rules import describe
@@ -221,6 +222,14 @@ class OptimalSurvivalTree(FittedModel):
         rows = rows_of(encode_new(self._schema, newdata, omit_missing=omits, warns=not asked))
         x = filled(rows.x, self._model.typical) if na_action == "na.impute" else rows.x
         return replace(rows, x=x, keys=content_keys(seed_key(seed, "missing"), x))
+
+    @property
+    def _usual_na_action(self) -> str:
+        return "na.impute" if self._model.n_imputed else "na.omit"
+
+    def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
+        tree = OptimalSurvivalTree(relearn_tree(self._model, rows, seed, runner))
+        return lambda new, curve: tree._estimate(new, curve, False, runner)
 
     def _leaves_of(self, rows: Rows) -> Integers:
         assert rows.keys is not None

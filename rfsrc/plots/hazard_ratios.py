@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from rfsrc.linear.cox import CoxModel
 from rfsrc.plots import style
 from rfsrc.utils import arguments
@@ -23,7 +25,7 @@ def plot_hazard_ratios(
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     table, causes = model.hazard_ratios, model._schema.causes
-    by_cause = [table.xs(cause) for cause in causes] if len(causes) > 1 else [table]
+    by_cause = [pd.DataFrame(table.xs(cause)) for cause in causes] if len(causes) > 1 else [table]
     first, most = by_cause[0], arguments.whole("nvar", nvar, 1)
     terms = style.leading(first, first["coef"].abs(), most, sort=False).index
     rows = style.NamedRows(terms)

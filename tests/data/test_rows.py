@@ -215,3 +215,9 @@ def test_a_polars_table_of_probabilities_is_matched_by_its_columns_names():
     fit = grow("class")
     table = polars.DataFrame(fit.predicted.iloc[:, ::-1].to_dict("list"))
     assert rf.get_auc(fit.yvar, table) == rf.get_auc(fit.yvar, fit.predicted)
+
+
+def test_unordered_categories_as_an_outcome_of_numbers(trial):
+    X, Y, _ = trial
+    with pytest.warns(UserWarning, match="use probability_forest"):
+        grf.regression_forest(X, pd.Categorical(np.digitize(Y, [0, 2])), num_trees=4)

@@ -11,6 +11,7 @@ LAYERS = [
     {"cli", "sklearn"},
     {"generics", "kinds", "old_names"},
     {"plots", "saving"},
+    {"validation"},
     {"analysis"},
     {"forest", "grf", "linear", "optimal"},
     {"model"},

@@ -20,6 +20,7 @@ from rfsrc.utils.array_types import Floats
 from rfsrc.utils.messages import warn
 
 _CENSORING_TREES = 50
+_MANY_EVENTS, _MANY_TIES = 20, 0.92  # the share of G that is left after a typical event's time
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,17 @@ def _warn_of_misfit(rows: FollowUp, times: Floats, weights: Floats, curve: ipcw.
     misfit = ipcw.Misfit.of(
         rows.time, rows.status, times, means, curve=curve, sizes=sizes, weights=rows.weights
     )
+    is_counted = (rows.status > 0) & (rows.time <= times[-1]) & (rows.time < rows.time.max())
+    own, events = ipcw.Uncensored.kaplan_meier(rows.time, rows.status == 0), rows.time[is_counted]
+    if (
+        not misfit.is_off.any()
+        and len(events) >= _MANY_EVENTS
+        and np.mean(own.at(events) / own.before(events)) < _MANY_TIES
+    ):
+        warn(
+            "Many events share their times with censorings, and the training rows' weights take "
+            'those censorings first, which biases the score. Use cens_data="scored".'
+        )
     if misfit.is_off.any():
         warn(
             f"{misfit.describe()} The score is biased there. Estimate censoring from the rows that "

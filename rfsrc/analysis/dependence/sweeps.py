@@ -83,7 +83,7 @@ def estimates_over(
 ) -> Floats:
     """The estimates at every combination of the sweeps' values, with a last axis for each."""
     *inner, last = sweeps
-    columns = _columns(model._schema, last)
+    columns = columns_at(model._schema, last)
     if not inner and len(columns) == 1:
         return model._sweep(rows, last.position, last.values, curve, oob, runner)
     results = None
@@ -99,7 +99,7 @@ def estimates_over(
     return results
 
 
-def _columns(schema: Schema, sweep: Sweep) -> dict[int, Floats]:
+def columns_at(schema: Schema, sweep: Sweep) -> dict[int, Floats]:
     """By predictor, its value at each step."""
     places = schema.terms[schema.predictors[sweep.position].term]
     calls = {at: schema.predictors[at].basis for at in places}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,12 @@ import pandas as pd
 from rfsrc.analysis.options import check_options, refuse
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
 from rfsrc.analysis.tuning.trials import GoldenSection, Stepping, Trials, relative_gain
-from rfsrc.data import as_frame
+from rfsrc.analysis.tuning.tuned_fit import TunedFit
+from rfsrc.data import as_frame, decode, quote_name
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc
+from rfsrc.model.rows import Rows
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
@@ -25,6 +27,8 @@ _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),
     *("membership", "proximity", "distance", "forest_wt", "var_used", "split_depth", "case_depth"),
 )
+
+_OF_ONE_CALL = ("case_wt", "sample_weights", "clusters", "id", "executor")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,6 +151,10 @@ def tune(
         arguments.whole("max_iter", max_iter, 1),
     )
     seed = arguments.as_seed(seed)
+    again = {name: value for name, value in options.items() if name not in _OF_ONE_CALL}
+    again |= (
+        counts | asdict(stepping) | {"ntree_try": ntree_try, "nsplit": nsplit, "method": method}
+    )
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
     data = as_frame(data)
     trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
@@ -167,7 +175,41 @@ def tune(
     best = results.iloc[results["err"].argmin()]
     optimal = {name: int(best[name]) for name in ("nodesize", "mtry")}
     options |= optimal | {"forest": True, "do_trace": do_trace}
-    return Tuning(results, optimal, rfsrc_fast(formula, data, **options) if do_best else None, seed)
+    if not do_best:
+        return Tuning(results, optimal, None, seed)
+    fit = rfsrc_fast(formula, data, **options)
+    again |= {
+        "mtry_start": mtry,
+        "nodesize_try": sizes,
+        "sampsize": fit.sampsize / fit._settings.sampling.n_units,
+    }
+    return Tuning(results, optimal, TunedFit(fit._outputs, partial(_tune_again, again)), seed)
+
+
+def _tune_again(
+    options: dict[str, Any], fit: Fit, rows: Rows, seed: int, runner: Runner
+) -> dict[str, int]:
+    """The same search on other encoded rows, where `sampsize` is a share."""
+    schema = fit._schema
+    outcomes = [quote_name(each.name) for each in schema.outcomes]
+    outcomes = outcomes[2:] + outcomes[:2] if schema.has_entry else outcomes
+    left = "Surv" if schema.causes else "Multivar"
+    frame = decode(
+        (*schema.outcomes, *schema.predictors),
+        np.hstack([rows.y, rows.x]),
+        rows.index,
+        schema.causes,
+    )
+    roles = {
+        "case_wt": rows.case_weights,
+        "sample_weights": rows.weights,
+        "clusters": rows.clusters,
+    }
+    options = options | roles | {"sampsize": max(1, options["sampsize"] * rows.n_units)}
+    formula = f"{left}({', '.join(outcomes)}) ~ ."
+    return tune(
+        formula, frame, **options, do_best=False, seed=seed, cores=runner.cores, do_trace=False
+    ).optimal
 
 
 def tune_nodesize(

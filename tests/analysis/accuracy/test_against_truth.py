@@ -71,6 +71,11 @@ def test_the_summary_says_when_its_weights_do_not_fit():
     assert "Warning" not in repr(fit) + repr(fit.predict(cohort(1000, 2, censoring=10)))
 
 
+def test_heavily_tied_times_get_a_warning():
+    with pytest.warns(UserWarning, match='cens_data="scored"'):
+        rf.get_brier_survival(forest(cohort(300, 1, censoring=20, whole=True)), times=[3])
+
+
 def test_scored_rows_bound_the_times():
     prediction = forest(cohort(500, 1)).predict(cohort(500, 2, end=4))
     assert 3.5 < rf.get_brier_survival(prediction, cens_data="scored").time[-1] <= 4

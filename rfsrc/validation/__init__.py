@@ -1,0 +1,1 @@
+"""Validation: how well models predict rows that they did not see, with intervals."""
