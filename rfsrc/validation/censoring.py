@@ -33,7 +33,8 @@ class Censoring:
         self, time: Floats, status: Integers, shares: Floats, covariates: Floats | None = None
     ) -> None:
         self.time, self._shares = outliving_the_end(time, status), shares
-        self._censored: Mask = status == 0
+        # The end of the study censors all alike, and would dilute Cox's coefficients.
+        self._censored: Mask = (status == 0) & (time < time.max())
         curve = Uncensored.kaplan_meier(self.time, self._censored, shares)
         self._times, self._risks = curve.times, np.ones(len(time))
         with np.errstate(divide="ignore"):
@@ -46,9 +47,8 @@ class Censoring:
         self._at_risk = at_risk_after(
             self.time, np.nextafter(self._times, -np.inf), shares * self._risks
         )
-        self._hazards = (
-            np.bincount(self._before[self._censored], shares[self._censored]) / self._at_risk
-        )
+        leaving = np.bincount(self._before[self._censored], shares[self._censored])
+        self._hazards = leaving / self._at_risk
 
     def _fit_cox(self, x: Floats) -> _Slopes:
         weights = self._shares / self._shares.mean()

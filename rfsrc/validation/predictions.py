@@ -74,12 +74,13 @@ def of_estimator(
 
 
 def is_table(model: object) -> bool:
-    return not hasattr(model, "predict") and not is_foreign(model) and not callable(model)
+    return not is_foreign(model) and not callable(model)
 
 
 def is_foreign(model: object) -> bool:
     methods = ("predict", "predict_proba", "predict_survival_function")
-    return any(hasattr(type(model), each) for each in methods)
+    # lifelines forwards its methods to another object; a frame may have a column of such a name.
+    return any(callable(getattr(model, each, None)) for each in methods)
 
 
 def of_foreign(

@@ -139,6 +139,8 @@ class Validation(Printable):
     def _tables(self) -> Tables:
         def shown(table: pd.DataFrame) -> pd.DataFrame:
             table = table[table["measure"] != "net_benefit"].drop(columns=["std_err", "threshold"])
+            order = table["measure"].map(list(_RANGES).index)
+            table = table.iloc[np.lexsort((table["time"], order))]
             table["time"] = ["" if math.isnan(each) else f"{each:g}" for each in table["time"]]
             keys = [
                 each for each in ("measure", "class", "time", "model", "reference") if each in table

@@ -99,6 +99,9 @@ def auc(cases: Cases, risk: Floats) -> Estimate:
     parts = np.where(
         cases.is_case, (below - area)[ranks] / n_cases, (above - area)[ranks] / n_controls
     )
+    if cases.censoring is None:  # as DeLong, allow for the mean that each group has estimated
+        sizes = np.where(cases.is_case, cases.is_case.sum(), (~cases.is_case).sum())
+        parts *= np.sqrt(sizes / (sizes - 1).clip(min=1) * (1 - 1 / len(risk)))
     return cases.estimate(area, cases.weights * parts)
 
 

@@ -13,7 +13,9 @@ case <- function(tied, causes, cause = 1, cox = FALSE) {
   d <- cohort(120, tied, causes); times <- c(3, 8)
   models <- list(good = risks(d$a, times, if (tied) 1 else 6), poor = risks(d$a / 2 + d$b, times, if (tied) 1 else 6))
   formula <- if (cox) Hist(time, status) ~ a + b else Hist(time, status) ~ 1
-  s <- Score(models, formula, d, times = times, cause = cause, null.model = FALSE, cens.model = if (cox) "cox" else "km")
+  # Score's standard error of the AUC holds only if the cause is coded 1, and every other one 2.
+  recoded <- transform(d, status = ifelse(status == 0, 0, ifelse(status == cause, 1, 2)))
+  s <- Score(models, formula, recoded, times = times, cause = 1, null.model = FALSE, cens.model = if (cox) "cox" else "km")
   ipa <- Score(models, formula, d, times = times, cause = cause, summary = "ipa", metrics = "brier", cens.model = if (cox) "cox" else "km")
   list(data = d, models = models, cause = cause, auc = s$AUC$score, brier = s$Brier$score,
        auc_contrasts = s$AUC$contrasts, brier_contrasts = s$Brier$contrasts, ipa = ipa$Brier$score$IPA[-(1:2)])

@@ -44,6 +44,7 @@ def test_one_model_in_every_form_gets_the_same_scores():
     assert "Each model less its reference" in repr(pickle.loads(pickle.dumps(result)))
 
 
+@pytest.mark.filterwarnings("ignore:::lifelines")
 def test_a_model_of_lifelines():
     lifelines = pytest.importorskip("lifelines", reason="it is a peer, and not needed to test")
     columns = [*NUMBERS, "time", "status"]
@@ -131,8 +132,8 @@ def test_tuning_is_repeated_in_each_fold(monkeypatch):
     from rfsrc.analysis.tuning import searches
 
     tuning = rf.tune(FORMULAS["regr"], TRAIN, ntree_try=5, nodesize_try=[5, 20], max_iter=1, seed=1)
-    sizes, tune = [], searches.tune
-    monkeypatch.setattr(searches, "tune", lambda f, d, **k: sizes.append(len(d)) or tune(f, d, **k))
+    sizes, trials = [], searches.Trials
+    monkeypatch.setattr(searches, "Trials", lambda *a: sizes.append(len(a[2])) or trials(*a))
     assert rf.validate(tuning.rf, folds=3).method.endswith("cross-validation")
     assert sizes == [200] * 3
 

@@ -152,9 +152,10 @@ def tune(
     )
     seed = arguments.as_seed(seed)
     again = {name: value for name, value in options.items() if name not in _OF_ONE_CALL}
-    again |= (
-        counts | asdict(stepping) | {"ntree_try": ntree_try, "nsplit": nsplit, "method": method}
-    )
+    again |= asdict(stepping) | {"ntree_try": ntree_try, "nsplit": nsplit, "method": method}
+    if golden:
+        again |= counts
+        del again["step_factor"]
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
     data = as_frame(data)
     trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
