@@ -56,7 +56,7 @@ from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
 from rfsrc.forest.prediction import Prediction
 from rfsrc.generics import plot, predict
-from rfsrc.linear.cox import cox
+from rfsrc.linear.cox import CoxModel, cox
 from rfsrc.metrics.classifiers import (
     get_auc,
     get_bayes_rule,
@@ -70,6 +70,7 @@ from rfsrc.metrics.classifiers import (
 from rfsrc.metrics.concordance import get_cindex
 from rfsrc.metrics.harrell import harrell_c
 from rfsrc.metrics.integrated_brier import integrated_brier_score
+from rfsrc.model.prediction import ModelPrediction
 from rfsrc.native.custom import compile_split_rules
 from rfsrc.optimal.fitting import optimal_survival_tree
 from rfsrc.optimal.results import OptimalSurvivalTree, OptimalTreePrediction
@@ -87,7 +88,9 @@ _old_names.install()
 __version__ = "0.1.0"
 
 __all__ = [
+    "CoxModel",
     "Fit",
+    "ModelPrediction",
     "OptimalSurvivalTree",
     "OptimalTreePrediction",
     "Prediction",

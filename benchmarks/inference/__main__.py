@@ -10,13 +10,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.inference import effects, forests
+from benchmarks.inference import effects, forests, validation
 from benchmarks.inference.results import Experiment, summary
 
 SECTIONS = {
     "effects": effects.SUMMARIES,
     "variances": effects.VARIANCES,
     "scores": forests.SCORES,
+    "validation": validation.MEASURES,
     "importance": forests.IMPORTANCE,
 }
 _FORMATS = {"bias": "{:+.2f}", "width": "{:.2f}", "coverage": "{:.0%}"}

@@ -15,6 +15,8 @@ from rfsrc.forest.fit import Fit
 from rfsrc.forest.prediction import Prediction
 from rfsrc.forest.results import Performance
 from rfsrc.grf.survival import SurvivalForest
+from rfsrc.linear.cox import CoxModel
+from rfsrc.model.prediction import ModelPrediction
 from rfsrc.optimal.results import OptimalSurvivalTree
 
 Columns = dict[str, pd.Series]
@@ -43,7 +45,7 @@ def _of_forest(fit: Fit, data: pd.DataFrame, given: Given) -> Columns:
     return columns | _curves(prediction) if "times" in given else columns
 
 
-def _of_outcome(result: Performance) -> Columns:
+def _of_outcome(result: Performance | ModelPrediction) -> Columns:
     if result.class_ is None:
         return _named("predicted", result.predicted)
     return {"predicted": result.class_} | _named("probability", result.predicted)
@@ -56,14 +58,12 @@ def _quantiles(prediction: QuantilePrediction) -> Columns:
     return _columns(pd.concat({outcome: own.quantiles for outcome, own in found.items()}, axis=1))
 
 
-def _curves(prediction: Prediction) -> Columns:
+def _curves(prediction: Prediction | ModelPrediction) -> Columns:
     if prediction.cif is None:
         return _by_time("survival", prediction.survival)
-    by_cause = pd.DataFrame(prediction.predicted)
     columns: Columns = {}
-    for at, cause in enumerate(by_cause.columns):
-        incidence = pd.DataFrame(prediction.cif[:, :, at], by_cause.index, prediction.time_interest)
-        columns |= _by_time(f"cif.{cause}", incidence)
+    for cause in prediction._family.causes:
+        columns |= _by_time(f"cif.{cause}", prediction.curves(cause=cause))
     return columns
 
 
@@ -72,6 +72,12 @@ def _of_optimal_tree(tree: OptimalSurvivalTree, data: pd.DataFrame, given: Given
     prediction = tree.predict(data, **given)
     columns = {"predicted": prediction.predicted, "leaf": prediction.leaf}
     return columns | _by_time("survival", prediction.survival) if "times" in given else columns
+
+
+def _of_cox(model: CoxModel, data: pd.DataFrame, given: Given) -> Columns:
+    _require_only(given, ("times", "na_action"), "a Cox model")
+    prediction = model.predict(data, **given)
+    return _of_outcome(prediction) | (_curves(prediction) if "times" in given else {})
 
 
 def _of_imputer(imputer: Imputer, data: pd.DataFrame, given: Given) -> Columns:
@@ -94,6 +100,7 @@ def _of_generalized(forest: Any, data: pd.DataFrame, given: Given) -> Columns:
 _KINDS: dict[type, Callable[[Any, pd.DataFrame, Given], Columns]] = {  # a subclass comes first
     Fit: _of_forest,
     OptimalSurvivalTree: _of_optimal_tree,
+    CoxModel: _of_cox,
     Imputer: _of_imputer,
     SurvivalForest: _of_generalized_survival,
     grf.Forest: _of_generalized,

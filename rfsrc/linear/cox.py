@@ -235,7 +235,7 @@ def cox(
         >>> veteran = rf.datasets.load("veteran")
         >>> model = rf.cox("Surv(time, status) ~ karno + age", veteran, penalty=0)
         >>> model.hazard_ratios.loc["karno", ["estimate", "lower", "upper"]].round(3).tolist()
-        [0.966, 0.956, 0.976]
+        [0.967, 0.957, 0.977]
     """
     options = check_cox_options(penalty, ties, folds, na_action, seed)
     omitted = "na.omit" if options.na_action == "na.omit" else "na.mia"

@@ -37,7 +37,7 @@ class Spread:
         from scipy.special import ndtri, stdtrit
 
         count, upper = len(self.deviations), (1 + level) / 2
-        pointwise = np.full(self.std_err.shape, stdtrit(count - 1, upper))
+        pointwise: Floats = np.full(self.std_err.shape, float(stdtrit(count - 1, upper)))
         if not axes:
             return pointwise
         lengths = np.sqrt((self.deviations**2).sum(axis=0))
@@ -48,7 +48,7 @@ class Spread:
         largest = [
             np.quantile(np.abs(draws @ own).max(axis=1), level) for own in bands.swapaxes(0, 1)
         ]
-        widening: Floats = np.maximum(1, np.round(largest / ndtri(upper), 6))[:, None]
+        widening: Floats = np.maximum(1, np.round(np.divide(largest, ndtri(upper)), 6))[:, None]
         return pointwise * widening
 
 
@@ -72,9 +72,8 @@ def half_sample_spread(
     variance = (deviations**2).sum(axis=0) / (count - 1)
     if model._ntree:
         of_a_tree = _TREES_A_REFIT * replicates.var(axis=1, ddof=1).mean(axis=0)
-        variance = (variance - of_a_tree / (2 * _TREES_A_REFIT)).clip(
-            min=0
-        ) + of_a_tree / model._ntree
+        of_the_sample = variance - of_a_tree / (2 * _TREES_A_REFIT)
+        variance = of_the_sample.clip(min=0) + of_a_tree / model._ntree
     return Spread(np.sqrt(variance), deviations)
 
 

@@ -18,6 +18,7 @@ from rfsrc.analysis.options import refuse
 from rfsrc.analysis.outcome_selection import choose_column, choose_outcome
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.model.families import Family
+from rfsrc.model.families.base import Labelled
 from rfsrc.model.interface import CurveAt, Estimator, FittedModel, require_model
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
@@ -107,10 +108,8 @@ def predict_interval(
         >>> band.to_frame().columns.tolist()
         ['row', 'time', 'estimate', 'lower', 'upper', 'std_err']
     """
-    model, runner = (
-        require_model(fit, "predict_interval"),
-        Runner.checked(cores, do_trace, executor),
-    )
+    model = require_model(fit, "predict_interval")
+    runner = Runner.checked(cores, do_trace, executor)
     training, family = model._training_rows, model._family
     if training is None or not hasattr(model, "predict"):
         raise ValueError(
@@ -123,10 +122,8 @@ def predict_interval(
     if family.causes:
         refuse(predict_interval, "picks a class; for a competing risk, use cause", target=target)
         curve = CurveAt(family.curves[0], model._times_or_own("times", times))
-        columns, labels = (
-            [choose_column(family, cause, "cause")],
-            pd.Index(curve.times, name="time"),
-        )
+        columns = [choose_column(family, cause, "cause")]
+        labels = pd.Index(curve.times, name="time")
     else:
         refuse(predict_interval, "is for survival and competing risks", times=times, cause=cause)
         curve = None
@@ -154,23 +151,23 @@ def predict_interval(
     spread = half_sample_spread(model, statistic.of, estimate.size, count, seed, runner)
 
     is_probability = bool(family.causes) or part.family.name == "class"
-    axes = (
-        ((0, 1) if partial_xvar is not None else (1,))
-        if arguments.flag("simultaneous", simultaneous)
-        else ()
-    )
-    limits = _limits(estimate, spread, level, axes, is_probability)
-    what = _quantity_name(part.family)
+    simultaneous = arguments.flag("simultaneous", simultaneous)
+    axes = () if not simultaneous else (1,) if partial_xvar is None else (0, 1)
+    lower, upper = _limits(estimate, spread, level, axes, is_probability)
+
+    def labelled(values: Floats) -> Labelled:
+        if is_probability:
+            return pd.DataFrame(values, index, labels)
+        return pd.Series(values[:, 0], index, name=part.name)
+
     return PredictionInterval(
-        *(
-            pd.DataFrame(each, index, labels)
-            if is_probability
-            else pd.Series(each[:, 0], index, name=part.name)
-            for each in (estimate, *limits, spread.std_err)
-        ),
+        estimate=labelled(estimate),
+        lower=labelled(lower),
+        upper=labelled(upper),
+        std_err=labelled(spread.std_err),
         level=level,
-        simultaneous=bool(axes),
-        quantity=what,
+        simultaneous=simultaneous,
+        quantity=_quantity_name(part.family),
         partial_xvar=None if partial_xvar is None else str(index.name),
         cause=family.causes[columns[0]] if len(family.causes) > 1 else None,
     )

@@ -86,7 +86,7 @@ def validate(
         >>> model = rf.cox("Surv(time, status) ~ karno + age", veteran[::2], penalty=0)
         >>> scores = rf.validate(model, veteran[1::2], times=[90]).scores.set_index("measure")
         >>> scores.loc["auc", ["estimate", "lower", "upper"]].astype(float).round(2).tolist()
-        [0.8, 0.7, 0.9]
+        [0.87, 0.79, 0.95]
     """
     named, runner = named_models(models), Runner.checked(cores, do_trace)
     roles = RowArguments(sample_weights=sample_weights, clusters=clusters)

@@ -40,7 +40,7 @@ def public_callables():
     for found in pkgutil.walk_packages(rf.__path__, "rfsrc."):
         if "._" not in found.name:
             importlib.import_module(found.name)
-    pending = [rf.Fit, rf.OptimalSurvivalTree, grf.Forest.__base__]
+    pending = [rf.Fit, rf.OptimalSurvivalTree, rf.CoxModel, rf.ModelPrediction, grf.Forest.__base__]
     pending += [getattr(rfsrc.sklearn, name) for name in rfsrc.sklearn.__all__]
     while pending:
         owner = pending.pop()
@@ -76,6 +76,7 @@ class Study:
         self.entry = self.forest("Surv(t0, t, s) ~ a + b")
         self.quantiles = rf.quantreg("y ~ a + b", d, ntree=30, seed=1)
         self.tree = rf.optimal_survival_tree("Surv(t, s) ~ a + b", d, 1, seed=1)
+        self.cox = rf.cox("Surv(t, s) ~ a + b", d, penalty=0)
         self.causal = self.generalized("causal_forest")
         self.curves = self.generalized("survival_forest")
 
@@ -179,11 +180,15 @@ TIMES = {
     "get_auc_survival.times": lambda s, v: rf.get_auc_survival(s.surv, v),
     "get_brier_survival.times": lambda s, v: rf.get_brier_survival(s.surv, times=v).brier_score,
     "partial.partial_time": _partial,
+    "CoxModel.predict.times": lambda s, v: s.cox.predict(s.X, times=v).survival,
+    "ModelPrediction.curves.times": lambda s, v: s.cox.predict(s.X).curves(times=v),
+    "predict_interval.times": lambda s, v: rf.predict_interval(s.cox, s.X, times=v, B=10).lower,
     "predict_path.times": lambda s, v: rf.predict_path(s.entry, s.d[:1], times=v).survival,
     "rfsrc.ntime": lambda s, v: s.forest("Surv(t, s) ~ a", ntime=v).time_interest,
     "shap_values.times": lambda s, v: rf.shap_values(s.surv, s.X[:3], times=v).values,
 }
-GRIDS = {  # these describe the data, so they have no follow-up to exceed
+GRIDS = {  # these describe the data, so they have no follow-up to exceed, or refuse to
+    "validate.times": lambda s, v: rf.validate(s.surv, times=v).scores["estimate"],
     "integrated_brier_score.times": lambda s, v: rf.integrated_brier_score(
         s.d.days, s.d.s, s.surv.curves(times=[1, 20]).to_numpy(), times=v
     ),
@@ -257,6 +262,8 @@ def by_row(study, argument):
             ).predicted
         ),
         "predict_path": lambda v: rf.predict_path(study.entry, d, v).subjects,
+        "cox": lambda v: rf.cox("Surv(t, s) ~ a + b", d, penalty=0, **{name: v}).hazard_ratios,
+        "validate": lambda v: rf.validate(d.a, d, formula="y ~ 1", **{name: v}).scores["std_err"],
         "get_scores": lambda v: grf.get_scores(study.causal, **{name: v}),
     }
     if function in calls:

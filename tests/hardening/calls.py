@@ -44,6 +44,11 @@ def optimal_tree(s, **options):
     return rf.optimal_survival_tree(s.formula, s.data, 3, seed=1, **options)
 
 
+def cox(s, **options):
+    roles = {name: s.options[name] for name in ("sample_weights", "clusters") if name in s.options}
+    return rf.cox(s.formula, s.data, **roles | options)
+
+
 def on_fit(*names):
     return {name: lambda s, name=name: getattr(rf, name)(s.fit) for name in names}
 
@@ -104,6 +109,12 @@ CALLS = {
     "optimal_survival_tree": lambda s: optimal_tree(s).predict(s.data),
     "optimal_survival_tree: tuned": lambda s: optimal_tree(s, tune=True, folds=2),
     **GRF_CALLS,
+    "cox": lambda s: cox(s, folds=2, seed=1).predict(s.data).chf,
+    "cox: unpenalised": lambda s: cox(s, penalty=0).hazard_ratios,
+    # Validation
+    "validate": lambda s: rf.validate(s.fit),
+    "validate: refits": lambda s: rf.validate(s.fit, folds=2, cens_model="cox"),
+    "predict_interval": lambda s: rf.predict_interval(s.fit, s.data[:2], B=10, simultaneous=True),
     # Measures
     **on_fit("get_mv_error", "get_mv_error_block", "get_mv_cserror", "get_mv_predicted"),
     **on_fit("get_auc_survival", "get_brier_survival", "get_calibration"),

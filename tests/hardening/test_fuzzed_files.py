@@ -12,8 +12,8 @@ from hardening.verdicts import EFFORT, Faults
 from support import with_holes
 
 import rfsrc as rf
-from rfsrc import saving
 from rfsrc.grf.storage import pack_generalized
+from rfsrc.model import registry
 from rfsrc.utils import archive
 
 CASES = 30 * EFFORT
@@ -49,6 +49,7 @@ MODELS = {
     "forest: unsupervised": forest("unsupv", proximity=True),
     "forest: anonymous": forest("surv-CR", rf.rfsrc_anonymous, importance=True, var_used=True),
     "quantile forest": forest("regr", rf.quantreg),
+    "cox": lambda: rf.cox(Study("surv-CR", DATA).formula, DATA, folds=2, clusters="site", seed=1),
     "imputer": lambda: rf.impute_learn(
         data=DATA[["smooth", "group", "y"]],
         ntree=2,
@@ -111,7 +112,9 @@ def spoil_array(_, arrays, rng):
 
 
 def test_every_kind_of_model_is_fuzzed():
-    assert {name.partition(":")[0] for name in MODELS} == set(saving._KINDS)
+    assert {name.partition(":")[0] for name in MODELS} == {
+        each.name for each in registry._KINDS.values()
+    }
 
 
 @pytest.mark.parametrize("name", MODELS)

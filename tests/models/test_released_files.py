@@ -27,8 +27,11 @@ def test_version_one_has_a_file_for_each_family():
 def test_a_released_file_predicts_what_it_did(path):
     expected = json.loads(path.with_name("expected.json").read_text())[path.stem]
     fit, rows = rf.load(path), pd.read_csv(path.with_name("rows.csv"))
-    result = fit.predict(rows, na_action="na.random", membership=True)
-    assert f"Family: {fit.family}" in str(fit)
+    if isinstance(fit, rf.Fit):
+        result = fit.predict(rows, na_action="na.random", membership=True)
+        assert f"Family: {fit.family}" in str(fit)
+    else:
+        result = fit.predict(rows, times=[5, 20], na_action="na.impute")
     for name, values in expected.items():
         assert_close(getattr(fit if name == "error" else result, name), values)
 
