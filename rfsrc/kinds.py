@@ -17,13 +17,15 @@ from rfsrc.linear.storage import pack_cox, unpack_cox
 from rfsrc.model.registry import Kind, register, register_plot
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.storage import pack_tree, unpack_tree
-from rfsrc.plots import overview
+from rfsrc.plots import intervals, overview, validation
 from rfsrc.plots.hazard_ratios import plot_hazard_ratios
 from rfsrc.plots.optimal_tree import draw_tree
 from rfsrc.plots.ranking import plot_subsample
 from rfsrc.plots.shap_summary import draw_summary
 from rfsrc.plots.thresholds import plot_sweep
 from rfsrc.plots.variables import plot_variable
+from rfsrc.validation.interval_results import PredictionInterval
+from rfsrc.validation.results import Validation
 
 register(Kind("forest", Fit, pack_fit, unpack_fit, overview.plot))
 register(Kind("quantile forest", QuantileFit, pack_quantile_fit, unpack_quantile_fit))
@@ -36,3 +38,5 @@ register_plot(Result, overview.plot)
 register_plot(Subsample, plot_subsample)
 register_plot(ShapValues, draw_summary)
 register_plot(ImbalancedPerformance, plot_sweep)
+register_plot(Validation, validation.plot)
+register_plot(PredictionInterval, intervals.plot)

@@ -106,7 +106,8 @@ class CoxModel(FittedModel, Printable):
         """Draw the hazard ratios, with their intervals if there are any.
 
         Args:
-            options: `nvar`, the most terms to draw, and `cause_names`.
+            options: `nvar`, the most terms to draw; and `time_unit` and `cause_names`, as in
+                `plot_survival`.
 
         Returns:
             A matplotlib Figure, whose `frames` hold "hazard_ratios".
@@ -115,6 +116,8 @@ class CoxModel(FittedModel, Printable):
             >>> import rfsrc as rf
             >>> veteran = rf.datasets.load("veteran")
             >>> figure = rf.cox("Surv(time, status) ~ karno + age", veteran, penalty=0).plot()
+            >>> figure.frames["hazard_ratios"].index.tolist()
+            ['karno', 'age']
         """
         return draw(self, **options)
 

@@ -249,8 +249,11 @@ class OptimalSurvivalTree(FittedModel):
         tree = flatten(self._model.root, self._schema, self._model.leaf_estimates(curve))
         return FlatTrees(Query(tree, Table(rows.x, self._schema.n_levels), None, None, "all"))
 
-    def plot(self) -> "Figure":
+    def plot(self, *, time_unit: Any = None, cause_names: Any = None) -> "Figure":
         """Draw the tree, with a survival curve in each leaf.
+
+        Args:
+            time_unit, cause_names: How times and the event are named, as in `rfsrc.plot_survival`.
 
         Returns:
             A matplotlib figure, whose `frames` hold the table "leaves".
@@ -262,7 +265,7 @@ class OptimalSurvivalTree(FittedModel):
             >>> list(tree.plot().frames)
             ['leaves']
         """
-        return draw(self)
+        return draw(self, time_unit=time_unit, cause_names=cause_names)
 
     def __repr__(self) -> str:
         return printing.summarise(self._model).text()

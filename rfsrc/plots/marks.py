@@ -23,6 +23,11 @@ STATUS_LOOKS: dict[str, dict[str, Any]] = {
 _MOST_POINTS = 2000
 
 
+def marker(number: int) -> str:
+    """Of one of several series. Shapes tell them apart in grey print too."""
+    return "os^Dv"[number % 5]
+
+
 def thinned(count: int, most: int = _MOST_POINTS) -> Integers:
     """At most so many positions, evenly spread."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
@@ -34,6 +39,10 @@ def points(axes: Axes, x: Any, y: Floats, status: str, share: float) -> None:
     crowded = len(x) > 500 * share
     look: dict[str, Any] = {"markersize": 2 if crowded else 3.5, "alpha": 0.35 if crowded else 0.6}
     axes.plot(x[drawn], y[drawn], ls="", mew=0, label=status, **look | STATUS_LOOKS[status])
+
+
+def step_band(axes: Axes, times: Floats, lower: Floats, upper: Floats, colour: str) -> None:
+    axes.fill_between(times, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0)
 
 
 def lowess(x: Floats, y: Floats) -> Floats:

@@ -4,20 +4,26 @@ The tree grows from left to right with a leaf to a row, so that deep trees and l
 readable. All lengths are in inches.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, count
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from rfsrc.optimal.model import Model
 from rfsrc.optimal.nodes import Leaf, Node, depth_of, leaves_of
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.rules import describe
-from rfsrc.plots.figure import Plot
+from rfsrc.plots.naming import Naming
 from rfsrc.plots.style import BLUE, SLATE, SMALL, VERMILION, legend, new_figure, plain, text_width
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rfsrc.plots.figure import Plot
 
 _LOWER, _HIGHER = BLUE, VERMILION
 _LINE_LETTERS = 26
@@ -36,7 +42,8 @@ class _Branch:
     to_leaf: bool
 
 
-def draw_tree(tree: OptimalSurvivalTree) -> Plot:
+def draw_tree(tree: OptimalSurvivalTree, *, time_unit: Any = None, cause_names: Any = None) -> Plot:
+    naming = Naming.checked(tree._schema, time_unit, cause_names)
     model, leaf_table = tree._model, tree.leaves
     branches: list[_Branch] = []
     root_row = _lay_out(model, model.root, 0, count(), branches)
@@ -67,11 +74,11 @@ def draw_tree(tree: OptimalSurvivalTree) -> Plot:
     for row, leaf in enumerate(leaves):
         left, bottom = columns[-1] + _TICKS, level_with(row) - _CURVE_HEIGHT / 2
         box = (left / width, bottom / height, _CURVE_WIDTH / width, _CURVE_HEIGHT / height)
-        _draw_leaf(figure.add_axes(box), model, leaf, row)
+        _draw_leaf(figure.add_axes(box), model, leaf, row, naming.length)
         figure.axes[-1].tick_params(labelbottom=row == len(leaves) - 1)
     time = plain(model.schema.outcomes[0].name, 2 * _LINE_LETTERS, 1)
-    figure.axes[-1].set_xlabel(time, fontsize=SMALL, labelpad=2)
-    _add_legend(canvas)
+    figure.axes[-1].set_xlabel(naming.axis() if naming.unit else time, fontsize=SMALL, labelpad=2)
+    _add_legend(canvas, naming.cause(model.schema.causes[0], ""))
     return figure
 
 
@@ -98,10 +105,11 @@ def _fitted(name: str, condition: str) -> str:
     return f"{plain(name, _LINE_LETTERS)}\n{plain(condition, _LINE_LETTERS)}"
 
 
-def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
-    first, last = min(0.0, model.baseline.times[0]), model.baseline.times[-1]
+def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int, unit: float) -> None:
+    steps = model.baseline.times / unit
+    first, last = min(0.0, steps[0]), steps[-1]
     last += 0.03 * (last - first) or 1  # so that the last step shows
-    times = np.concatenate([[first], model.baseline.times, [last]])
+    times = np.concatenate([[first], steps, [last]])
     chf = np.concatenate([[0], model.baseline.chf, model.baseline.chf[-1:]])
     colour = _HIGHER if leaf.theta > 1 + 1e-9 else _LOWER
     axes.step(times, np.exp(-chf), where="post", color=SLATE, linewidth=0.8, alpha=0.6)
@@ -115,10 +123,15 @@ def _draw_leaf(axes: Axes, model: Model, leaf: Leaf, number: int) -> None:
     axes.text(1.04, 0.5, notes, transform=axes.transAxes, fontsize=SMALL, va="center")
 
 
-def _add_legend(canvas: Axes) -> None:
+def _add_legend(canvas: Axes, event: str) -> None:
+    from matplotlib.lines import Line2D
+
     lines = [
         Line2D([], [], color=_LOWER, linewidth=1.6, label="survival, θ ≤ 1"),
         Line2D([], [], color=_HIGHER, linewidth=1.6, label="survival, θ > 1"),
         Line2D([], [], color=SLATE, linewidth=0.8, alpha=0.6, label="all rows"),
     ]
-    legend(canvas, handles=lines, loc="upper right", ncols=3, columnspacing=1, handlelength=1.5)
+    look: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.5}
+    if event:
+        look |= {"title": plain(f"Event: {event}", 44, 1), "borderaxespad": 0}
+    legend(canvas, handles=lines, loc="upper right", ncols=3, **look)

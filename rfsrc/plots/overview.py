@@ -13,6 +13,7 @@ from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.results import Performance, Result
 from rfsrc.model.families.base import Family, Part
 from rfsrc.plots import style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
@@ -28,7 +29,13 @@ _MOST_COLUMNS = 1 + len(style.COLOURS)
 
 @arguments.checks_names
 def plot(
-    obj: Result, m_target: Any = None, *, sorted: bool = True, nvar: int = style.MOST_VARIABLES
+    obj: Result,
+    m_target: Any = None,
+    *,
+    sorted: bool = True,
+    nvar: int = style.MOST_VARIABLES,
+    time_unit: Any = None,
+    cause_names: Any = None,
 ) -> Plot:
     """Plot a forest's error against the number of trees, and its variable importance if any.
 
@@ -37,6 +44,7 @@ def plot(
         m_target: The outcome to show, for a multivariate forest. The default is the first.
         sorted: Put the most important variable first.
         nvar: The largest number of variables to draw. The most important are kept.
+        time_unit, cause_names: How times and causes are named, as in `plot_survival`.
 
     Returns:
         A matplotlib figure, whose `frames` hold the plotted values as "error" and "importance".
@@ -50,6 +58,7 @@ def plot(
         ['error', 'importance']
     """
     part = choose_outcome(require_result(obj, "plot")._family, m_target)
+    naming = Naming.checked(obj._family, time_unit, cause_names)
     arguments.flag("sorted", sorted)
     nvar = arguments.whole("nvar", nvar, 1)
     if obj.err_rate is None:
@@ -61,7 +70,7 @@ def plot(
     importance = Performance(obj._outputs, part).importance
     if importance is None:
         figure = style.new_figure(_ERROR_WIDTH + 1.4, _ERROR_HEIGHT + 0.6, {"error": errors})
-        _draw_error(figure.subplots(), errors, obj, part.family)
+        _draw_error(figure.subplots(), errors, obj, part.family, naming)
         return figure
 
     table = pd.DataFrame(importance).rename_axis("variable")
@@ -76,8 +85,9 @@ def plot(
         figure = style.new_figure(max(width, 6.5), _ERROR_HEIGHT + rows.height, frames)
         grid = figure.add_gridspec(2, 1, height_ratios=[_ERROR_HEIGHT, rows.height])
     first, second = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    _draw_error(first.subplots(), errors, obj, part.family)
-    _draw_importance(second, drawn, rows, part.family, style.out_of(len(shown), len(table)))
+    _draw_error(first.subplots(), errors, obj, part.family, naming)
+    looks = _looks(part.family, drawn.columns, naming)
+    draw_importance(second, drawn, rows, looks, style.out_of(len(shown), len(table)))
     return figure
 
 
@@ -89,10 +99,11 @@ def _error_curve(outputs: Outputs, part: Part) -> pd.DataFrame:
     return pd.DataFrame(Performance(outputs, part).err_rate)
 
 
-def _looks(family: Family, columns: pd.Index) -> list[dict[str, Any]]:
+def _looks(family: Family, columns: pd.Index, naming: Naming) -> list[dict[str, Any]]:
     """The label, colour and dashes of each column of errors."""
     if len(family.causes) > 1:
-        return [{"label": f"Cause {each}"} | style.series(at) for at, each in enumerate(columns)]
+        labels = (style.plain(naming.cause(each), 18) for each in columns)
+        return [{"label": label} | style.series(at) for at, label in enumerate(labels)]
     if family.name != "class":
         return [{"label": ""} | style.series(0)]
     classes = [
@@ -104,13 +115,18 @@ def _looks(family: Family, columns: pd.Index) -> list[dict[str, Any]]:
     return [{"label": "All classes", "color": style.INK, "zorder": 3, "linewidth": 2}, *classes]
 
 
-def _draw_error(axes: Axes, errors: pd.DataFrame, obj: Result, family: Family) -> None:
-    for column, look in zip(errors.to_numpy().T, _looks(family, errors.columns), strict=True):
+def _draw_error(
+    axes: Axes, errors: pd.DataFrame, obj: Result, family: Family, naming: Naming
+) -> None:
+    looks = _looks(family, errors.columns, naming)
+    for column, look in zip(errors.to_numpy().T, looks, strict=True):
         axes.plot(errors.index, column, marker="o" if len(errors) < 4 else "", **look)
     measure = family.measure(obj.perf_type).partition(",")[0]
     title = "Out-of-bag error" if obj._has_oob else "Test error"
     if len(obj._family.parts()) > 1:
         title += f": {style.plain(family.outcomes[0].name, 30, 1)}"
+    if len(family.causes) == 1 and (event := naming.cause(family.causes[0], "")):
+        title += f": {style.plain(event, 30, 1)}"
     style.dress(axes, "Number of trees", measure[0].upper() + measure[1:], title)
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", integer=True)
@@ -118,11 +134,14 @@ def _draw_error(axes: Axes, errors: pd.DataFrame, obj: Result, family: Family) -
         style.legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _draw_importance(
-    region: FigureBase, table: pd.DataFrame, rows: style.NamedRows, family: Family, note: str
+def draw_importance(
+    region: FigureBase,
+    table: pd.DataFrame,
+    rows: style.NamedRows,
+    looks: list[dict[str, Any]],
+    note: str,
 ) -> None:
     panels = region.subplots(1, table.shape[1], sharex=True, squeeze=False)[0]
-    looks = _looks(family, table.columns)
     for axes, column, look in zip(panels, table.to_numpy().T, looks, strict=True):
         axes.barh(rows.places, column, height=0.65, color=look["color"])
         axes.axvline(0, color=style.GREY, linewidth=0.8)

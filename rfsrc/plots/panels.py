@@ -11,13 +11,15 @@ import pandas as pd
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.plots import marks, style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_TICKS = 12
+_MOST_TICKS, _MOST_SLANTED = 80, 12
+_TICK_ROOM = 0.17  # inches
 _LETTERS_ACROSS = 28
 _MILLISECONDS_A_DAY = 86_400_000
 
@@ -27,8 +29,8 @@ class Panel:
     """The numbers of a panel, and how to draw them.
 
     Attributes:
-        table: From `Profiles`, perhaps with a "smooth" column.
-        observed: The rows' values of the variable.
+        table: From `Profiles`, perhaps with a "smooth" column, and a band's "lower" and "upper".
+        observed: The rows' values of the variable, for a rug.
         discrete: Whether each value gets a place and a label of its own.
     """
 
@@ -38,6 +40,8 @@ class Panel:
     observed: Floats
     discrete: bool
     partial: bool
+    naming: Naming
+    band_label: str = ""
 
     @cached_property
     def _distinct(self) -> Floats:
@@ -60,7 +64,17 @@ class Panel:
     @property
     def footing(self) -> float:
         """The inches that slanted labels need below the panel."""
-        return 0.7 * style.text_width(self._ticks.values()) if self._slanted else 0
+        if not self._slanted:
+            return 0
+        share = 0.7 if len(self._ticks) <= _MOST_SLANTED else 1
+        return share * style.text_width(self._ticks.values())
+
+    @property
+    def least_size(self) -> tuple[float, float]:
+        """The width and the height, in inches, that the labels of levels and classes need."""
+        classes = self.quantity.part.family.value_labels if self.quantity.is_class else ()
+        counts = len(self._ticks) if self.discrete else 0, min(len(classes), _MOST_TICKS)
+        return 0.3 + _TICK_ROOM * counts[0], 0.6 + _TICK_ROOM * counts[1]
 
     def _places(self, values: Any) -> Any:
         if self.discrete:
@@ -71,6 +85,8 @@ class Panel:
 
     def draw(self, axes: Axes, *, leftmost: bool) -> None:
         table = self.table.sort_values("x", kind="stable")
+        shown = table.columns.intersection(["yhat", "smooth", "lower", "upper"])
+        table[shown] /= self.naming.divisor(self.quantity)
         x, y = self._places(table["x"]), table["yhat"].to_numpy()
         if self.quantity.is_class:
             self._draw_classes(axes, table)
@@ -95,12 +111,15 @@ class Panel:
         return np.select(kinds, ["Event", "Other event", "Censored"], "Unknown")
 
     def _draw_partial(self, axes: Axes, x: Any, table: pd.DataFrame) -> None:
-        y, margin = table["yhat"].to_numpy(), 2 * table["se"].fillna(0).to_numpy()
+        y = table["yhat"].to_numpy()
+        look: dict[str, Any] = {"color": style.BLUE, "label": self.band_label}
+        if "lower" in table and self.discrete:
+            axes.vlines(x, table["lower"], table["upper"], linewidth=1.2, **look)
+        elif "lower" in table:
+            axes.fill_between(x, table["lower"], table["upper"], alpha=0.18, linewidth=0, **look)
         if self.discrete:
-            axes.vlines(x, y - margin, y + margin, color=style.BLUE, linewidth=1.2)
             axes.plot(x, y, "o", color=style.BLUE, markersize=4.5 if len(x) < 30 else 2)
             return
-        axes.fill_between(x, y - margin, y + margin, color=style.BLUE, alpha=0.18, linewidth=0)
         line = "" if "smooth" in table else "-"
         axes.plot(x, y, "o", linestyle=line, color=style.BLUE, markersize=2.5, linewidth=1.4)
         rug = self._places(np.sort(self.observed)[marks.thinned(len(self.observed), 300)])
@@ -118,23 +137,20 @@ class Panel:
         axes.set_ylim(-0.5, len(classes) - 0.5)
 
     def _label(self, axes: Axes, leftmost: bool) -> None:
-        from matplotlib import dates
-
         in_days = self.variable.dtype.startswith("timedelta") and not self.discrete
         name = style.plain(self.variable.name + " (days)" * in_days, 30)
-        style.dress(axes, name, style.plain(self.quantity.label, 26) if leftmost else "")
+        label = style.plain(self.naming.quantity(self.quantity), 26, 3)
+        style.dress(axes, name, label if leftmost else "")
         axes.tick_params(labelleft=leftmost)
         axes.yaxis.offsetText.set_visible(leftmost)
         if self.discrete:
             slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+            slant = slant if len(self._ticks) <= _MOST_SLANTED else {"rotation": 90}
             axes.set_xticks(
                 list(self._ticks), self._ticks.values(), **slant if self._slanted else {}
             )
             axes.set_xlim(-0.6, max(len(self._distinct), 1) - 0.4)
         elif self.variable.dtype.startswith("datetime"):
-            locator = dates.AutoDateLocator(minticks=2, maxticks=5)  # type: ignore[no-untyped-call]
-            axes.xaxis.set_major_locator(locator)
-            formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
-            axes.xaxis.set_major_formatter(formatter)
+            style.label_dates(axes)
         else:
             axes.locator_params(axis="x", nbins=4)

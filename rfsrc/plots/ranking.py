@@ -18,6 +18,7 @@ from rfsrc.analysis.outcome_selection import choose_outcome
 from rfsrc.forest.model import Forest
 from rfsrc.forest.results import Result
 from rfsrc.plots import style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils import arguments
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def plot_subsample(
     pmax: int = 75,
     main: str = "",
     sorted: bool = True,
+    time_unit: Any = None,
+    cause_names: Any = None,
 ) -> Plot:
     """Plot each variable's importance, with its quartiles and confidence limits.
 
@@ -64,6 +67,7 @@ def plot_subsample(
         pmax: The largest number of variables to draw. The most important are kept.
         main: The title. By default it names the kind of limits.
         sorted: Put the most important variable first.
+        time_unit, cause_names: How times and causes are named, as in `plot_survival`.
 
     The other arguments are as in `extract_subsample`.
 
@@ -98,7 +102,13 @@ def plot_subsample(
 
     title = f"{100 * (1 - regions.alpha):g}% {method} limits"
     title = style.plain(main or title + style.out_of(len(shown), len(variables)), 55)
-    scale = f" for {style.plain(regions.title, 30, 1)}" if obj.rf._family.n_errors > 1 else ""
+    family = obj.rf._family
+    naming = Naming.checked(family, time_unit, cause_names)
+    subject = regions.title * (family.n_errors > 1)
+    for code in family.causes:
+        if subject in ("", f"cause {code}"):
+            subject = naming.cause(code, subject)
+    scale = f" for {style.plain(subject, 30, 1)}" if subject else ""
     if standardize and choose_outcome(obj.rf._family, m_target).family.name == "regr":
         scale += ", standardized"
     if shown.empty:

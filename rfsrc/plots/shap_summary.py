@@ -11,6 +11,7 @@ from rfsrc.analysis.outcome_selection import choose_label
 from rfsrc.analysis.shapley.explanations import ShapValues
 from rfsrc.data import Variable
 from rfsrc.plots import marks, style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
@@ -26,12 +27,24 @@ _N_BINS = 80
 _LOOSE_STACK = 12  # dots that fill a row's height without overlapping
 
 
-def draw_summary(shap: ShapValues, output: Any = None, *, nvar: int = 20) -> Plot:
+def draw_summary(
+    shap: ShapValues,
+    output: Any = None,
+    *,
+    nvar: int = 20,
+    time_unit: Any = None,
+    cause_names: Any = None,
+) -> Plot:
     from matplotlib.colors import LinearSegmentedColormap
 
     labels, nvar = shap.outputs.tolist(), arguments.whole("nvar", nvar, 1)
     output = 0 if output is None else choose_label("output", output, labels, "outputs")
     explained, values = shap._explained, shap._values[:, :, output]
+    title, divisor = explained.titles[output], 1.0
+    if explained.quantities:
+        quantity = explained.quantities[output]
+        naming = Naming.checked(quantity.part.family, time_unit, cause_names)
+        title, divisor = naming.quantity(quantity), naming.divisor(quantity)
     known = np.flatnonzero(~np.isnan(values[:, 0]))
     if not len(known):
         raise ValueError("There is nothing to draw: no row has a prediction of this output.")
@@ -51,13 +64,13 @@ def draw_summary(shap: ShapValues, output: Any = None, *, nvar: int = 20) -> Plo
     low_to_high = LinearSegmentedColormap.from_list("", [style.BLUE, style.PURPLE, style.ORANGE])
     palette = low_to_high.with_extremes(bad=style.GREY)
     drawn = known[marks.thinned(len(known))]
-    shown = values[np.ix_(drawn, leading)]
+    shown = values[np.ix_(drawn, leading)] / divisor
     shades = [_shades(explained.predictors[at], explained.x[drawn, at]) for at in leading]
     for place, (own, shade) in enumerate(zip(shown.T, shades, strict=True)):
         offsets = _swarm(own, np.ptp(shown) / _N_BINS or 1)
         axes.scatter(own, place + offsets, 5 if len(drawn) > 500 else 9, palette(shade), lw=0)
     axes.axvline(0, color=style.INK, linewidth=0.8, zorder=0.9)
-    title = style.plain(explained.titles[output], 50) + style.out_of(len(names), values.shape[1])
+    title = style.plain(title, 50) + style.out_of(len(names), values.shape[1])
     style.dress(axes, "SHAP value", title=title, grid="y")
     rows.label(axes)
     _explain_colours(figure, axes, palette, bool(np.isnan(shades).any()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 SMALL, NORMAL, LARGE = 8.5, 9.5, 10.5  # points
 MOST_VARIABLES = 100  # drawn unless more are asked for
+ON_WHITE: dict[str, Any] = {"frameon": True, "edgecolor": "none", "facecolor": "white"}  # a legend
 
 
 def new_figure(width: float, height: float, frames: Mapping[str, pd.DataFrame]) -> Plot:
@@ -37,6 +39,17 @@ def new_figure(width: float, height: float, frames: Mapping[str, pd.DataFrame]) 
     figure = Plot(figsize=size, layout=layout, facecolor="white")
     figure.frames = dict(frames)
     return figure
+
+
+def new_grid(
+    count: int, across: int, width: float, height: float, frames: Mapping[str, pd.DataFrame]
+) -> tuple[Plot, list[Any]]:
+    """A figure with a cell of that size for each of so many panels."""
+    n_columns = 2 if (count, across) == (4, 3) else min(count, across)
+    n_rows = math.ceil(count / n_columns)
+    figure = new_figure(width * n_columns, height * n_rows, frames)
+    grid = figure.add_gridspec(n_rows, n_columns)
+    return figure, [grid[at] for at in range(count)]
 
 
 def plain(text: object, width: int = 36, lines: int = 2) -> str:
@@ -76,6 +89,15 @@ def dress(axes: Axes, x: str = "", y: str = "", title: str = "", grid: Any = "y"
     axes.grid(False)
     axes.grid(True, axis=grid, color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
+
+
+def label_dates(axes: Axes) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=2, maxticks=5)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(formatter)
 
 
 def legend(owner: Axes | FigureBase, *entries: Any, **options: Any) -> None:

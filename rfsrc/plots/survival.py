@@ -19,6 +19,7 @@ from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.metrics.curves import NelsonAalen
 from rfsrc.model.interface import CurveAt, FittedModel, require_model
 from rfsrc.plots import marks, style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
@@ -44,6 +45,8 @@ def plot_survival(
     cens_model: str = "km",
     *,
     cens_data: str | None = None,
+    time_unit: Any = None,
+    cause_names: Any = None,
     seed: int | None = None,
     cores: int | None = None,
 ) -> Plot:
@@ -55,6 +58,11 @@ def plot_survival(
 
     Args:
         collapse: Draw only the mean curve. Otherwise the curves of up to 300 rows are drawn too.
+        time_unit: The unit in which times are shown, such as "days". Times are converted to it if
+            the outcome is a duration or has its unit in its name, as `days` or `os_months` has.
+            Otherwise it only labels them; to convert, add its length, as in ("years", 365.25).
+            Other arguments, and `frames`, stay in the outcome's unit.
+        cause_names: The events' names, as a dict by status code or a list in the codes' order.
 
     The other arguments are as in `get_brier_survival`.
 
@@ -71,6 +79,7 @@ def plot_survival(
         ['survival', 'brier', 'crps', 'mortality']
     """
     _require_family(obj, "plot_survival", "surv")
+    naming = Naming.checked(obj._family, time_unit, cause_names)
     options = CensoringOptions.checked(cens_model, cens_data, seed, cores, obj)
     rows = obj._require_rows("plot_survival")
     chosen, times = read_subset(subset, rows.labels), _times(obj)
@@ -81,9 +90,10 @@ def plot_survival(
         drawn = marks.thinned(len(chosen), _MOST_CURVES)
         frames["curves"] = pd.DataFrame(curves[drawn], rows.index[chosen[drawn]], times)
     prefix = "Out-of-bag" if obj._has_oob else "Predicted"
+    label = naming.curve(obj._family.causes, obj._family.causes[0])
     if not rows.y.size or np.isnan(rows.scored_y[chosen]).any(axis=1).all():
         figure = style.new_figure(7, 4, frames)
-        _draw_curves(figure.subplots(), frames, f"{prefix} survival")
+        _draw_curves(figure.subplots(), frames, label, f"{prefix} survival", naming)
         style.legend(figure, loc="outside right center")
         return figure
 
@@ -99,11 +109,13 @@ def plot_survival(
     )
     figure = style.new_figure(9, 6.8, frames)
     panels = figure.subplots(2, 2).ravel()
-    _draw_curves(panels[0], frames, f"{prefix} survival")
-    style.legend(panels[0], loc="best", frameon=True, edgecolor="none", facecolor="white")
-    _draw_scores(panels[1], frames["brier"], "Brier score", "Brier score, by quartile of mortality")
-    _draw_scores(panels[2], frames["crps"], "CRPS", "Mean Brier score up to each time")
-    _draw_mortality(panels[3], frames["mortality"], f"{prefix} mortality")
+    _draw_curves(panels[0], frames, label, f"{prefix} survival", naming)
+    style.legend(panels[0], loc="best", **style.ON_WHITE)
+    title = "Brier score, by quartile of mortality"
+    _draw_scores(panels[1], frames["brier"], "Brier score", title, naming)
+    _draw_scores(panels[2], frames["crps"], "CRPS", "Mean Brier score up to each time", naming)
+    event = naming.cause(obj._family.causes[0], "Event")
+    _draw_mortality(panels[3], frames["mortality"], f"{prefix} mortality", event, naming)
     return figure
 
 
@@ -146,8 +158,11 @@ def _draw_steps(axes: Axes, times: pd.Index, values: Any, start: float, **look: 
     axes.step(np.append(_origin(times), times), np.append(start, values), where="post", **look)
 
 
-def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> None:
+def _draw_curves(
+    axes: Axes, frames: dict[str, pd.DataFrame], label: str, title: str, naming: Naming
+) -> None:
     curves, means = frames.get("curves", pd.DataFrame()), frames["survival"]
+    means = means.set_axis(means.index / naming.length)
     named = len(curves) <= len(style.COLOURS)
     for at, (name, curve) in enumerate(curves.iterrows()):
         look: dict[str, Any] = {"color": style.SKY, "linewidth": 0.5, "alpha": 0.35}
@@ -158,35 +173,41 @@ def _draw_curves(axes: Axes, frames: dict[str, pd.DataFrame], title: str) -> Non
     if "nelson_aalen" in means:
         look = {"color": style.GREY if named else style.VERMILION, "linestyle": "--"}
         _draw_steps(axes, means.index, means["nelson_aalen"], 1, label="Nelson-Aalen", **look)
-    style.dress(axes, "Time", "Survival", title)
+    style.dress(axes, naming.axis(), style.plain(label), title)
     axes.set(xlim=(_origin(means.index), None), ylim=(-0.02, 1.02))
 
 
-def _draw_scores(axes: Axes, scores: pd.DataFrame, measure: str, title: str) -> None:
+def _draw_scores(
+    axes: Axes, scores: pd.DataFrame, measure: str, title: str, naming: Naming
+) -> None:
+    scores = scores.set_axis(scores.index / naming.length)
     for at, (name, label) in enumerate(_QUARTILES.items()):
         if scores[name].notna().any():
             axes.plot(scores.index, scores[name], linewidth=1.4, label=label, **style.series(at))
     axes.plot(scores.index, scores["all"], color=style.INK, linewidth=2, label="All")
-    style.dress(axes, "Time", measure, title)
+    style.dress(axes, naming.axis(), measure, title)
     axes.set(xlim=(_origin(scores.index), None), ylim=(0, 1.25 * axes.get_ylim()[1]))
     style.legend(axes, loc="upper left", ncols=3, columnspacing=1)
 
 
-def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str) -> None:
+def _draw_mortality(axes: Axes, table: pd.DataFrame, title: str, name: str, naming: Naming) -> None:
     for event, own in table.dropna().groupby("event"):
         label = "Event" if event else "Censored"
-        time, mortality = own["time"].to_numpy(), own["mortality"].to_numpy()
+        time, mortality = own["time"].to_numpy() / naming.length, own["mortality"].to_numpy()
         marks.points(axes, time, mortality, label, len(own) / len(table))
+        axes.lines[-1].set_label(style.plain(name, 20) if event else label)
         order = np.argsort(time)
         trend = marks.lowess(time, mortality)
         axes.plot(time[order], trend[order], color=marks.STATUS_LOOKS[label]["color"], lw=1.5)
-    style.dress(axes, "Observed time", "Mortality", title)
+    style.dress(axes, naming.axis("Observed time"), "Mortality", title)
     if axes.lines:
         style.legend(axes, loc="upper right")
 
 
 @arguments.checks_names
-def plot_competing_risk(obj: FittedModel) -> Plot:
+def plot_competing_risk(
+    obj: FittedModel, *, time_unit: Any = None, cause_names: Any = None
+) -> Plot:
     """Plot each cause's mean cumulative hazard, cumulative incidence and conditional probability.
 
     The last is the probability of an event of that cause by each time, given that no other cause
@@ -194,6 +215,7 @@ def plot_competing_risk(obj: FittedModel) -> Plot:
 
     Args:
         obj: A competing-risk fit or prediction.
+        time_unit, cause_names: How times and causes are named, as in `plot_survival`.
 
     Returns:
         A matplotlib figure, whose `frames` hold the plotted values as the time x cause tables
@@ -208,6 +230,7 @@ def plot_competing_risk(obj: FittedModel) -> Plot:
         {1: 0.06, 2: 0.54}
     """
     _require_family(obj, "plot_competing_risk", "surv-CR")
+    naming = Naming.checked(obj._family, time_unit, cause_names)
     weights = obj._require_rows("plot_competing_risk").weights
     times, causes = _times(obj), list(obj._family.causes)
     chf, cif = (
@@ -219,12 +242,12 @@ def plot_competing_risk(obj: FittedModel) -> Plot:
         for name, values in zip(_CAUSE_PANELS, (chf, cif, _conditional(cif)), strict=True)
     }
     figure = style.new_figure(10.5, 3.5, frames)
-    panels = figure.subplots(1, 3)
+    panels, times = figure.subplots(1, 3), times / naming.length
     for axes, (name, title) in zip(panels, _CAUSE_PANELS.items(), strict=True):
         for at, cause in enumerate(causes):
-            look = {"label": f"Cause {cause}", "linewidth": 1.8} | style.series(at)
+            look = {"label": style.plain(naming.cause(cause), 24), "lw": 1.8} | style.series(at)
             _draw_steps(axes, times, frames[name][cause], 0, **look)
-        style.dress(axes, "Time", title=title)
+        style.dress(axes, naming.axis(), title=title)
         axes.set(xlim=(_origin(times), None), ylim=(0, None))
     style.legend(panels[0], loc="upper left")
     return figure

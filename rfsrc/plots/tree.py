@@ -13,6 +13,7 @@ from rfsrc.analysis.outcome_selection import choose_outcome, require_result
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.forest.results import Result
 from rfsrc.plots import style
+from rfsrc.plots.naming import Naming
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
@@ -40,6 +41,8 @@ def plot_tree(
     ensemble: bool = False,
     oob: bool | None = None,
     max_depth: int | None = None,
+    time_unit: Any = None,
+    cause_names: Any = None,
 ) -> Plot:
     """Draw one tree of a forest, with each leaf's prediction and number of in-bag cases.
 
@@ -69,6 +72,7 @@ def plot_tree(
         [95, 30, 65]
     """
     require_result(fit, "plot_tree")
+    naming = Naming.checked(fit._family, time_unit, cause_names)
     if not arguments.flag("ensemble", ensemble) and oob is not None:
         raise ValueError("oob is for the forest's predictions: set ensemble=True.")
     if class_type is None and target is not None:
@@ -81,10 +85,14 @@ def plot_tree(
     table = branches(fit, tree_id, quantity, ensemble=ensemble, oob=oob)
     depth = _depth(table, max_depth)
     nodes = table[table["depth"] <= depth]
-    title = f"Tree {int(tree_id)}"
+    title, shown = f"Tree {int(tree_id)}", nodes
     if quantity is not None:
-        title += f": {quantity.label}" + ", from the whole forest" * ensemble
-    return _draw(nodes, _are_tips(nodes, depth), style.plain(title, 80, 1))
+        title += f": {naming.quantity(quantity)}" + ", from the whole forest" * ensemble
+        if (divisor := naming.divisor(quantity)) != 1:
+            shown = nodes.assign(yhat=nodes["yhat"] / divisor)
+    figure = _draw(shown, _are_tips(nodes, depth), style.plain(title, 80, 1))
+    figure.frames["nodes"] = nodes
+    return figure
 
 
 def _are_tips(table: pd.DataFrame, depth: int) -> pd.Series:

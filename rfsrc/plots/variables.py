@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from rfsrc.analysis.dependence.profiles import Profiles
 from rfsrc.analysis.dependence.sweeps import DEFAULT_POINTS, find_term, settable
+from rfsrc.analysis.options import refuse
 from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.data.subsets import read_subset
@@ -17,13 +19,16 @@ from rfsrc.forest.results import Performance, Result
 from rfsrc.model.interface import FittedModel, require_model
 from rfsrc.native.runner import Runner
 from rfsrc.plots import marks, style
+from rfsrc.plots.naming import Naming
 from rfsrc.plots.panels import Panel
 from rfsrc.utils import arguments
+from rfsrc.validation.intervals import partial_limits
 
 if TYPE_CHECKING:
     from rfsrc.plots.figure import Plot
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 2.5, 2.2
+_SPREAD_LABEL = "±2 SE of the mean over rows (not a confidence interval)"
 
 
 @arguments.checks_names
@@ -46,6 +51,11 @@ def plot_variable(
     smooth_lines: bool | None = None,
     newdata: Any = None,
     subset: Any = None,
+    band: str | None = None,
+    level: float = 0.95,
+    B: int = 100,
+    time_unit: Any = None,
+    cause_names: Any = None,
     cores: int | None = None,
 ) -> Plot:
     """Plot the prediction against each variable, in panels that share one vertical scale.
@@ -63,9 +73,7 @@ def plot_variable(
             the sample size), "surv" or "chf". For competing risks, "years.lost" (the default),
             "cif" or "chf".
         class_type: "prob" shows the probability of `target`, and "bayes" the most probable class.
-        partial: Draw partial dependence, with a band of two standard errors of the mean over rows
-            on each side. The band shows how much the rows differ; it is not a confidence band for
-            the forest's estimate.
+        partial: Draw partial dependence.
         oob: Use only the trees for which each row is out of bag, if the rows are training rows.
         plots_per_page: The number of panels in each row of the figure.
         granule: A variable with at most this many distinct values is drawn like a factor.
@@ -76,11 +84,17 @@ def plot_variable(
         smooth_lines: Draw a lowess smoother. By default only marginal plots have one.
         newdata: Rows to use in place of the model's own.
         subset: The rows to use, as a mask, positions or labels.
+        band: What surrounds partial dependence. "confidence" gives the pointwise intervals of
+            `predict_interval`, for which the model is refitted. The default, "rows", is R's band of
+            two standard errors of the mean over rows. It shows only how much the rows differ, and
+            is far narrower than a confidence interval. "none" draws neither.
+        level, B: For band="confidence", the confidence level and the number of half-samples.
+        time_unit, cause_names: How times and causes are named, as in `plot_survival`.
         cores: The number of threads, as in `rfsrc`.
 
     Returns:
         A matplotlib figure. Its `frames` hold, under each variable's name, the values "x" and the
-        predictions "yhat".
+        predictions "yhat", with any confidence limits as "lower" and "upper".
 
     Examples:
         >>> import rfsrc as rf
@@ -100,6 +114,14 @@ def plot_variable(
     )
     if not arguments.flag("partial", partial) and npts is not None:
         raise ValueError("npts is the number of values in a partial plot: set partial=True.")
+    if not partial or quantity.is_class:
+        refuse(plot_variable, "is for a partial plot of numbers: set partial=True", band=band)
+    band = arguments.choice(
+        "band", "rows" if band is None else band, ("rows", "confidence", "none")
+    )
+    if band != "confidence":
+        refuse(plot_variable, 'is for band="confidence"', level=level, B=B)
+    naming = Naming.checked(model._family, time_unit, cause_names)
     npts = DEFAULT_POINTS if npts is None else arguments.whole("npts", npts, 1)
     smooth = not partial if smooth_lines is None else arguments.flag("smooth_lines", smooth_lines)
     granule = arguments.whole("granule", granule, 1)
@@ -108,8 +130,8 @@ def plot_variable(
     chosen, runner = read_subset(subset, rows.labels), Runner.checked(cores, None)
     profiles = Profiles(model, quantity, chosen, arguments.flag("oob", oob), runner)
 
-    panels = []
-    for at in asked[: arguments.whole("nvar", nvar, 1)]:
+    panels, shown = [], asked[: arguments.whole("nvar", nvar, 1)]
+    for at in shown:
         variable, observed = model._schema.predictors[at], profiles.rows.x[:, at]
         is_set_whole = partial and variable.basis is not None
         observed = observed[~np.isnan(observed)]
@@ -119,8 +141,26 @@ def plot_variable(
             variable, observed, discrete = settable(variable), np.empty(0), False
         if smooth and not discrete and not quantity.is_class:
             table["smooth"] = marks.lowess(table["x"].to_numpy(), table["yhat"].to_numpy())
-        panels.append(Panel(variable, quantity, table, observed, discrete, partial))
-    return _draw(panels, min(per_row, len(panels)), style.out_of(len(panels), len(asked)))
+        panels.append(Panel(variable, quantity, table, observed, discrete, partial, naming))
+    if band == "confidence":
+        tables = {at: panel.table for at, panel in zip(shown, panels, strict=True)}
+        limits = partial_limits(profiles, tables, level, B)
+        label = f"{100 * level:g}% pointwise confidence interval"
+        panels = [
+            replace(panel, table=panel.table.join(own), band_label=label)
+            for panel, own in zip(panels, limits, strict=True)
+        ]
+    frames = {panel.variable.name: _labelled(panel) for panel in panels}
+    if band == "rows" and partial and not quantity.is_class:
+        panels = [_with_spread(panel) for panel in panels]
+    title = "Partial dependence" if partial else "Marginal predictions"
+    return draw_panels(panels, per_row, title + style.out_of(len(panels), len(asked)), frames)
+
+
+def _with_spread(panel: Panel) -> Panel:
+    yhat, margin = panel.table["yhat"], 2 * panel.table["se"].fillna(0)
+    table = panel.table.assign(lower=yhat - margin, upper=yhat + margin)
+    return replace(panel, table=table, band_label=_SPREAD_LABEL)
 
 
 def _variables(
@@ -155,16 +195,24 @@ def _labelled(panel: Panel) -> pd.DataFrame:
     return table
 
 
-def _draw(panels: list[Panel], n_columns: int, note: str) -> Plot:
-    n_rows, first = math.ceil(len(panels) / n_columns), panels[0]
+def draw_panels(
+    panels: list[Panel], per_row: int, title: str, frames: dict[str, pd.DataFrame]
+) -> Plot:
+    n_columns = min(per_row, len(panels))
+    n_rows = math.ceil(len(panels) / n_columns)
     enlarged = {1: 1.7, 2: 1.35}.get(n_columns, 1) if n_rows == 1 else 1
     lines = [panels[start : start + n_columns] for start in range(0, len(panels), n_columns)]
+    widths = [
+        max(enlarged * _PANEL_WIDTH, *(each.least_size[0] for each in panels[at::n_columns]))
+        for at in range(n_columns)
+    ]
+    height = max(enlarged * _PANEL_HEIGHT, panels[0].least_size[1])
     figure = style.new_figure(
-        0.7 + enlarged * _PANEL_WIDTH * n_columns,
-        0.5 + sum(enlarged * _PANEL_HEIGHT + max(each.footing for each in line) for line in lines),
-        {panel.variable.name: _labelled(panel) for panel in panels},
+        max(0.7 + sum(widths), 0.8 + style.text_width([panels[0].band_label])),
+        0.5 + sum(height + max(each.footing for each in line) for line in lines),
+        frames,
     )
-    grid = figure.add_gridspec(n_rows, n_columns)
+    grid = figure.add_gridspec(n_rows, n_columns, width_ratios=widths)
     for at, panel in enumerate(panels):
         panel.draw(figure.add_subplot(grid[at]), leftmost=at % n_columns == 0)
     limits = np.array([axes.get_ylim() for axes in figure.axes])
@@ -173,8 +221,12 @@ def _draw(panels: list[Panel], n_columns: int, note: str) -> Plot:
         axes.set_ylim(limits.min(), limits.max())
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    title = "Partial dependence" if first.partial else "Marginal predictions"
-    figure.suptitle(title + note, fontsize=style.LARGE, color=style.INK)
+    for axes, panel in zip(figure.axes, panels, strict=True):
+        if panel.band_label and not panel.discrete:  # a band is a clearer key than a bar
+            entries[panel.band_label] = axes.collections[0]
+    if panels[0].band_label:
+        figure.set_figheight(figure.get_figheight() + 0.3)
+    figure.suptitle(title, fontsize=style.LARGE, color=style.INK)
     if entries:
         style.legend(figure, entries.values(), entries, loc="outside lower center", ncols=4)
     return figure

@@ -45,10 +45,16 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """Rows that all have an outcome, and weight. `covariates` are for the model of censoring."""
+    """Rows that all have an outcome, and weight.
+
+    Attributes:
+        positions: Of the rows, among those that were given.
+        covariates: For the model of censoring.
+    """
 
     task: Task
     rows: Rows
+    positions: Integers
     covariates: Floats | None = None
 
     def __len__(self) -> int:
@@ -123,8 +129,8 @@ class Cohort:
 def read_task(schema: Schema, y: Floats, times: Any, cause: Any) -> Task:
     if schema.response not in ("single", "survival"):
         raise ValueError(
-            "validate scores one outcome that the rows have. For several, validate a frame of each "
-            "one's predictions; for effects, use grf.test_calibration."
+            "validate scores one outcome that the rows have. Pick one of several with m_target; "
+            "for effects, use grf.test_calibration."
         )
     if schema.has_entry:
         raise ValueError(

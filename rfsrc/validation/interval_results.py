@@ -1,14 +1,18 @@
 """What `predict_interval` returns."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from rfsrc.data import Schema
 from rfsrc.model.families.base import Labelled
 from rfsrc.model.registry import draw
 from rfsrc.utils.display import Facts, Printable, Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +38,7 @@ class PredictionInterval(Printable):
     quantity: str
     partial_xvar: str | None
     cause: int | None
+    _schema: Schema
 
     def to_frame(self) -> pd.DataFrame:
         """Give the intervals as one long table.
@@ -59,9 +64,32 @@ class PredictionInterval(Printable):
         names = ("estimate", "lower", "upper", "std_err")
         return pd.DataFrame(keys | {name: np.ravel(getattr(self, name)) for name in names})
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the predictions with their intervals."""
-        return draw(self, **options)
+    def plot(
+        self, *, subset: Any = None, time_unit: Any = None, cause_names: Any = None
+    ) -> "Figure":
+        """Draw the predictions with their intervals.
+
+        Curves are drawn with their bands. Class probabilities, means and up to four times have a
+        line for each row. A partial effect is drawn against its variable, with a panel for each
+        class or time.
+
+        Args:
+            subset: The rows to draw, as a mask, positions or labels. The default is the first 12
+                curves, or the first 40 rows.
+            time_unit, cause_names: How times and causes are named, as in `rfsrc.plot_survival`.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted rows of `to_frame` as "intervals".
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> model = rf.cox("Surv(time, status) ~ karno + age", veteran, penalty=0)
+            >>> band = rf.predict_interval(model, veteran[:2], times=range(10, 200, 10), B=20)
+            >>> band.plot(time_unit="days").frames["intervals"].shape
+            (38, 6)
+        """
+        return draw(self, subset=subset, time_unit=time_unit, cause_names=cause_names)
 
     def _facts(self) -> Facts:
         what = self.quantity + ("" if self.cause is None else f", cause {self.cause}")

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.analysis.dependence.effects import Sweep
+from rfsrc.analysis.dependence.profiles import Profiles
 from rfsrc.analysis.dependence.sweeps import (
     DEFAULT_POINTS,
     columns_at,
@@ -16,10 +18,11 @@ from rfsrc.analysis.dependence.sweeps import (
 )
 from rfsrc.analysis.options import refuse
 from rfsrc.analysis.outcome_selection import choose_column, choose_outcome
+from rfsrc.data import Schema
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.model.families import Family
 from rfsrc.model.families.base import Labelled
-from rfsrc.model.interface import CurveAt, Estimator, FittedModel, require_model
+from rfsrc.model.interface import AppliedModel, CurveAt, Estimator, FittedModel, require_model
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
@@ -170,7 +173,57 @@ def predict_interval(
         quantity=_quantity_name(part.family),
         partial_xvar=None if partial_xvar is None else str(index.name),
         cause=family.causes[columns[0]] if len(family.causes) > 1 else None,
+        _schema=model._schema,
     )
+
+
+def partial_limits(
+    profiles: Profiles, tables: dict[int, pd.DataFrame], level: Any, count: Any
+) -> list[pd.DataFrame]:
+    """`predict_interval`'s limits for several variables' partial dependence, from the same refits.
+
+    `tables` are those of `profiles`, by the predictor's position.
+    """
+    model, quantity = profiles.model, profiles.quantity
+    rows = model._require_rows("plot_variable")
+    while isinstance(model, AppliedModel):
+        model = model._source
+    if model._training_rows is None:
+        raise ValueError(
+            'band="confidence" refits the model, so it needs one with its training rows: not an '
+            "anonymous forest or an optimal tree."
+        )
+    level, count = arguments.between("level", level, 0, 1), arguments.whole("B", count, 10)
+    is_whole = rows is model._training_rows and len(profiles.chosen) == len(rows)
+    settings = [
+        setting
+        for at, table in tables.items()
+        for setting in _settings(
+            model._schema, Sweep(at, model._schema.predictors[at], table["x"].to_numpy(), True)
+        )
+    ]
+    statistic = Statistic(
+        None if is_whole else replace(rows.take(profiles.chosen), inbag=None),
+        quantity.curve,
+        [(quantity.part.values.start or 0) + quantity.column],
+        settings,
+    )
+    spread = half_sample_spread(
+        model, statistic.of, len(settings), count, model._seed, profiles.runner
+    )
+    scale = quantity.scale(profiles.model, profiles.oob)
+    estimate = scale * np.concatenate([table[["yhat"]] for table in tables.values()])
+    limits = _limits(estimate, spread, level, (), quantity.kind in ("prob", "surv", "cif"))
+    ends = np.cumsum([len(table) for table in tables.values()])[:-1]
+    return [
+        pd.DataFrame(own, columns=["lower", "upper"])
+        for own in np.split(np.hstack(limits) / scale, ends)
+    ]
+
+
+def _settings(schema: Schema, sweep: Sweep) -> list[dict[int, float]]:
+    columns = columns_at(schema, sweep)
+    return [{at: own[step] for at, own in columns.items()} for step in range(len(sweep.values))]
 
 
 def _with_settings(
@@ -182,9 +235,8 @@ def _with_settings(
         sweep = typical_sweep(schema, at, training.x[:, at], DEFAULT_POINTS)
     else:
         sweep = given_sweep(schema, at, "partial_values", values, has_axis=True)
-    columns = columns_at(schema, sweep)
-    settings = [{at: own[step] for at, own in columns.items()} for step in range(len(sweep.values))]
-    return replace(statistic, settings=settings), pd.Index(sweep.labels, name=sweep.variable.name)
+    index = pd.Index(sweep.labels, name=sweep.variable.name)
+    return replace(statistic, settings=_settings(schema, sweep)), index
 
 
 def _quantity_name(family: Family) -> str:

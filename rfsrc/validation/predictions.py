@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.analysis.outcome_selection import outcomes_of
 from rfsrc.data.alignment import RowLabels, as_columns, is_numbered
 from rfsrc.data.labels import listing, match_levels, read_number
 from rfsrc.data.times import TimeScale
@@ -53,12 +54,15 @@ class Predicted:
 def of_estimator(
     name: str, estimate: Estimator, family: Family, rows: Rows, task: Task
 ) -> Predicted:
+    columns, outcome = slice(None), task.schema.outcomes[0].name
+    if len(family.parts()) > 1 and (part := outcomes_of(family).get(outcome)):
+        family, columns = part.family, part.values
     if bool(family.causes) != bool(task.schema.causes) or len(family.parts()) != 1:
         raise ValueError(
             f"The model {name!r} is of the family {family.name!r}, which does not suit the outcome."
         )
     if task.grid is None:
-        values = estimate(rows, None)
+        values = estimate(rows, None)[:, columns]
         return Predicted.of(
             _by_class(name, values, family.value_labels, task)
             if family.name == "class"
@@ -123,8 +127,9 @@ def _of_estimators_api(name: str, model: Any, x: Any, task: Task) -> Predicted:
         raise ValueError(
             f"The model {name!r} gives no survival curves, so it has no risks to score."
         )
+    # A scikit-survival curve refuses a time outside its own range.
     survival = [
-        np.append(1, curve.a * curve.y + curve.b)[np.searchsorted(curve.x, task.grid, side="right")]
+        np.append(1, curve(curve.x))[np.searchsorted(curve.x, task.grid, side="right")]
         for curve in model.predict_survival_function(x)
     ]
     return Predicted.of(1 - np.array(survival), model.predict(x))
@@ -187,7 +192,10 @@ def _lacks_some_rows(own: pd.Index, rows: pd.Index) -> bool:
 
 def _probabilities(name: str, values: Floats) -> Floats:
     if len(strays := values[(values < -1e-9) | (values > 1 + 1e-9)]):
-        raise ValueError(f"{name!r} must hold probabilities, from 0 to 1; got {strays[0]:g}.")
+        raise ValueError(
+            f"{name!r} must hold probabilities, from 0 to 1; got {strays[0]:g}. Divide percentages "
+            "by 100. For a risk score, pass its model, or use harrell_c."
+        )
     return values
 
 

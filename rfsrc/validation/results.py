@@ -3,17 +3,21 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.model.registry import draw
+from rfsrc.utils import arguments
 from rfsrc.utils.display import Facts, Printable, Tables
 from rfsrc.validation.cohort import Cohort
 from rfsrc.validation.estimates import Estimate, Key
 from rfsrc.validation.predictions import Predicted
 from rfsrc.validation.scoring import score
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # In the order of the tables, with the range that an interval is cut to.
 _RANGES = {
@@ -50,9 +54,13 @@ class Validation(Printable):
         level: float,
         method: str,
         seed: int | None,
+        seen: Mapping[str, int],
     ) -> None:
-        """Each model has one set of predictions for each repeat of the cross-validation."""
-        self._cohort, self._predictions = cohort, predictions
+        """Each model has one set of predictions for each repeat of the cross-validation.
+
+        `seen` counts, by model, the new rows that turned out to be its training rows.
+        """
+        self._cohort, self._predictions, self._seen = cohort, predictions, seen
         self.method, self.n, self.level, self.seed = method, len(cohort), level, seed
         found = {
             name: _averaged([score(cohort, each, thresholds) for each in repeats])
@@ -77,28 +85,70 @@ class Validation(Printable):
         columns = ["model", "reference", *self.scores.columns[1:], "p_value"]
         self.contrasts = self._table(pairs) if pairs else pd.DataFrame(columns=columns)
 
-    def plot(self, kind: str = "calibration", **options: Any) -> Any:
-        """Draw the validation."""
-        return draw(self, kind, **options)
+    @arguments.checks_names
+    def plot(
+        self,
+        kind: str = "calibration",
+        *,
+        models: Any = None,
+        time: Any = None,
+        target: Any = None,
+        groups: Any = None,
+        thresholds: Any = None,
+        max_time: Any = None,
+        time_unit: Any = None,
+        cause_names: Any = None,
+    ) -> "Figure":
+        """Draw calibration, decision curves, ROC curves, or the outcomes of risk groups.
+
+        Args:
+            kind: "calibration" sets the observed risk against the predicted, in groups of rows.
+                "decision" draws net benefit against the threshold, and "roc" the ROC curve.
+                "risk_groups" draws each group's Kaplan-Meier or Aalen-Johansen curve with the
+                numbers at risk, or for classes its proportion. Regression has only the first.
+            models: The names of the models to draw. All of them by default.
+            time: One or more of the validated times. By default each has a panel, and risk groups
+                are formed by the risk at the last.
+            target: One class. By default each class has a panel; of two, only the second.
+            groups: The number of groups of equal size, or a list of the risks between them. There
+                are 3 risk groups by default, and for calibration 3 to 10 by the number of rows.
+            thresholds: The risks at which a decision curve is computed.
+            max_time: Where the curves of risk groups end, in the outcome's unit. By default it is
+                where 10 rows are left at risk.
+            time_unit, cause_names: How times and causes are named, as in `rfsrc.plot_survival`.
+
+        Returns:
+            A matplotlib figure, whose `frames` hold the plotted values under the name of the kind.
+
+        Examples:
+            >>> import rfsrc as rf
+            >>> veteran = rf.datasets.load("veteran")
+            >>> model = rf.cox("Surv(time, status) ~ karno + age", veteran[::2], penalty=0)
+            >>> result = rf.validate(model, veteran[1::2], times=[90])
+            >>> result.plot("calibration", time_unit="days").frames["calibration"]["n"].tolist()
+            [23, 22, 23]
+        """
+        chosen = {"models": models, "time": time, "target": target, "groups": groups}
+        extent = {"thresholds": thresholds, "max_time": max_time}
+        return draw(self, kind, **chosen, **extent, time_unit=time_unit, cause_names=cause_names)
 
     @property
     def _degrees_of_freedom(self) -> float:
         return math.inf if self._cohort.rows.clusters is None else self._cohort.rows.n_units - 1
 
-    def _limits(self, estimate: Estimate) -> tuple[float, float]:
-        """The standard error, and the half-width of the interval."""
+    @property
+    def _z(self) -> float:
+        """The half-width of an interval, in standard errors."""
         from scipy.special import ndtri, stdtrit
 
-        error, freedom = estimate.std_err(self._cohort.rows.clusters), self._degrees_of_freedom
-        upper = (1 + self.level) / 2
-        return error, error * float(
-            ndtri(upper) if math.isinf(freedom) else stdtrit(freedom, upper)
-        )
+        upper, freedom = (1 + self.level) / 2, self._degrees_of_freedom
+        return float(ndtri(upper) if math.isinf(freedom) else stdtrit(freedom, upper))
 
     def _row(self, key: Key, estimate: Estimate, is_contrast: bool = False) -> dict[str, Any]:
         from scipy.special import ndtr, stdtr
 
-        value, (error, margin) = estimate.value, self._limits(estimate)
+        value, error = estimate.value, estimate.std_err(self._cohort.rows.clusters)
+        margin = self._z * error
         limits = np.array([value - margin, value + margin])
         if not is_contrast and key.measure in ("observed_expected", "mse") and value > 0:
             limits = value * np.exp(np.array([-margin, margin]).clip(max=500 * value) / value)
@@ -124,6 +174,8 @@ class Validation(Printable):
         facts: dict[str, object] = {"Validation": self.method, "Rows": self.n}
         if cohort.rows.n_omitted:
             facts["Rows omitted for missing values"] = cohort.rows.n_omitted
+        for name, count in self._seen.items():
+            facts[f"Training rows of {name} among them"] = f"{count}, so its scores are too good"
         if cohort.rows.clusters is not None:
             facts["Clusters"] = cohort.rows.n_units
         if cohort.rows.weights is not None:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.analysis.outcome_selection import one_position
 from rfsrc.data import Schema, as_frame, caller_scope, encode_training, quote_name
 from rfsrc.data.encoding import encode_outcomes
 from rfsrc.data.formula_objects import formula_text
+from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
 from rfsrc.data.splitting import split_sides
 from rfsrc.linear.design import Design
@@ -19,7 +21,7 @@ from rfsrc.model.rows import Rows, rows_of
 from rfsrc.native.runner import Runner
 from rfsrc.utils.array_types import Floats
 from rfsrc.validation import predictions
-from rfsrc.validation.sources import OurModel, outcome_columns
+from rfsrc.validation.sources import OurModel, outcome_columns, outcome_fault
 
 _PLACEHOLDER = "row number"
 
@@ -39,6 +41,16 @@ class Study:
     frame: pd.DataFrame | None
     ours: dict[str, OurModel]
     others: dict[str, Any]
+
+    def of_outcome(self, m_target: Any) -> "Study":
+        if self.schema.response not in ("single", "multivariate"):
+            raise ValueError("m_target picks one of the outcomes of a multivariate forest.")
+        outcomes = self.schema.outcomes
+        at = one_position("m_target", m_target, [each.name for each in outcomes], "outcomes")
+        if np.isnan(self.rows.y[:, at]).all():
+            raise ValueError(f"The data lacks the outcome {outcomes[at].name!r}.")
+        schema = replace(self.schema, response="single", outcomes=(outcomes[at],))
+        return replace(self, schema=schema, rows=replace(self.rows, y=self.rows.y[:, [at]]))
 
     def covariates(self, formula: Any, roles: RowArguments) -> Floats:
         """For the model of censoring: the formula's right side, or the first model's predictors."""
@@ -67,16 +79,10 @@ class Study:
         return design.matrix(x)[:, (design.levels != 0) & np.isfinite(design.scales)]
 
 
-def on_data(
-    models: dict[str, Any],
-    data: Any,
-    formula: Any,
-    roles: RowArguments,
-    na_action: Any,
-    runner: Runner,
-) -> Study:
-    labelled = as_frame(data)
-    frame = labelled.reset_index(drop=True)
+def read_outcomes(
+    models: dict[str, Any], frame: pd.DataFrame, formula: Any
+) -> tuple[Schema, Floats]:
+    """For every row of the frame: by the formula, or else as the models have them."""
     ours = {name: each for name, each in models.items() if isinstance(each, FittedModel)}
     if formula is None and not ours:
         formula = next(_lifelines_formulas(models), None)
@@ -99,6 +105,21 @@ def on_data(
         _require_one_outcome(
             {name: (each._schema, _outcomes_in(each._schema, frame)) for name, each in ours.items()}
         )
+    return schema, y
+
+
+def on_data(
+    models: dict[str, Any],
+    data: Any,
+    formula: Any,
+    roles: RowArguments,
+    na_action: Any,
+    runner: Runner,
+) -> Study:
+    labelled = as_frame(data)
+    frame = labelled.reset_index(drop=True)
+    ours = {name: each for name, each in models.items() if isinstance(each, FittedModel)}
+    schema, y = read_outcomes(models, frame, formula)
     if list(models) == ["model"]:
         models = (
             predictions.split_table(
@@ -112,7 +133,11 @@ def on_data(
     viewed = {
         name: OurModel.on(name, each, frame, na_action, runner) for name, each in ours.items()
     }
-    others = {name: each for name, each in models.items() if name not in ours}
+    others = {
+        name: labelled.iloc[:, Table(labelled).position(each)] if isinstance(each, str) else each
+        for name, each in models.items()
+        if name not in ours
+    }
     return Study(list(models), schema, rows, frame, viewed, others)
 
 
@@ -175,12 +200,16 @@ def _lifelines_formulas(models: dict[str, Any]) -> Iterator[str]:
 
 
 def _outcomes_in(schema: Schema, frame: pd.DataFrame) -> Floats:
+    if fault := outcome_fault(schema, frame):
+        raise ValueError(fault)
     if schema.outcomes and (y := encode_outcomes(schema, frame)) is not None:
         return y
     if not schema.outcomes:
         return np.empty((len(frame), 0))
+    columns = outcome_columns(schema)
+    absent = [name for name in columns if name not in Table(frame)] or columns
     raise ValueError(
-        f"The data lacks the outcome, {listing(outcome_columns(schema))}. If it has other names "
+        f"The data lacks the outcome, {listing(absent)}. If it has other names "
         "there, give formula, as in 'Surv(time, status) ~ 1'."
     )
 

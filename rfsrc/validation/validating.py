@@ -32,6 +32,7 @@ def validate(
     formula: "FormulaLike | None" = None,
     times: Any = None,
     cause: int | None = None,
+    m_target: Any = None,
     thresholds: Any = None,
     cens_model: str = "km",
     folds: int | None = None,
@@ -55,13 +56,14 @@ def validate(
     Args:
         models: A model, or a dict of them by name. Each is one of this package's; a fitted model
             of lifelines, scikit-survival or scikit-learn; a frame of predicted risks with a column
-            for each time or class; or, for cross-validation, a function from a frame of training
-            rows to a fitted model.
+            for each time or class; the name of a column of `data` that holds predictions; or, for
+            cross-validation, a function from a frame of training rows to a fitted model.
         data: New rows with the outcome. Without it the models are validated on their training rows:
             out of bag if all can be, and otherwise by cross-validation.
         formula: The outcome, as in "Surv(time, status) ~ 1". By default it is the models' own.
         times: The horizons at which risks are scored; by default the median time of the events.
         cause: For competing risks, the status code to score. The first by default.
+        m_target: For a multivariate forest, the outcome to score, by name or position.
         thresholds: The risks above which one would act, for net benefit: 0.1, 0.2 and 0.5.
         cens_model: How censoring is estimated from the scored rows: "km" by Kaplan-Meier, or "cox"
             given the right side of `formula`, or else the first model's predictors.
@@ -88,7 +90,7 @@ def validate(
         >>> scores.loc["auc", ["estimate", "lower", "upper"]].astype(float).round(2).tolist()
         [0.87, 0.79, 0.95]
     """
-    named, runner = named_models(models), Runner.checked(cores, do_trace)
+    named, runner = named_models(models, data), Runner.checked(cores, do_trace)
     roles = RowArguments(sample_weights=sample_weights, clusters=clusters)
     level, repeats = arguments.between("level", level, 0, 1), arguments.whole("repeats", repeats, 1)
     if data is None:
@@ -101,6 +103,7 @@ def validate(
         study = on_training_rows(named, roles)
     else:
         study = on_data(named, data, formula, roles, na_action, runner)
+    study = study if m_target is None else study.of_outcome(m_target)
     task = _task_of(study, times, cause)
     is_conditional = arguments.choice("cens_model", cens_model, ("km", "cox")) == "cox"
     if is_conditional and task.times is None:
@@ -108,6 +111,7 @@ def validate(
     usable = _usable_rows(study)
     _cohort(study, task, usable).require_follow_up(warns=False)  # before any long refitting
 
+    seen = {}
     if folds is not None or repeats > 1 or _needs_refits(study):
         n_folds = _DEFAULT_FOLDS if folds is None else arguments.whole("folds", folds, 2)
         first = next(iter(study.ours.values()), None)
@@ -117,6 +121,8 @@ def validate(
     else:
         seed, found = None, {name: [_predicted(study, name, task, runner)] for name in study.names}
         method = "out of bag" if data is None else "new rows"
+        if data is not None:
+            seen = {name: count for name, each in study.ours.items() if (count := each.n_seen())}
 
     kept = usable & np.all([each.is_known for own in found.values() for each in own], axis=0)
     cohort = _cohort(study, task, kept)
@@ -130,8 +136,13 @@ def validate(
     found = {name: [each.take(np.flatnonzero(kept)) for each in own] for name, own in found.items()}
     cohort, found = _as_classes_if_binary(cohort.require_follow_up(warns=True), found)
     result = Validation(
-        cohort, found, _check_thresholds(thresholds, cohort.task), level, method, seed
+        cohort, found, _check_thresholds(thresholds, cohort.task), level, method, seed, seen
     )
+    for name, count in seen.items():
+        warn(
+            f"{count} of the {len(study.ours[name].rows)} rows are among those that {name!r} was "
+            "fitted to, so its scores are too good. Leave data out, or set folds."
+        )
     _warn_if_reversed(result, study)
     return result
 
@@ -170,7 +181,7 @@ def _cohort(study: Study, task: Task, kept: Mask) -> Cohort:
             "validate needs at least two rows or clusters with an outcome and predictions."
         )
     n_omitted = study.rows.n_omitted + int((~kept & (study.rows.frequencies > 0)).sum())
-    return Cohort(task, replace(rows, n_omitted=n_omitted))
+    return Cohort(task, replace(rows, n_omitted=n_omitted), positions)
 
 
 def _needs_refits(study: Study) -> bool:
@@ -189,8 +200,6 @@ def _predicted(study: Study, name: str, task: Task, runner: Runner) -> Predicted
         return predict_frame(
             name, study.others[name], study.frame, study.rows.labels, task, None, runner
         )
-    if study.frame is not None:
-        ours.warn_if_seen()
     return ours.predict(task, len(study.rows), study.frame is None, runner)
 
 

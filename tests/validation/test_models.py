@@ -12,7 +12,7 @@ from support import FORMULAS, grow, simulate, with_holes
 
 import rfsrc as rf
 from rfsrc import grf
-from rfsrc.sklearn import CompetingRiskForest
+from rfsrc.sklearn import CompetingRiskForest, RandomSurvivalForest
 
 TRAIN, TEST = simulate(300), simulate(200, seed=1)
 NUMBERS, TIMES = ["smooth", "tied"], [5, 12]
@@ -212,3 +212,40 @@ def test_survival_in_the_place_of_risk():
 def test_mistakes_are_explained(models, data, options, message):
     with pytest.raises(ValueError, match=message):
         rf.validate(models, data, **options)
+
+
+def test_one_outcome_of_a_multivariate_forest_is_scored_as_its_predictions_are():
+    fit, new = grow("mix+"), simulate(80, seed=1)
+    predicted = fit.predict(new)
+    for name, own in (
+        ("z", predicted.regr_output["z"]),
+        ("label", predicted.class_output["label"]),
+    ):
+        expected = rf.validate(own.predicted, new, formula=f"{name} ~ 1").scores
+        pd.testing.assert_frame_equal(rf.validate(fit, new, m_target=name).scores, expected)
+    assert rf.validate(fit, m_target="z", folds=2).scores["estimate"].notna().all()
+    with pytest.raises(ValueError, match="m_target"):
+        rf.validate(fit)
+
+
+@pytest.mark.parametrize(("codes", "event"), [({0: 1, 1: 2}, "2"), ({0: "no", 1: "yes"}, "'yes'")])
+def test_a_cohort_with_other_status_codes_needs_a_formula(codes, event):
+    fit, new = grow("surv"), simulate(80, seed=1)
+    recoded, formula = new.assign(status=new["status"].map(codes)), f"Surv(time, status == {event})"
+    with pytest.raises(ValueError, match="status == "):
+        rf.validate(fit, recoded)
+    found = rf.validate(fit, recoded, formula=f"{formula} ~ 1")
+    pd.testing.assert_frame_equal(found.scores, rf.validate(fit, new).scores)
+    with pytest.raises(ValueError, match="cannot be refitted"):
+        rf.validate(fit, recoded, formula=f"{formula} ~ 1", folds=2)
+
+
+def test_our_own_estimator_and_a_named_column_are_scored_as_their_risks_are():
+    data, new, columns = simulate(), simulate(80, seed=1), ["smooth", "tied"]
+    y = Surv.from_arrays(data["status"] > 0, data["time"])
+    model = RandomSurvivalForest(ntree=10, random_state=1).fit(data[columns], y)
+    new["risk"] = [1 - curve(10) for curve in model.predict_survival_function(new[columns])]
+    found = rf.validate({"a": model, "b": "risk"}, new, formula="Surv(time, status) ~ 1", times=10)
+    assert found.contrasts.query("measure in ['auc', 'brier']")["estimate"].tolist() == [0, 0]
+    with pytest.raises(TypeError, match="models come first"):
+        rf.validate(new, model)

@@ -110,12 +110,13 @@ def shap_values(
         for term, at in zip(schema.terms, firsts, strict=True)
     ]
     x = chosen.x if len(firsts) == len(schema.predictors) else chosen.x[:, firsts]
-    titles = [
-        Quantity(each.part, each.kind, each.column, time).label
+    quantities = [
+        Quantity(each.part, each.kind, each.column, time)
         for time in ([None] if grid is None else grid.tolist())
         for each in columns.values()
     ]
-    explained = Explained(variables, x, chosen.index, chosen.n_omitted, axes, titles)
+    titles = [each.label for each in quantities]
+    explained = Explained(variables, x, chosen.index, chosen.n_omitted, axes, titles, quantities)
     return ShapValues(explained, values, base_values.ravel())
 
 

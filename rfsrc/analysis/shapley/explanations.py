@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from rfsrc.analysis.quantities import Quantity
 from rfsrc.data import Variable, decode
 from rfsrc.forest.ensemble import mean_of_known
 from rfsrc.model.families.base import Labelled
@@ -30,6 +31,7 @@ class Explained:
     n_omitted: int
     axes: Sequence[pd.Index]
     titles: Sequence[str]
+    quantities: Sequence[Quantity] = ()  # an earlier release's pickle has none
 
     @property
     def names(self) -> list[str]:
@@ -131,12 +133,15 @@ class ShapValues(Printable):
         )
 
     @arguments.checks_names
-    def plot(self, output: Any = None, *, nvar: int = 20) -> "Figure":
+    def plot(
+        self, output: Any = None, *, nvar: int = 20, time_unit: Any = None, cause_names: Any = None
+    ) -> "Figure":
         """Draw the summary plot, with a dot for each row and variable, coloured by its value.
 
         Args:
             output: One of `outputs`, or its position. The default is the first.
             nvar: The largest number of variables to draw. The most important are kept.
+            time_unit, cause_names: How times and causes are named, as in `rfsrc.plot_survival`.
 
         Returns:
             A matplotlib figure, whose `frames` hold the plotted values as "values" and
@@ -153,7 +158,7 @@ class ShapValues(Printable):
             wt               1.6
             qsec             1.1
         """
-        return draw(self, output, nvar=nvar)
+        return draw(self, output, nvar=nvar, time_unit=time_unit, cause_names=cause_names)
 
     def _facts(self) -> Facts:
         explained, n_outputs = self._explained, len(self._base_values)
