@@ -79,6 +79,7 @@ from rfsrc.plots.ranking import plot_minimal_depth, plot_subsample
 from rfsrc.plots.survival import plot_competing_risk, plot_survival
 from rfsrc.plots.tree import plot_tree
 from rfsrc.plots.variables import plot_variable
+from rfsrc.reporting.writing import report
 from rfsrc.saving import load, save
 from rfsrc.validation.intervals import predict_interval
 from rfsrc.validation.validating import validate
@@ -155,6 +156,7 @@ __all__ = [
     "predict_path",
     "quantreg",
     "read_data",
+    "report",
     "rfsrc",
     "rfsrc_anonymous",
     "rfsrc_cart",

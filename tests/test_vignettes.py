@@ -54,6 +54,16 @@ def test_getting_started_sorts_new_patients_by_risk(run):
     assert groups["died"].is_monotonic_increasing
 
 
+def test_validation_finds_no_difference_from_cox_and_writes_a_report(run):
+    found = run("validation")
+    auc = found.result.contrasts.query("measure == 'auc'")
+    assert (auc["lower"] < 0).all() and (auc["upper"] > 0).all()
+    assert found.result.scores.query("measure == 'auc'")["estimate"].min() > 0.75
+    curves = found.groups.frames["risk_groups"].query("time <= 1826")
+    assert curves.groupby("group", sort=False)["estimate"].last().is_monotonic_decreasing
+    assert "Liver disease: death within five years" in found.page
+
+
 def test_survival_finds_a_fading_effect_and_matches_cox(run):
     found = run("survival")
     assert leaders(found.lung.importance, 2) == ["karno", "celltype"]

@@ -1,24 +1,29 @@
-"""What fit, predict and info do. Each takes the options that were given, by name."""
+"""What the commands do. Each takes the options that were given, by name."""
 
 import platform
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from rfsrc import __version__
 from rfsrc.cli.csv_output import require_csv_name, write_csv
-from rfsrc.cli.parser import READ_OPTIONS, Given
+from rfsrc.cli.parser import READ_OPTIONS, Given, UsageError
 from rfsrc.cli.predictions import prediction_table
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.native.library import HAS_OPENMP, VECTOR_PATH
 from rfsrc.native.runner import Runner
+from rfsrc.reporting import writing
 from rfsrc.saving import load, save
 from rfsrc.utils.atomic_write import replacing, require_replaceable
 from rfsrc.utils.messages import warn
+from rfsrc.validation import validating
+
+_READ_NAMES = [settings.get("dest", name) for name, settings in READ_OPTIONS.items()]
 
 
 def fit(given: Given) -> None:
@@ -62,6 +67,39 @@ def predict(given: Given) -> None:
             write_csv(table, file)
 
 
+def validate(given: Given) -> None:
+    files = given.pop("files")
+    outputs = {
+        "scores": _take_output(given, files),
+        "contrasts": _take_output(given, files, "contrasts"),
+    }
+    paths = {table: path for table, path in outputs.items() if path is not None}
+    if len({path.resolve() for path in paths.values()}) < len(paths):
+        raise ValueError("The scores and the contrasts each need a file of their own.")
+    for table, path in paths.items():
+        require_csv_name(path, table)
+    models, data = _take_study(given, files)
+    with without_caller_scope():
+        result = validating.validate(models, data, **given)
+    for table, path in paths.items():
+        with replacing(path) as file:
+            write_csv(getattr(result, table).set_index("model"), file)
+    print(result)
+
+
+def report(given: Given) -> None:
+    files = given.pop("files")
+    if "output" not in given and len(files) > 1 and writing.is_html(files[-1]):
+        given["output"] = files.pop()
+    if (output := _take_output(given, files)) is None:
+        raise UsageError("report needs the file to write, as in -o report.html.")
+    if "cause_names" in given:
+        given["cause_names"] = dict(given["cause_names"])
+    models, data = _take_study(given, files)
+    with without_caller_scope():
+        writing.report(models, data, output, **given)
+
+
 def info(_: Given) -> None:
     facts = {
         "Version": __version__,
@@ -74,13 +112,13 @@ def info(_: Given) -> None:
         print(f"{label}: {value}")
 
 
-def _take_output(given: Given, inputs: list[str]) -> Path | None:
+def _take_output(given: Given, inputs: list[str], option: str = "output") -> Path | None:
     """Checked before the work, so that none is lost to a mistyped path."""
-    if "output" not in given:
+    if option not in given:
         return None
-    if given["output"] == "-":
-        raise ValueError("-o takes a file's name. Without it, predictions go to standard output.")
-    output = Path(given.pop("output")).expanduser()
+    if given[option] == "-":
+        raise ValueError("-o takes a file's name. Without it, results go to standard output.")
+    output = Path(given.pop(option)).expanduser()
     require_replaceable(output)
     for each in (Path(name).expanduser() for name in inputs):
         if output.exists() and each.exists() and output.samefile(each):
@@ -88,11 +126,31 @@ def _take_output(given: Given, inputs: list[str]) -> Path | None:
     return output
 
 
+def _take_study(given: Given, files: list[str]) -> tuple[dict[str, Any], pd.DataFrame | None]:
+    """The models, which go by their files' names, and any data."""
+    has_data = len(files) > 1 and Path(files[-1]).suffix.lower() != ".rfsrc"
+    paths = files[:-1] if has_data else files
+    names = [Path(each).stem for each in paths]
+    names = names if len(set(names)) == len(names) else paths
+    models = {name: load(path) for name, path in zip(names, paths, strict=True)}
+    if has_data:
+        given["data"] = files[-1]
+        return models, _take_data(given)
+    if any(name in given for name in _READ_NAMES):
+        raise UsageError("An option for reading DATA is given, and there is no DATA.")
+    return models, None
+
+
 def _take_data(given: Given) -> pd.DataFrame:
-    names = [settings.get("dest", name) for name, settings in READ_OPTIONS.items()]
     return read_data(
-        given.pop("data"), **{name: given.pop(name) for name in names if name in given}
+        given.pop("data"), **{name: given.pop(name) for name in _READ_NAMES if name in given}
     )
 
 
-COMMANDS: dict[str, Callable[[Given], None]] = {"fit": fit, "predict": predict, "info": info}
+COMMANDS: dict[str, Callable[[Given], None]] = {
+    "fit": fit,
+    "predict": predict,
+    "validate": validate,
+    "report": report,
+    "info": info,
+}

@@ -19,12 +19,12 @@ _OTHER_FORMATS = re.compile(
 )
 
 
-def require_csv_name(path: Path) -> None:
+def require_csv_name(path: Path, content: str = "predictions") -> None:
     if _OTHER_FORMATS.fullmatch(path.suffix):
-        name = path.name.partition(".")[0] or "predictions"
+        name = path.name.partition(".")[0] or content
         raise ValueError(
-            f"Predictions are written as CSV, but the name {path.name} promises another format. "
-            f"Use a name such as {name}.csv, which spreadsheets and R can open."
+            f"{content.capitalize()} are written as CSV, but the name {path.name} promises another "
+            f"format. Use a name such as {name}.csv, which spreadsheets and R can open."
         )
 
 

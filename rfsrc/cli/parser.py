@@ -1,6 +1,7 @@
 """The commands' options and their help. Each option is the library's argument of that name."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from rfsrc import __version__
@@ -26,7 +27,7 @@ def _word(metavar: str, text: str) -> Option:
     return {"metavar": metavar, "help": text}
 
 
-def _repeated(metavar: str, text: str, kind: type = str) -> Option:
+def _repeated(metavar: str, text: str, kind: Callable[[str], Any] = str) -> Option:
     return _word(metavar, f"{text}; may be repeated") | {"action": "append", "type": kind}
 
 
@@ -34,11 +35,23 @@ def _separator(text: str) -> str:
     return "\t" if text in ("tab", r"\t") else text
 
 
-def _times(text: str) -> list[float]:
+def _numbers(text: str) -> list[float]:
     try:
         return [float(each) for each in text.split(",")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected times such as 30,365; got {text!r}") from None
+        raise argparse.ArgumentTypeError(f"expected numbers such as 30,365; got {text!r}") from None
+
+
+def _time_unit(text: str) -> str | tuple[str, float]:
+    name, has_length, length = text.partition("=")
+    return (name, _numbers(length)[0]) if has_length else name
+
+
+def _cause_name(text: str) -> tuple[str, str]:
+    code, has_name, name = text.partition("=")
+    if not has_name:
+        raise argparse.ArgumentTypeError(f"expected a code and a name, as in 1=Death; got {text!r}")
+    return code.strip(), name
 
 
 _CORES = _count("number of threads (default: RF_CORES, OMP_NUM_THREADS or every processor)")
@@ -85,12 +98,41 @@ PREDICT_OPTIONS: dict[str, Option] = {
         "T,T,...",
         "add the survival probability, or each cause's cumulative incidence, at these times",
     )
-    | {"type": _times},
+    | {"type": _numbers},
     "na_action": _word(
         "ACTION", "for a row that lacks a predictor: na.omit leaves it blank, na.impute predicts it"
     ),
     "seed": _count("fixes the random draws of na.impute (default: the model's seed)"),
     "cores": _CORES,
+}
+VALIDATE_OPTIONS: dict[str, Option] = {
+    "times": _word(
+        "T,T,...", "the times at which risks are scored (default: the median event time)"
+    )
+    | {"type": _numbers},
+    "formula": _word("FORMULA", "the outcome, if DATA names it otherwise: 'Surv(t, dead) ~ 1'"),
+    "cause": _count("status code of the competing risk to score"),
+    "m_target": _word("OUTCOME", "the outcome of a multivariate forest to score"),
+    "thresholds": _word("P,P,...", "the risks for net benefit (default: 0.1,0.2,0.5)")
+    | {"type": _numbers},
+    "cens_model": _word("MODEL", "how censoring is estimated: km (the default) or cox"),
+    "folds": _count("cross-validate with this many folds"),
+    "repeats": _count("number of times to repeat the cross-validation (default: 1)"),
+    "sample_weights": _word("COLUMN", "the rows' weights"),
+    "clusters": _word("COLUMN", "groups of dependent rows"),
+    "na_action": _word(
+        "ACTION", "for a row that lacks a predictor: na.omit leaves it out, na.impute predicts it"
+    ),
+    "level": _word("P", "the confidence level (default: 0.95)") | {"type": float},
+    "seed": _count("fixes the folds and the refits (default: the first model's seed)"),
+    "cores": _CORES,
+}
+REPORT_OPTIONS: dict[str, Option] = {
+    "title": _word("TEXT", "the report's heading"),
+    "time_unit": _word("NAME[=LENGTH]", "the unit in which to show times, as in years=365.25")
+    | {"type": _time_unit},
+    "cause_names": _repeated("CODE=NAME", "the name of an event, as in 1=Relapse", _cause_name),
+    "nvar": _count("number of variables whose effects are drawn (default: 4)"),
 }
 READ_OPTIONS: dict[str, Option] = {
     "table": _word("NAME", "the sheet of a workbook, or the data frame of an R file"),
@@ -115,7 +157,9 @@ READ_OPTIONS: dict[str, Option] = {
 _DATA = "a CSV, TSV, R, Excel, Stata, SPSS, SAS or Parquet file"
 _EXAMPLES = """examples:
   rfsrc fit 'Surv(time, status) ~ .' veteran.csv --importance -o veteran.rfsrc
-  rfsrc predict veteran.rfsrc patients.xlsx --times 30,365 -o risks.csv"""
+  rfsrc predict veteran.rfsrc patients.xlsx --times 30,365 -o risks.csv
+  rfsrc validate veteran.rfsrc cohort.csv --times 90
+  rfsrc report veteran.rfsrc cohort.csv --times 90 -o report.html"""
 
 
 def flag_for(name: str) -> str:
@@ -135,7 +179,9 @@ def build_parser() -> argparse.ArgumentParser:
         **style,
     )
     parser.add_argument("--version", action="version", version=f"rfsrc {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,predict,info}")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="{fit,predict,validate,report,info}"
+    )
 
     def command(name: str, usage: str, text: str) -> argparse.ArgumentParser:
         sentence = f"{text[0].upper()}{text[1:]}."
@@ -157,7 +203,27 @@ def build_parser() -> argparse.ArgumentParser:
     predict.add_argument("-o", "--output", **_word("CSV", "write here, not to standard output"))
     _add_group(predict, "predicting", PREDICT_OPTIONS)
 
-    for each in (fit, predict):
+    validate = command(
+        "validate",
+        "MODEL... [DATA] [-o CSV] [options]",
+        "print scores and contrasts with intervals",
+    )
+    validate.add_argument("-o", "--output", **_word("CSV", "write the scores here too"))
+    validate.add_argument("--contrasts", **_word("CSV", "write the contrasts here too"))
+    report = command(
+        "report", "MODEL... [DATA] -o HTML [options]", "validate, and write a report as HTML"
+    )
+    report.add_argument("-o", "--output", **_word("HTML", "the file to write"))
+    _add_group(report, "presenting", REPORT_OPTIONS)
+    for each in (validate, report):
+        files = (
+            "one or more models, and then the new rows; if the last of several files is a model, "
+            "its name must end in .rfsrc. Without DATA, the models are validated internally"
+        )
+        each.add_argument("files", nargs="+", **_word("MODEL... [DATA]", files))
+        _add_group(each, "validating", VALIDATE_OPTIONS)
+
+    for each in (fit, predict, validate, report):
         each.epilog = _EXAMPLES
         _add_group(each, "reading DATA (a message says when one is needed)", READ_OPTIONS)
     command("info", "", "print the version, OpenMP, vector path and threads")

@@ -7,6 +7,8 @@ import importlib
 import inspect
 import pkgutil
 import re
+import tempfile
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ import pytest
 import rfsrc as rf
 import rfsrc.sklearn
 from rfsrc import grf
+from rfsrc.plots.figure import Plot
 
 N = 160
 KINDS = {
@@ -107,6 +110,14 @@ def first_frame(figure):
     return next(iter(figure.frames.values()))
 
 
+def reported_auc(study, times):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Plot, "savefig"):  # it is slow
+        page = rf.report(study.surv, f"{folder}/report.html", times=times, nvar=0).read_text(
+            "utf-8"
+        )
+    return re.findall("AUC at 20 days</th><td>([^<]+)", page)[0]
+
+
 SUBSETS = {
     "Curves.curves.rows": lambda s, v: s.surv.curves(rows=v),
     "get_auc_survival.subset": lambda s, v: rf.get_auc_survival(s.surv, [20], subset=v),
@@ -188,6 +199,7 @@ TIMES = {
     "shap_values.times": lambda s, v: rf.shap_values(s.surv, s.X[:3], times=v).values,
 }
 GRIDS = {  # these describe the data, so they have no follow-up to exceed, or refuse to
+    "report.times": reported_auc,
     "validate.times": lambda s, v: rf.validate(s.surv, times=v).scores["estimate"],
     "integrated_brier_score.times": lambda s, v: rf.integrated_brier_score(
         s.d.days, s.d.s, s.surv.curves(times=[1, 20]).to_numpy(), times=v

@@ -4,6 +4,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from support import FORMULAS, ROOT, SUPERVISED, simulate, with_holes
 
 import rfsrc as rf
 from rfsrc.cli import commands, main
-from rfsrc.cli.parser import GROW_OPTIONS, READ_OPTIONS, flag_for
+from rfsrc.cli.parser import GROW_OPTIONS, READ_OPTIONS, REPORT_OPTIONS, VALIDATE_OPTIONS, flag_for
 
 COMMAND = [sys.executable, "-m", "rfsrc"]
 GENERALIZED = sorted((ROOT / "tests" / "grf" / "version-1").glob("*.rfsrc"))
@@ -315,3 +316,53 @@ def test_help_and_the_manual_list_every_option(capsys):
     for flag in map(flag_for, GROW_OPTIONS | READ_OPTIONS):
         assert flag in shown
         assert flag in manual
+
+
+def test_validate_prints_and_writes_the_librarys_result(run):
+    forest = rf.rfsrc(FORMULAS["surv"], "data.csv", 10, seed=1)
+    models = {"forest": forest, "cox": rf.cox(FORMULAS["surv"], "data.csv", penalty=1)}
+    for name, model in models.items():
+        rf.save(model, f"{name}.rfsrc")
+    simulate(80, seed=1).to_csv("new.csv", sep=";")
+    options = "--times 5,10 --level 0.9 --sep ';' -o scores.csv --contrasts pairs.csv"
+    status, out, err = run(f"validate forest.rfsrc cox.rfsrc new.csv {options}")
+    expected = rf.validate(models, "new.csv", times=[5, 10], level=0.9)
+    assert (status, out, err) == (0, f"{expected}\n", "")
+    pd.testing.assert_frame_equal(pd.read_csv("scores.csv"), expected.scores)
+    pd.testing.assert_frame_equal(pd.read_csv("pairs.csv"), expected.contrasts)
+    assert "2-fold" in run("validate forest.rfsrc cox.rfsrc --folds 2")[1]
+    assert "out of bag" in run("validate y.rfsrc")[1]
+
+
+def test_report_writes_a_page_with_the_names_given(run, monkeypatch):
+    monkeypatch.setattr("rfsrc.plots.figure.Plot.savefig", lambda *_, **__: None)
+    rf.save(rf.rfsrc(FORMULAS["surv-CR"], "data.csv", 30, seed=1), "m.rfsrc")
+    options = "--times 14 --time-unit weeks=7 --cause 2 --cause-names 2=relapse --nvar 0 --title T"
+    assert run(f"report m.rfsrc page.html {options}") == (0, "", "")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("<h1>T</h1>", "AUC at 2 weeks", "Events: relapse"))
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("report y.rfsrc data.csv", 2, "-o report.html"),
+        ("report y.rfsrc data.csv -o data.csv", 1, "would replace the input"),
+        ("report y.rfsrc -o r.pdf", 1, "ends in .html"),
+        ("report y.rfsrc -o r.html --cause-names death", 2, "1=Death"),
+        ("validate y.rfsrc -o s.xlsx", 1, "Scores are written as CSV"),
+        ("validate y.rfsrc -o s.csv --contrasts s.csv", 1, "a file of their own"),
+        ("validate y.rfsrc --sep tab", 2, "there is no DATA"),
+    ],
+)
+def test_validate_and_report_refuse_before_writing(run, line, status, message):
+    found, _, err = run(line)
+    assert found == status and message in err
+    assert sorted(each.name for each in Path().iterdir()) == ["data.csv", "y.rfsrc"]
+
+
+def test_the_manual_lists_the_options_of_validate_and_report():
+    manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+    assert [
+        name for name in VALIDATE_OPTIONS | REPORT_OPTIONS if flag_for(name) not in manual
+    ] == []

@@ -3,11 +3,13 @@
 import inspect
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from hardening.grf_calls import GRF_CALLS
 
 import rfsrc as rf
+from rfsrc.plots.figure import Plot
 
 TAKE_NO_DATA = {
     "compile_split_rules",
@@ -32,6 +34,11 @@ def public_functions(module=rf, prefix=""):
             yield from public_functions(value, f"{prefix}{name}.")
         elif inspect.isfunction(value):
             yield prefix + name
+
+
+def reported(study):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Plot, "savefig"):  # it is slow
+        return rf.report(study.fit, Path(folder, "report.html"), nvar=1).read_text("utf-8")
 
 
 def reloaded(model):
@@ -115,6 +122,7 @@ CALLS = {
     "validate": lambda s: rf.validate(s.fit),
     "validate: refits": lambda s: rf.validate(s.fit, folds=2, cens_model="cox"),
     "predict_interval": lambda s: rf.predict_interval(s.fit, s.data[:2], B=10, simultaneous=True),
+    "report": reported,
     # Measures
     **on_fit("get_mv_error", "get_mv_error_block", "get_mv_cserror", "get_mv_predicted"),
     **on_fit("get_auc_survival", "get_brier_survival", "get_calibration"),

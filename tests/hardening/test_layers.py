@@ -10,6 +10,7 @@ LAYERS = [
     {"__init__", "__main__"},
     {"cli", "sklearn"},
     {"generics", "kinds", "old_names"},
+    {"reporting"},
     {"plots", "saving"},
     {"validation"},
     {"analysis"},
