@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from rfsrc.from_r import is_r_file, read_r_fit
 from rfsrc.model import registry
 from rfsrc.model.interface import FittedModel
 from rfsrc.utils import archive
@@ -39,17 +40,25 @@ def save(model: object, path: str | os.PathLike[str]) -> None:
     archive.write_archive(Path(path), stored)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Open a model that `save` wrote. Loading runs no code, and checks all that it reads.
+def load(
+    path: str | os.PathLike[str], *, name: str | None = None, encoding: str | None = None
+) -> Any:
+    """Open a model that `save` wrote, or a forest that R's randomForestSRC saved.
+
+    Loading runs no code, needs no R, and checks all that it reads.
 
     Args:
-        path: The model file.
+        path: The model file, or R's .rds, .rda or .RData file.
+        name: Which fit to load from an R file that holds several, such as "fit2" or "models$fit2".
+        encoding: The encoding of an R file's text, such as "cp1252", if an error asks for it.
 
     Returns:
-        The model, of the same class as the one that was saved.
+        The model, of the same class as the one that was saved. R's forest becomes a `Fit`, whose
+        predictions and curves are R's.
 
     Raises:
-        ValueError: If the file is truncated, altered, of another kind or from a newer release.
+        ValueError: If the file is truncated, altered, of another kind or from a newer release, or
+            if R's fit cannot be reproduced.
 
     Examples:
         >>> import tempfile
@@ -63,6 +72,10 @@ def load(path: str | os.PathLike[str]) -> Any:
         True
     """
     with Path(path).open("rb") as file:
+        if is_r_file(file):
+            return read_r_fit(file, name, encoding)
+        if name is not None or encoding is not None:
+            raise ValueError(f"name and encoding are for R's files, and {path} is not one.")
         try:
             return registry.unpack(archive.read_archive(file))
         except archive.NewerFormatError as error:

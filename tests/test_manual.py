@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import shutil
 import tomllib
 
 import pytest
@@ -40,7 +41,7 @@ EXAMPLES = [name for name in PAGES if python_blocks(PAGES[name]) and name != "ne
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_examples_run_as_written_without_a_warning(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(shutil.copytree(DOCS / "data", tmp_path, dirs_exist_ok=True))
     for source, file in re.findall(r"```c\n(/\* (\w+\.c):.*?)```", PAGES[name], re.DOTALL):
         (tmp_path / file).write_text(source)
     exec("\n".join(python_blocks(PAGES[name])), {"__name__": "__main__"})

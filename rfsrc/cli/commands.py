@@ -46,7 +46,7 @@ def predict(given: Given) -> None:
     output = _take_output(given, inputs=[given["data"], given["model"]])
     if output is not None:
         require_csv_name(output)
-    model = load(given.pop("model"))
+    model = load(given.pop("model"), name=given.pop("name", None))
     data = _take_data(given)
     # Row names may repeat, so the rows go by their positions until they are written.
     table = prediction_table(model, data.reset_index(drop=True), given)
@@ -132,7 +132,8 @@ def _take_study(given: Given, files: list[str]) -> tuple[dict[str, Any], pd.Data
     paths = files[:-1] if has_data else files
     names = [Path(each).stem for each in paths]
     names = names if len(set(names)) == len(names) else paths
-    models = {name: load(path) for name, path in zip(names, paths, strict=True)}
+    chosen = given.pop("name", None)
+    models = {name: load(path, name=chosen) for name, path in zip(names, paths, strict=True)}
     if has_data:
         given["data"] = files[-1]
         return models, _take_data(given)

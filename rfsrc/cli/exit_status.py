@@ -17,7 +17,8 @@ FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141  # the last two as a 
 _VALUE = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?(?:e[-+]\d+)?|False"""
 _VALUES = rf"{_VALUE}|\[(?:(?:{_VALUE})(?:, )?)*\]"
 _ADVICE = re.compile(
-    rf"read_data\(\.\.\., (\w+)=({_VALUES})\)|\b({'|'.join(GROW_OPTIONS)})=(\"[\w.]+\"|\d+\b)"
+    rf"(?:read_data|load(?=\(\.\.\., name=))\(\.\.\., (\w+)=({_VALUES})\)"
+    rf"|\b({'|'.join(GROW_OPTIONS)})=(\"[\w.]+\"|\d+\b)"
 )
 
 

@@ -198,7 +198,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_group(fit, "growing", GROW_OPTIONS)
 
     predict = command("predict", "MODEL DATA [-o CSV] [options]", "write predictions as CSV")
-    predict.add_argument("model", **_word("MODEL", "a file from 'rfsrc fit -o' or rfsrc.save"))
+    predict.add_argument(
+        "model", **_word("MODEL", "a file from 'rfsrc fit -o' or rfsrc.save, or R's")
+    )
     predict.add_argument("data", **_word("DATA", _DATA))
     predict.add_argument("-o", "--output", **_word("CSV", "write here, not to standard output"))
     _add_group(predict, "predicting", PREDICT_OPTIONS)
@@ -223,6 +225,8 @@ def build_parser() -> argparse.ArgumentParser:
         each.add_argument("files", nargs="+", **_word("MODEL... [DATA]", files))
         _add_group(each, "validating", VALIDATE_OPTIONS)
 
+    for each in (predict, validate, report):
+        each.add_argument("--name", **_word("NAME", "which fit, in an R file that holds several"))
     for each in (fit, predict, validate, report):
         each.epilog = _EXAMPLES
         _add_group(each, "reading DATA (a message says when one is needed)", READ_OPTIONS)

@@ -23,7 +23,10 @@ _ON_FIRST_USE = ("values", "inbag", "row_", *_LARGE)
 
 @dataclass(eq=False)
 class Outputs:
-    """Without an `ensemble`, which needs both the trees and the rows, nothing more can be had."""
+    """Without an `ensemble`, which needs both the trees and the rows, nothing more can be had.
+
+    The arrays named in `fixed` came with a forest from R, whose random draws cannot be repeated.
+    """
 
     model: Model
     request: Request
@@ -34,6 +37,7 @@ class Outputs:
     ensemble: Ensemble | None
     arrays: Arrays = field(default_factory=dict)
     summary: Summary | None = None
+    fixed: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, ensemble: Ensemble) -> Self:

@@ -38,10 +38,12 @@ def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
     description["request"] = asdict(outputs.request)
     if forest.training is None:
         description["summary"] = asdict(fit._summary)
+    if outputs.fixed:
+        description["fixed"] = list(outputs.fixed)
     kept = {
         name: array
         for name, array in outputs.arrays.items()
-        if name in _COSTLY or forest.training is None
+        if name in (*_COSTLY, *outputs.fixed) or forest.training is None
     }
     return description, arrays | under("outputs", kept)
 
@@ -72,7 +74,8 @@ def unpack_fit(stored: Archive) -> Fit:
     arrays = _read_outputs(stored, forest, request)
     if forest.training is not None:
         outputs = Outputs.of(Ensemble(forest, forest.training, request, Runner()))
-        return Fit(replace(outputs, arrays=arrays))
+        fixed = tuple(name for name in arrays if name in stored.description.get("fixed", ()))
+        return Fit(replace(outputs, arrays=arrays, fixed=fixed))
     lines, appendix = (stored.description["summary"][key] for key in ("lines", "appendix"))
     summary = Summary([(str(label), str(value)) for label, value in lines], str(appendix))
     index, leaf_counts = pd.RangeIndex(model.settings.sampling.n_rows), forest.trees.leaf_counts
@@ -169,6 +172,9 @@ def _read_outputs(stored: Archive, forest: Forest, request: Request) -> Arrays:
         **dict.fromkeys(("proximity", "distance", "forest_wt"), (np.float64, n, n)),
         **dict.fromkeys(("membership", "inbag", "case_depth"), (np.int32, n, ntree)),
     }
+    if model.time_axis is not None:
+        curve = (np.float64, n, len(model.time_axis.grid), family.width)
+        forms |= {kind + bag: curve for kind in family.curves for bag in ("", "_oob")}
     present = [name for name in forms if f"outputs/{name}" in stored.arrays]
     arrays = {name: stored.array(f"outputs/{name}", *forms[name]) for name in present}
     for name in arrays.keys() & _COSTLY:

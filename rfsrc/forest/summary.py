@@ -101,13 +101,14 @@ def _with_performance(opening: Summary, ensemble: Ensemble, arrays: Arrays) -> S
 
 def _evidence(ensemble: Ensemble, arrays: Arrays) -> ScoredRows:
     rows, name = ensemble.rows, "values_oob" if ensemble.has_oob else "values"
+    is_on_grid = ensemble.request.times is None and ensemble.request.landmark is None
     return ScoredRows(
         rows.scored_y,
         rows.y,
         arrays[name] if name in arrays else ensemble.compute(name)[name],
         arrays["errors"][-1],
         ensemble.has_oob,
-        lambda: _survival_in_chunks(ensemble),
+        lambda: _survival_in_chunks(ensemble, arrays.get("survival_oob") if is_on_grid else None),
         (rows.n_units, ensemble.forest.model.settings.sampling.n_units),
     )
 
@@ -124,7 +125,10 @@ def _judged(opening: Summary, family: Family, scored: ScoredRows, perf_type: str
     return Summary(opening.lines + performance, family.appendix(scored))
 
 
-def _survival_in_chunks(ensemble: Ensemble) -> Iterator[tuple[slice, Floats]]:
+def _survival_in_chunks(ensemble: Ensemble, known: Floats | None) -> Iterator[tuple[slice, Floats]]:
     grid = ensemble.time_axis.grid
     for rows in row_chunks(len(ensemble.rows), len(grid)):
-        yield rows, ensemble.curves("survival", ensemble.scored_bag, grid, rows)[:, :, 0]
+        if known is None:
+            yield rows, ensemble.curves("survival", ensemble.scored_bag, grid, rows)[:, :, 0]
+        else:
+            yield rows, known[rows, :, 0]

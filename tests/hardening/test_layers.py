@@ -13,7 +13,7 @@ LAYERS = [
     {"reporting"},
     {"plots", "saving"},
     {"validation"},
-    {"analysis"},
+    {"analysis", "from_r"},
     {"forest", "grf", "linear", "optimal"},
     {"model"},
     {"datasets", "limits", "metrics"},

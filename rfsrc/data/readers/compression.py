@@ -16,6 +16,12 @@ _CHUNK = 1 << 20
 _KEPT_UNMEASURED = 1 << 26
 
 
+def is_compressed(content: bytes) -> bool:
+    return any(re.match(sign, content) for sign in _SIGNATURES.values()) or content.startswith(
+        _ZSTANDARD
+    )
+
+
 def decompressed(content: bytes, limit: SizeLimit) -> bytes:
     """The content without its layers of compression, if it has any."""
     for _ in range(_MOST_LAYERS + 1):

@@ -45,10 +45,10 @@ def _plain(vector: RObject) -> pd.Series:
         absent = values == np.iinfo(np.int64).min
         return pd.Series(pd.arrays.IntegerArray(values, absent) if absent.any() else values)
     is_whole = vector.type == "integer" and NA_INTEGER not in values
-    return pd.Series(values.astype(np.int64) if is_whole else _numbers(vector), copy=False)
+    return pd.Series(values.astype(np.int64) if is_whole else as_numbers(vector), copy=False)
 
 
-def _numbers(vector: RObject) -> Floats:
+def as_numbers(vector: RObject) -> Floats:
     if vector.type not in ("logical", "integer", "double"):
         raise ValueError(f"it is damaged: it has a {vector.type} where numbers should be.")
     # R's NA is a signalling NaN, which would make NumPy warn in any sum.
@@ -61,7 +61,7 @@ def _factor(name: str, vector: RObject) -> pd.Series:
     levels = vector.strings("levels")
     na_level = "<NA>" if "NA" in levels else "NA"
     merged, distinct = pd.Index([na_level if each is None else each for each in levels]).factorize()
-    codes = np.nan_to_num(_numbers(vector))
+    codes = np.nan_to_num(as_numbers(vector))
     if codes.min(initial=0) < 0 or codes.max(initial=0) > len(levels):
         raise ValueError(f"the factor {name!r} has a code without a level. Make it again in R.")
     positions = np.append(-1, merged)[codes.astype(np.intp)]
@@ -90,10 +90,10 @@ def _times(name: str, vector: RObject) -> pd.Series:
     if vector.inherits("difftime"):
         if (unit := next(iter(vector.strings("units")), "secs")) not in MICROSECONDS:
             raise ValueError(f"the column {name!r} has the unknown unit {unit!r:.60}.")
-        return as_durations(name, _numbers(vector), unit)
+        return as_durations(name, as_numbers(vector), unit)
     if vector.inherits("Date"):
-        return as_dates(name, _numbers(vector), "days", any_year=True)
-    return _in_zone(as_dates(name, _numbers(vector), "secs", any_year=True), vector)
+        return as_dates(name, as_numbers(vector), "days", any_year=True)
+    return _in_zone(as_dates(name, as_numbers(vector), "secs", any_year=True), vector)
 
 
 def _in_zone(instants: pd.Series, vector: RObject) -> pd.Series:
@@ -109,7 +109,7 @@ def _from_clock_fields(name: str, vector: RObject) -> pd.Series:
     members = vector.members()
     wanted = [members[field] for field in (*_CLOCK_FIELDS, "gmtoff") if field in members]
     second, minute, hour, day, month, year, summer, *offset = np.broadcast_arrays(
-        *map(_numbers, wanted)
+        *map(as_numbers, wanted)
     )
     months = (year - 70) * 12 + month
     known = np.abs(months) < 1e6

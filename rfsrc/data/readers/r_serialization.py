@@ -55,6 +55,10 @@ Step = Generator[Any, Any, Any]
 _Encoded = tuple[int, bytes] | None  # a string's flags and bytes; None is NA
 
 
+class EncodingError(ValueError):
+    """Raised when text is first wanted. It is no sign of damage."""
+
+
 def is_workspace(content: bytes) -> bool:
     """Whether `save` wrote it, so that it parses to a pairlist of named objects."""
     return content.startswith(b"RD")
@@ -256,7 +260,7 @@ class _Parser:
         try:
             return text.decode(encoding, errors)
         except UnicodeDecodeError:
-            raise ValueError(
+            raise EncodingError(
                 f"the text {text!r:.60} is not {encoding}. Name its encoding, as in "
                 f"{advice('encoding', 'cp1252')}."
             ) from None
