@@ -42,10 +42,10 @@ print(fit.importance.rename(columns=causes).round(3))
 #
 # The cause-specific cumulative hazard describes the rate of an event among those who are still at
 # risk. The cumulative incidence is the proportion of all patients who have had that event by a
-# given time. Time is in months.
+# given time. The data's times are in months.
 
 # %%
-rf.plot_competing_risk(fit).show()
+rf.plot_competing_risk(fit, time_unit=("years", 12), cause_names=causes).show()
 
 # %% [markdown]
 # A survival analysis that treats death as censoring assumes that patients who died could still

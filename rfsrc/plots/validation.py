@@ -189,7 +189,8 @@ def plot_roc(panels: list[Comparison], result: Validation) -> Plot:
         axes.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8)
         for name, table in own.items():
             text = "{:.2f} ({:.2f} to {:.2f})".format(*area[name].iloc[0])
-            label = f"{style.plain(name, 14, 1)}: " * panel.names_models + text
+            joint = ": " if len(name) <= 10 else ":\n"  # which keeps the legend off the curves
+            label = (style.plain(name, 24, 1) + joint) * panel.names_models + text
             look = style.series(panel.numbers[name])
             axes.plot(1 - table["specificity"], table["sensitivity"], lw=1.5, label=label, **look)
         axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))

@@ -28,7 +28,8 @@ from rfsrc.utils.lazy import cached_property
 from rfsrc.validation.sources import OurModel
 
 MOST_CLASSES = 6
-_MOST_ROWS, _MOST_RANKED = 1000, 15
+_MOST_SCORED, _MOST_AVERAGED = 5000, 1000  # rows, for importance and for partial dependence
+_MOST_RANKED = 15
 _MOST_PERMUTED = 200  # each costs ten predictions, unless the model is a forest
 _QUANTILES, _FEW_VALUES = np.linspace(0.05, 0.95, 19), 5
 
@@ -47,7 +48,7 @@ class Effects:
             return None
         na_action, numbered = self.contents.options.get("na_action"), frame.reset_index(drop=True)
         rows = OurModel.on(self.name, model, numbered, na_action, self.runner).rows
-        return rows.take(marks.thinned(len(rows), 5 * _MOST_ROWS))
+        return _some(rows)
 
     @cached_property
     def importance(self) -> tuple[pd.DataFrame, str] | None:
@@ -75,7 +76,7 @@ class Effects:
             source, where = AppliedModel(model, known), "on the validation rows"
         elif model._training_rows is not None:
             where = "out of bag" if model._has_oob else "on the training rows, which flatter it"
-            source = model if model._has_oob else AppliedModel(model, model._training_rows)
+            source = model if model._has_oob else AppliedModel(model, _some(model._training_rows))
         else:
             return None
         return pd.DataFrame(vimp(source, **options).importance), where
@@ -140,7 +141,7 @@ class Effects:
     def _rows(self) -> Rows:
         rows = self.model._training_rows or self._new_rows
         assert rows is not None
-        return rows.take(marks.thinned(len(rows), _MOST_ROWS))
+        return _some(rows, _MOST_AVERAGED)
 
     def _panel(self, term: str, quantity: Quantity) -> Panel | None:
         """Without a rug or the extremes, which would show single patients."""
@@ -160,6 +161,10 @@ class Effects:
         yhat: Any = mean_of_known(quantity.own(estimates)[:, quantity.column], rows.weights)
         table = pd.DataFrame({"x": grid, "yhat": yhat})
         return Panel(variable, quantity, table, np.empty(0), discrete, True, self.contents.naming)
+
+
+def _some(rows: Rows, most: int = _MOST_SCORED) -> Rows:
+    return rows.take(marks.thinned(len(rows), most))
 
 
 def _with_outcome(rows: Rows) -> Rows:

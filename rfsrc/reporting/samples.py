@@ -102,13 +102,12 @@ def _operand(schema: Schema, at: int, x: Floats) -> Floats:
 
 def identifiers(samples: Sequence[Sample], models: Iterable[FittedModel]) -> set[str]:
     """The terms whose values could name a patient, by any model's levels or any sample's rows."""
-    n_rows = max((len(each.y) for each in samples), default=0)
-    found = {
-        variable.term
-        for model in models
-        for variable in model._schema.predictors
-        if _has_many_levels(variable, n_rows)
-    }
+    found: set[str] = set()
+    for model in models:
+        rows = model._training_rows
+        n_rows = getattr(model, "n", len(samples[0].y)) if rows is None else len(rows)
+        most = min(_MOST_LEVELS, max(_FEW_LEVELS, n_rows / 3))
+        found |= {each.term for each in model._schema.predictors if len(each.levels) > most}
     for sample in samples:
         for term, (variable, values) in sample.predictors.items():
             counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
@@ -117,11 +116,7 @@ def identifiers(samples: Sequence[Sample], models: Iterable[FittedModel]) -> set
             if variable.kind == "numeric":
                 is_one = is_named and len(counts) > _FEW_LEVELS
             else:
-                is_mostly_unique = len(sample.y) == n_rows and (counts == 1).sum() > len(counts) / 2
+                is_mostly_unique = (counts == 1).sum() > len(counts) / 2
                 is_one = len(variable.levels) > _FEW_LEVELS and (is_named or is_mostly_unique)
             found |= {term} if is_one else set()
     return found
-
-
-def _has_many_levels(variable: Variable, n_rows: int) -> bool:
-    return len(variable.levels) > min(_MOST_LEVELS, max(_FEW_LEVELS, n_rows / 3))

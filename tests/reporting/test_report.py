@@ -173,6 +173,15 @@ def test_no_patient_can_be_found_in_it(figures):
     assert effect.lines[0].get_xdata().max() < train["smooth"].nlargest(3).min()
 
 
+@pytest.mark.filterwarnings("ignore:.*levels that the training data did not")
+@pytest.mark.parametrize("keeps_rows", [True, False])
+def test_a_small_training_cohorts_names_are_withheld_beside_a_large_one(keeps_rows, figures):
+    train = TRAIN[:30].assign(who=[f"SECRET{each}" for each in range(30)])
+    fit = (rf.rfsrc if keeps_rows else rf.rfsrc_anonymous)("y ~ who + smooth", train, 10, seed=1)
+    page = Page(rf.report(fit, TEST.assign(who=["SECRET1", "other"] * 60), "r.html", nvar=0))
+    assert "SECRET" not in page.text and page.row("who")[0] == "withheld"
+
+
 def test_the_page_is_self_contained_and_users_text_stays_text():
     text = '<script>alert("$x^{$")</script>&amp;'
     data = TRAIN[["y", "group"]].set_axis(["y", text], axis=1)
