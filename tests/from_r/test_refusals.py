@@ -41,13 +41,14 @@ def test_a_refusal_names_its_reason(version, name, reason):
     ("name", "message"),
     [
         ("imputed", "training rows lack a predictor"),
-        ("imputed_times", "only at time_interest|lack a predictor"),
+        ("imputed_times", "only at time_interest"),
         ("forest_alone", "does not record mtry"),
     ],
 )
 def test_what_differs_from_r_is_announced(name, message):
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(UserWarning, match="R") as caught:
         fit_among(workspace(), f"fits${name}", LIMIT)
+    assert any(message in str(each.message) for each in caught)
 
 
 @pytest.mark.filterwarnings("error")
