@@ -53,11 +53,21 @@ typedef struct {
 
 /* A leaf has variable -1, and `next` is its number within the tree. Otherwise the daughters are
  * nodes `next` and `next + 1` of the tree, both after their parent. A row goes left if its value is
- * at most `cut`; for a factor, if its level's bit is set in the subset at word `cut`. */
+ * at most `cut`; for a factor, if its level's bit is set in the subset at word `cut`. At an oblique
+ * split the variable is -2 - t, and the value is the sum of the tree's terms from number t on. */
 typedef struct {
     double cut;
     int32_t variable, next;
 } RfNode;
+
+/* A term is coefficient x (value - centre), or 0 if the variable is missing. The value is the
+ * variable's own, or else 0 or 1: for having a level, or for being missing. A variable's terms lie
+ * together, and a term with variable -1 ends the sum. */
+enum { RF_OWN_VALUE = -1, RF_IS_MISSING = -2 };
+typedef struct {
+    double coefficient, centre;
+    int32_t variable, level;
+} RfTerm;
 
 /* What a node saw in training: its in-bag cases, and the chance that a missing value goes left. */
 typedef struct {
@@ -75,10 +85,11 @@ typedef struct {
 typedef struct {
     int32_t n_trees;
     const uint64_t *keys; /* of each tree's random streams */
-    const int64_t *node_start, *subset_start, *leaf_start;
+    const int64_t *node_start, *subset_start, *term_start, *leaf_start;
     const RfNode *nodes;
     const RfCover *covers;
     const uint32_t *subsets;
+    const RfTerm *terms;
     int32_t width;
     const double *values;      /* leaf x width; NaN in a leaf that has no estimate */
     const int64_t *jump_start; /* by leaf */
@@ -150,6 +161,7 @@ typedef struct {
     uint32_t min_size;  /* of a node that splits */
     bool poisson_mtry;  /* mtry is then the mean of a draw for each node */
     bool place_missing; /* a missing value goes the better way (MIA), rather than by chance */
+    bool oblique; /* split on a linear combination of the variables; y must have one outcome */
     const RfRelabelling *relabelling;
     const RfBalance
         *balance; /* or NULL. It needs `place_missing`, and a split must score above 0 */
@@ -178,6 +190,7 @@ typedef enum {
     RF_NODES,
     RF_COVERS,
     RF_SUBSETS,
+    RF_TERMS,
     RF_VALUES,
     RF_JUMP_COUNTS,
     RF_JUMPS,
@@ -241,6 +254,9 @@ typedef struct {
 /* Ensemble curves, into a zeroed row x time x cause array. */
 RfStatus rf_curves(RfJob *job, const RfQuery *query, const RfGrid *grid, double *curves);
 
+/* Each leaf's own incidence curves, into a zeroed leaf x time x cause array. */
+RfStatus rf_leaf_curves(RfJob *job, const RfForest *forest, const RfGrid *grid, double *curves);
+
 /* The values that one variable is set to in turn: at least one, increasing, and none missing. */
 typedef struct {
     int32_t variable, n_values;
@@ -261,7 +277,8 @@ typedef struct {
 } RfOutputs;
 
 /* SHAP values (row x variable x output) over all the query's trees, whatever its bag. With an
- * output's base value they add up to the prediction, and they are NaN where that is. */
+ * output's base value they add up to the prediction, and they are NaN where that is. No split may
+ * be oblique. */
 RfStatus rf_shap(RfJob *job, const RfQuery *query, const RfOutputs *outputs, double *base_values,
                  double *values);
 
@@ -356,12 +373,15 @@ RfStatus rf_line_bags(RfJob *job, const RfNeighbours *neighbours, const RfLines 
 typedef enum { RF_MISCLASS, RF_BRIER, RF_GMEAN } RfClassLoss;
 
 /* The errors are, outcome by outcome: a number's mean squared error; a factor's overall loss and
- * then each class's; one minus the concordance for each cause of a survival outcome. */
+ * then each class's; one minus the concordance for each cause of a survival outcome. With
+ * `brier_times` a survival outcome's predictions are incidences, time x cause, and its errors are
+ * each cause's Brier score, averaged over those times. */
 typedef struct {
     RfTable y;
     bool survival;
     RfClassLoss class_loss;
-    const double *censoring_weights; /* Uno's, by row; NULL for Harrell's concordance */
+    const double *censoring_weights;           /* Uno's, by row; NULL for Harrell's concordance */
+    const double *brier_times, *brier_weights; /* or NULL; the weights are row x time */
     int32_t width, n_errors;
     int32_t rare_class; /* of two; it gets the vote when its share reaches the threshold */
     double threshold;   /* 0: the vote goes to the most probable class */
@@ -382,7 +402,8 @@ RfStatus rf_weight_below(RfJob *job, int32_t n_ranks, const int32_t *ranks, cons
 /* ---- Variable importance ---------------------------------------------------------------------*/
 
 /* At a split on a perturbed variable a row uses another row's value, takes a daughter in proportion
- * to its size, or goes the wrong way. */
+ * to its size, or goes the wrong way. At an oblique split the last two negate the variable's terms,
+ * half of the time or always. */
 typedef enum { RF_PERMUTE, RF_RANDOM, RF_ANTI } RfNoise;
 
 /* Group g is variables[group_start[g]] up to, but without, variables[group_start[g + 1]]. */
@@ -439,5 +460,24 @@ typedef struct {
 /* The trees of least loss. A call that is cancelled, or fills the cache, leaves the best so far. */
 RfStatus rf_optimal_trees(RfJob *job, const RfBinaryRows *rows, const RfTreeLimits *limits,
                           RfOptimalTrees *found);
+
+/* ---- Policy trees ----------------------------------------------------------------------------*/
+
+enum { RF_DEEPEST_POLICY = 3 };
+
+typedef struct {
+    int32_t n_rows, n_variables, n_arms, depth, min_leaf_size;
+    const int32_t *ranks, *orders; /* variable x row; the second lists the rows by rank */
+    const double *regrets;         /* row x arm; none is negative */
+} RfPolicyProblem;
+
+/* In preorder: a variable and the highest rank that goes left, or else -1 and a leaf's arm. */
+typedef struct {
+    double regret;
+    int32_t n_nodes, nodes[15][2];
+} RfPolicy;
+
+/* The tree of least regret; of those that tie, the shallowest. */
+RfStatus rf_policy_tree(RfJob *job, const RfPolicyProblem *problem, RfPolicy *best);
 
 #endif

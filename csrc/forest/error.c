@@ -14,7 +14,7 @@ typedef struct {
 void scorer_create(Scorer *scorer, const RfLoss *loss, Arena *arena) {
     *scorer = (Scorer){.loss = loss};
     scorer->class_sizes = NEW(arena, double, most_levels(&loss->y));
-    if (loss->survival)
+    if (loss->survival && !loss->brier_times)
         concordance_create(&scorer->concordance, &loss->y, loss->censoring_weights, arena);
 }
 
@@ -98,12 +98,31 @@ static void class_errors(Scorer *scorer, Pairs pairs, int32_t n_classes, double 
         blame_unpredicted(pairs, scorer->class_sizes, errors + 1);
 }
 
+static double survival_brier_score(const RfLoss *loss, const double *predicted, int32_t cause) {
+    const double *time = column_of(&loss->y, RF_TIME), *status = column_of(&loss->y, RF_STATUS);
+    int64_t n_times = loss->width / loss->n_errors;
+    double sum = 0, count = 0;
+    for (int64_t row = 0; row < loss->y.n_rows; row++) {
+        const double *risks = predicted + row * loss->width + cause;
+        if (isnan(time[row] + risks[0])) continue;
+        for (int64_t t = 0; t < n_times; t++) {
+            bool is_case = (status[row] == cause + 1) & (time[row] <= loss->brier_times[t]);
+            double residual = is_case - risks[t * loss->n_errors];
+            sum += loss->brier_weights[row * n_times + t] * residual * residual;
+        }
+        count += (double)n_times;
+    }
+    return ratio(sum, count);
+}
+
 void score_predictions(Scorer *scorer, const double *predicted, double *errors) {
     const RfLoss *loss = scorer->loss;
     if (loss->survival) {
-        for (int32_t cause = 0; cause < loss->width; cause++)
+        for (int32_t cause = 0; cause < loss->n_errors; cause++)
             errors[cause] =
-                1 - concordance(&scorer->concordance, predicted + cause, loss->width, cause);
+                loss->brier_times
+                    ? survival_brier_score(loss, predicted, cause)
+                    : 1 - concordance(&scorer->concordance, predicted + cause, loss->width, cause);
         return;
     }
     for (int32_t outcome = 0; outcome < loss->y.n_columns; outcome++) {

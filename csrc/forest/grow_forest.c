@@ -35,14 +35,15 @@ static void *make_workspace(const void *shared, Arena *arena) {
 }
 
 static bool store_branches(RfTreeBuffer *tree_buffer, int64_t number, const Tree *tree,
-                           int64_t n_words) {
+                           const Grower *grower) {
     int64_t n_nodes = tree->n_nodes;
     return tree_buffer_store(tree_buffer, number, RF_NODES, tree->nodes,
                              n_nodes * (int64_t)sizeof(RfNode)) &&
            tree_buffer_store(tree_buffer, number, RF_COVERS, tree->covers,
                              n_nodes * (int64_t)sizeof(RfCover)) &&
            tree_buffer_store(tree_buffer, number, RF_SUBSETS, tree->subsets,
-                             n_words * (int64_t)sizeof(uint32_t));
+                             grower->subsets.bytes) &&
+           tree_buffer_store(tree_buffer, number, RF_TERMS, tree->terms, grower->terms.bytes);
 }
 
 static RfStatus grow_one(const void *shared, void *scratch, int64_t number) {
@@ -61,8 +62,7 @@ static RfStatus grow_one(const void *shared, void *scratch, int64_t number) {
         tree = &placement->tree;
         layout = &placement->layout;
     }
-    if (!store_branches(plan->tree_buffer, number, tree, space->grower.n_words))
-        return RF_NO_MEMORY;
+    if (!store_branches(plan->tree_buffer, number, tree, &space->grower)) return RF_NO_MEMORY;
     return fill_leaves(&space->filler, tree, layout, plan->tree_buffer, number);
 }
 

@@ -46,13 +46,21 @@ static void setup(Workspace *space) {
     }
 }
 
+static bool is_marginal(const Pairs *pairs, const Tree *tree, RfNode split) {
+    if (!is_oblique(split)) return pairs->marginal[split.variable];
+    const RfTerm *term = terms_of(tree, split);
+    while (term->variable != END && !pairs->marginal[term->variable])
+        term++;
+    return term->variable != END;
+}
+
 /* Lists the nodes of the leaves that a row reaches, and returns how many they are. */
 static int32_t reach_leaves(const Pairs *pairs, const Tree *tree, int32_t row, int32_t *nodes) {
     int32_t count = 1;
     nodes[0] = 0;
     for (int32_t i = 0; i < count; i++)
         for (RfNode split; (split = tree->nodes[nodes[i]]).variable != LEAF;) {
-            if (pairs->marginal[split.variable]) {
+            if (is_marginal(pairs, tree, split)) {
                 nodes[i] = split.next;
                 nodes[count++] = split.next + 1;
             } else {

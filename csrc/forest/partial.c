@@ -62,6 +62,26 @@ static Run leading_run(const Partial *self, const Tree *tree, Run run) {
     return (Run){split.next, run.first, end};
 }
 
+/* The same at an oblique split. */
+static Run leading_oblique_run(const Partial *self, const Tree *tree, Run run, int32_t row) {
+    RfNode split = tree->nodes[run.node];
+    bool first_side = false;
+    for (int32_t at = run.first; at < run.end; at++) {
+        bool is_swept = false;
+        double sum = 0;
+        for (const RfTerm *term = terms_of(tree, split); term->variable != END; term++) {
+            bool own = term->variable == self->sweep.variable;
+            is_swept |= own;
+            sum += value_of_term(term, own ? self->sweep.values[at]
+                                           : column_of(&self->query->x, term->variable)[row]);
+        }
+        if (at == run.first) first_side = sum > split.cut;
+        if (!is_swept) break;
+        if (first_side != (sum > split.cut)) run.end = at;
+    }
+    return (Run){split.next + first_side, run.first, run.end};
+}
+
 static inline void add_to_run(double *cells, Run run, double amount) {
     for (int32_t value = run.first; value < run.end; value++)
         cells[value] += amount;
@@ -100,11 +120,12 @@ static void sweep_tree(const Partial *self, int32_t number, Slice rows, Scratch 
         for (int32_t n_waiting = 1; n_waiting > 0;) {
             Run run = scratch->waiting[--n_waiting];
             for (int32_t variable; (variable = tree.nodes[run.node].variable) != LEAF;) {
-                if (variable != sweep.variable) {
+                if (variable != sweep.variable && variable >= 0) {
                     run.node = daughter(&tree, run.node, &query.x, query.row_keys, row);
                     continue;
                 }
-                Run leading = leading_run(self, &tree, run);
+                Run leading = variable >= 0 ? leading_run(self, &tree, run)
+                                            : leading_oblique_run(self, &tree, run, row);
                 if (leading.end < run.end)
                     scratch->waiting[n_waiting++] = (Run){run.node, leading.end, run.end};
                 run = leading;

@@ -5,11 +5,18 @@
 
 #include "tree/descent.h"
 
+/* A node that splits on a variable, in a list of them. */
+typedef struct {
+    int64_t next; /* or -1 */
+    int32_t node;
+} Use;
+
 typedef struct {
     const RfPerturbation *plan;
     Placement placement;
-    int32_t *first_node, *next_node; /* a list of nodes for each variable */
-    int32_t *member;                 /* by variable: 1 + its place in the group, or 0 */
+    Use *uses;
+    int64_t n_uses, *first_use; /* by variable */
+    int32_t *member;            /* by variable: 1 + its place in the group, or 0 */
     int32_t *shuffled;
     Walker *walkers;
     Arrivals moved; /* after the rows, for each member: the rows whose values they use instead */

@@ -1,6 +1,6 @@
 #include "relabel/least_squares.h"
 
-#include <math.h>
+#include "support/cholesky.h"
 
 void *least_squares_create(const Relabeller *self, int32_t max_rows, Arena *arena) {
     int64_t n_columns = self->y->n_columns, q = n_columns - self->options->n_outcomes;
@@ -37,30 +37,11 @@ void least_squares_start(const Relabeller *self, const Cases *cases) {
 }
 
 bool least_squares_factor(LeastSquares *fit) {
-    int64_t q = fit->n_regressors;
-    for (int64_t j = 0; j < q; j++)
-        for (int64_t k = 0; k <= j; k++) {
-            double *entry = &fit->gram[j * q + k], left = *entry;
-            for (int64_t m = 0; m < k; m++)
-                left -= fit->gram[j * q + m] * fit->gram[k * q + m];
-            if (k == j && !(left > 1e-10 * *entry)) return false;
-            *entry = k == j ? sqrt(left) : left / fit->gram[k * q + k];
-        }
-    return true;
+    return cholesky_factor(fit->gram, fit->n_regressors);
 }
 
 void least_squares_solve(const LeastSquares *fit, double *vector) {
-    int64_t q = fit->n_regressors;
-    for (int64_t j = 0; j < q; j++) {
-        for (int64_t k = 0; k < j; k++)
-            vector[j] -= fit->gram[j * q + k] * vector[k];
-        vector[j] /= fit->gram[j * q + j];
-    }
-    for (int64_t j = q - 1; j >= 0; j--) {
-        for (int64_t k = j + 1; k < q; k++)
-            vector[j] -= fit->gram[k * q + j] * vector[k];
-        vector[j] /= fit->gram[j * q + j];
-    }
+    cholesky_solve(fit->gram, fit->n_regressors, vector);
 }
 
 double *least_squares_residuals(const Relabeller *self, const Cases *cases, int32_t outcome) {

@@ -18,6 +18,8 @@ void search_create(Search *search, RuleSetup setup, Arena *arena) {
     search->variable_state = search->rule->create(&setup, arena);
     sampler_create(&search->variables, x->n_columns, search->options->variable_weights, arena);
     if (search->options->balance) balance_create(&search->balance, &setup, arena);
+    if (search->options->oblique)
+        combination_create(&search->combination, &search->data, &setup, search->rule, arena);
     presorted_create(&search->presorted, &search->data, &setup, search->rule, arena);
     search->best.subset = NEW(arena, uint32_t, subset_words(levels));
     search->with_outcome = new_buffer(setup.max_rows, arena);
@@ -119,6 +121,24 @@ static bool try_variable(Search *search, const RuleNode *node, int32_t begin, in
     return true;
 }
 
+static void try_combination(Search *search, const RuleNode *node) {
+    Combination *combination = &search->combination;
+    if (!combination_fit(combination)) return;
+    int32_t n_ranks = combination_rank(combination, &search->sorter, search->keys);
+    if (n_ranks < 2) return;
+    Trial trial = {.variable = COMBINATION,
+                   .range = {1, n_ranks},
+                   .cases = node->cases,
+                   .size = node->size,
+                   .tie_free = n_ranks == node->cases.n,
+                   .state = search->node_state};
+    /* With few events, the best of many single variables is mostly noise. It must win clearly. */
+    if (search->rule == &logrank_rule) search->to_beat *= 0.8;
+    try_cut_points(search, &trial);
+    if (search->best.variable == COMBINATION)
+        combination_place_cut(combination, search->keys, search->best.cut);
+}
+
 /* A Poisson draw counts the uniforms whose product stays above exp(-mean), a part at a time. */
 static int32_t variables_to_try(Search *search) {
     int32_t mean = search->options->mtry, count = 0;
@@ -140,15 +160,21 @@ bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32
 
     Sampler *sampler = &search->variables;
     sampler_refill(sampler, *n_open);
-    search->best.variable = -1;
+    search->best.variable = NO_SPLIT;
     search->to_beat = search->options->balance ? 1e-12 : -INFINITY;
+    bool oblique = search->options->oblique;
+    if (oblique) combination_start(&search->combination, node.cases, size, &search->random);
     for (int32_t tries = variables_to_try(search); tries > 0 && sampler->left > 0; tries--) {
         int32_t variable = sampler_draw(sampler, &search->random);
-        if (!try_variable(search, &node, begin, variable)) {
+        if (try_variable(search, &node, begin, variable)) {
+            if (oblique) combination_add(&search->combination, variable, &search->random);
+        } else {
             sampler->items[sampler->left] = sampler->items[--*n_open];
             sampler->items[*n_open] = variable;
+            tries += oblique;
         }
         if (search->job->cancel) return false;
     }
-    return search->best.variable >= 0;
+    if (oblique) try_combination(search, &node);
+    return search->best.variable != NO_SPLIT;
 }

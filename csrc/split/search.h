@@ -3,12 +3,15 @@
 #define RF_SEARCH_H
 
 #include "split/balance.h"
+#include "split/combination.h"
 #include "split/presorted.h"
 #include "split/rule.h"
 #include "support/sampler.h"
 #include "support/sort.h"
 #include "support/subset.h"
 #include "support/training.h"
+
+enum { NO_SPLIT = -1, COMBINATION = -2 }; /* in place of a variable */
 
 typedef struct {
     int32_t variable;
@@ -32,6 +35,7 @@ typedef struct {
     Sampler variables;
     Balance balance;
     Presorted presorted;
+    Combination combination; /* for oblique splits */
     Split best;
     double to_beat;
 

@@ -14,7 +14,7 @@ void grower_create(Grower *grower, const RfGrowth *growth, const Training *train
     node_sizer_create(&grower->node_sizer, growth, arena);
     layout_create(&grower->layout, setup->max_rows, max_nodes, arena);
     grower->tree.nodes = grower->nodes = NEW(arena, RfNode, max_nodes);
-    grower->tree.subsets = grower->subsets = NEW(arena, uint32_t, 0);
+    grower->subsets.data = grower->terms.data = NEW(arena, char, 0);
     grower->tree.covers = grower->covers = NEW(arena, RfCover, max_nodes);
 }
 
@@ -23,20 +23,17 @@ static uint32_t size_of(Grower *grower, int32_t node) {
                             grower->search.data.order);
 }
 
-/* Returns the subset's first word. The room doubles, so a thread enlarges it only a few times. */
-static int64_t store_subset(Grower *grower, const uint32_t *subset, int32_t n_words) {
-    int64_t first = grower->n_words;
-    if (first + n_words > grower->room_for_words) {
-        int64_t room = 2 * (first + n_words) + 1024;
-        uint32_t *larger = NEW(grower->arena, uint32_t, room);
+/* Returns the first item's number. The room doubles, so a thread enlarges it only a few times. */
+static int64_t append(Store *store, const void *items, int64_t count, int64_t size, Arena *arena) {
+    int64_t first = store->bytes, end = first + count * size;
+    if (end > store->room) {
+        char *larger = NEW(arena, char, 2 * end + 4096);
         if (!larger) return 0;
-        grower->room_for_words = room;
-        memcpy(larger, grower->subsets, (size_t)first * sizeof *larger);
-        grower->tree.subsets = grower->subsets = larger;
+        *store = (Store){memcpy(larger, store->data, (size_t)first), first, 2 * end + 4096};
     }
-    memcpy(grower->subsets + first, subset, (size_t)n_words * sizeof *subset);
-    grower->n_words += n_words;
-    return first;
+    memcpy(store->data + first, items, (size_t)(end - first));
+    store->bytes = end;
+    return first / size;
 }
 
 /* Marks the side of each case with a value. Returns the subset's place, a row at the cut, or minus
@@ -49,7 +46,8 @@ static double choose_sides(Grower *grower, const Cases *cases, const int32_t *ke
     if (n_levels) {
         for (int32_t i = 0; i < n; i++)
             goes_right[i] = keys[i] != MISSING_RANK && !in_subset(split.subset, keys[i] - 1);
-        return (double)store_subset(grower, split.subset, subset_words(n_levels));
+        return (double)append(&grower->subsets, split.subset, subset_words(n_levels),
+                              sizeof(uint32_t), grower->arena);
     }
     for (int32_t i = 0; i < n; i++)
         goes_right[i] = keys[i] > split.cut;
@@ -83,18 +81,40 @@ static void place_missing(Grower *grower, int32_t node, int32_t n, const int32_t
         if (keys[i] == MISSING_RANK) grower->layout.goes_right[i] = !left;
 }
 
+/* Each of these two records the split and marks the cases' sides. This returns whether any case
+ * lacks the variable. */
+static bool split_on_variable(Grower *grower, int32_t node, const Cases *cases, int32_t left) {
+    int32_t variable = grower->search.best.variable, *keys = grower->search.keys;
+    Range range = gather_ranks(&grower->search.data.columns[variable], cases->rows, cases->n, keys);
+    grower->nodes[node] = (RfNode){choose_sides(grower, cases, keys), variable, left};
+    if (range.lowest != MISSING_RANK) return false;
+    if (grower->search.options->place_missing)
+        place_missing(grower, node, cases->n, keys);
+    else
+        toss_for_missing(grower, node, cases, keys);
+    return true;
+}
+
+static void split_on_combination(Grower *grower, int32_t node, const Cases *cases, int32_t left) {
+    const Combination *combination = &grower->search.combination;
+    int64_t first = append(&grower->terms, combination->terms, combination->n_terms + 1,
+                           sizeof(RfTerm), grower->arena);
+    if (first > INT32_MAX - 2) grower->arena->failed = true;
+    int32_t variable = grower->arena->failed ? LEAF - 1 : (int32_t)(LEAF - 1 - first);
+    grower->nodes[node] = (RfNode){combination->cut, variable, left};
+    combination_mark_sides(combination, cases, grower->layout.goes_right);
+}
+
 /* Carries out the best split, and returns the left daughter. */
 static int32_t split_node(Grower *grower, int32_t node) {
     Cases cases = cases_of(&grower->layout, node);
-    int32_t variable = grower->search.best.variable, *keys = grower->search.keys;
     int32_t left = grower->tree.n_nodes;
     grower->tree.n_nodes += 2;
-
-    Range range = gather_ranks(&grower->search.data.columns[variable], cases.rows, cases.n, keys);
-    grower->nodes[node] = (RfNode){choose_sides(grower, &cases, keys), variable, left};
-    bool has_missing = range.lowest == MISSING_RANK, placed = grower->search.options->place_missing;
-    if (has_missing && placed) place_missing(grower, node, cases.n, keys);
-    if (has_missing && !placed) toss_for_missing(grower, node, &cases, keys);
+    bool has_missing = false, placed = grower->search.options->place_missing;
+    if (grower->search.best.variable == COMBINATION)
+        split_on_combination(grower, node, &cases, left);
+    else
+        has_missing = split_on_variable(grower, node, &cases, left);
     Layout *layout = &grower->layout;
     layout_split(layout, node, left);
     presorted_split(&grower->search.presorted, layout->spans[node].begin, cases.n,
@@ -155,8 +175,7 @@ static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_ope
 /* The values at the cuts lie all over the data. Fetched together, their cache misses overlap. */
 static void look_up_cuts(Grower *grower, const RfTable *x) {
     for (RfNode *node = grower->nodes; node < grower->nodes + grower->tree.n_nodes; node++) {
-        bool by_order =
-            node->variable != LEAF && x->n_levels[node->variable] == 0 && node->cut >= 0;
+        bool by_order = node->variable >= 0 && x->n_levels[node->variable] == 0 && node->cut >= 0;
         const double *value =
             by_order ? column_of(x, node->variable) + (int64_t)node->cut : &node->cut;
         node->cut = *value;
@@ -175,10 +194,12 @@ RfStatus grow_tree(Grower *grower, uint64_t key, Bag bag) {
     sampler_reset(&search->variables);
     grower->tree.key = key;
     grower->tree.n_nodes = 1;
-    grower->n_words = 0;
+    grower->subsets.bytes = grower->terms.bytes = 0;
     grower->covers[0] = (RfCover){size_of(grower, 0), 0};
     grower->n_leaves = 0;
     grow_from(grower, 0, 0, search->variables.full);
     look_up_cuts(grower, training->x);
+    grower->tree.subsets = (const void *)grower->subsets.data;
+    grower->tree.terms = (const void *)grower->terms.data;
     return grower->arena->failed ? RF_NO_MEMORY : RF_OK;
 }

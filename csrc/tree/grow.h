@@ -7,6 +7,12 @@
 #include "tree/node_sizer.h"
 #include "tree/row_cache.h"
 
+/* An array that grows. */
+typedef struct {
+    char *data;
+    int64_t bytes, room;
+} Store;
+
 /* One thread's workspace. After grow_tree it holds the tree, and the in-bag rows by node. */
 typedef struct {
     Search search;
@@ -19,8 +25,7 @@ typedef struct {
     int nesting; /* of calls to grow_from */
     RfNode *nodes;
     RfCover *covers;
-    uint32_t *subsets;
-    int64_t n_words, room_for_words;
+    Store subsets, terms;
     Arena *arena;
 } Grower;
 

@@ -65,6 +65,8 @@ const Placement *repopulate(Honesty *self, const Tree *tree, RfNarrow roles, boo
                               .keys = &tree->key,
                               .node_start = self->node_start,
                               .subset_start = &self->subset_start,
+                              .term_start = &self->subset_start, /* 0, as that is */
+                              .terms = tree->terms,
                               .nodes = tree->nodes,
                               .covers = tree->covers,
                               .subsets = tree->subsets};
@@ -73,7 +75,8 @@ const Placement *repopulate(Honesty *self, const Tree *tree, RfNarrow roles, boo
 
     int32_t n_nodes = copy_branches(self, tree, prune);
     renumber_leaves(self, n_nodes, n_leaves_of(tree));
-    placement->tree = (Tree){n_nodes, self->nodes, self->covers, tree->subsets, tree->key};
+    placement->tree =
+        (Tree){n_nodes, self->nodes, self->covers, tree->subsets, tree->terms, tree->key};
     layout_by_leaf(&placement->layout, &placement->tree, placement->leaves, (Bag){.role = 0}, NULL,
                    (int32_t)self->query.x.n_rows);
     return placement;

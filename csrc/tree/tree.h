@@ -5,8 +5,10 @@
 #include <math.h>
 
 #include "rfsrc.h"
+#include "support/hints.h"
 #include "support/random.h"
 #include "support/subset.h"
+#include "support/terms.h"
 
 enum { LEAF = -1 }; /* a leaf's variable */
 
@@ -15,13 +17,17 @@ typedef struct {
     const RfNode *nodes;
     const RfCover *covers;
     const uint32_t *subsets;
+    const RfTerm *terms;
     uint64_t key;
 } Tree;
 
 static inline Tree tree_of(const RfForest *forest, int32_t number) {
     int64_t start = forest->node_start[number];
-    return (Tree){(int32_t)(forest->node_start[number + 1] - start), forest->nodes + start,
-                  forest->covers + start, forest->subsets + forest->subset_start[number],
+    return (Tree){(int32_t)(forest->node_start[number + 1] - start),
+                  forest->nodes + start,
+                  forest->covers + start,
+                  forest->subsets + forest->subset_start[number],
+                  forest->terms + forest->term_start[number],
                   forest->keys[number]};
 }
 
@@ -29,13 +35,25 @@ static inline const double *leaf_values(const RfForest *forest, int32_t tree, in
     return forest->values + (forest->leaf_start[tree] + leaf) * forest->width;
 }
 
-static inline int32_t most_nodes(const RfForest *forest) {
+static inline int64_t most_in_a_tree(const RfForest *forest, const int64_t *start) {
     int64_t most = 0;
     for (int32_t number = 0; number < forest->n_trees; number++) {
-        int64_t n_nodes = forest->node_start[number + 1] - forest->node_start[number];
-        most = n_nodes > most ? n_nodes : most;
+        int64_t count = start[number + 1] - start[number];
+        most = count > most ? count : most;
     }
-    return (int32_t)most;
+    return most;
+}
+
+static inline int32_t most_nodes(const RfForest *forest) {
+    return (int32_t)most_in_a_tree(forest, forest->node_start);
+}
+
+static inline bool is_oblique(RfNode split) {
+    return split.variable < LEAF;
+}
+
+static inline const RfTerm *terms_of(const Tree *tree, RfNode split) {
+    return tree->terms + (LEAF - 1 - split.variable);
 }
 
 static inline int32_t n_leaves_of(const Tree *tree) {
@@ -57,6 +75,8 @@ static inline uint64_t key_of_row(const uint64_t *row_keys, int32_t row) {
 static inline int32_t daughter(const Tree *tree, int32_t node, const RfTable *x,
                                const uint64_t *row_keys, int32_t row) {
     RfNode split = tree->nodes[node];
+    if (UNLIKELY(is_oblique(split)))
+        return split.next + (sum_terms(terms_of(tree, split), x, row) > split.cut);
     double value = x->values[split.variable * x->n_rows + row];
     if (isnan(value)) return split.next + !missing_goes_left(tree, node, key_of_row(row_keys, row));
     if (x->n_levels[split.variable])

@@ -62,20 +62,14 @@ class Splitting:
     _: KW_ONLY
     place_missing: bool = False
     poisson_mtry: bool = False
+    oblique: bool = False
     relabelling: Relabelling | None = None
     balance: Balance | None = None
 
     def fields(self, pins: Pins) -> dict[str, Any]:
         rules = {rule.family: rule.pointer() for rule in self.custom}
-        counts = (
-            "mtry",
-            "ytry",
-            "nsplit",
-            "min_size",
-            "max_depth",
-            "place_missing",
-            "poisson_mtry",
-        )
+        counts = ("mtry", "ytry", "nsplit", "min_size", "max_depth")
+        counts += ("place_missing", "poisson_mtry", "oblique")
         weights = ("variable_weights", "split_weights", "outcome_weights", "cause_weights")
         return {
             "rule": pins.text(self.rule),
@@ -200,12 +194,12 @@ def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
     runner.run(
         lib.rf_grow, growth.struct(pins, keys, inbag), tree_buffer.handle, work=work, label="Trees"
     )
-    leaf_counts, subset_counts = (
-        (tree_buffer.counts("nodes") + 1) // 2,
-        tree_buffer.counts("subsets"),
-    )
+    leaf_counts = (tree_buffer.counts("nodes") + 1) // 2
+    counts = {"subset_counts": tree_buffer.counts("subsets")}
+    if growth.splitting.oblique:
+        counts["term_counts"] = tree_buffer.counts("terms")
     parts = tree_buffer.take(runner, leaf_counts.sum(), growth.leaves.width)
-    return Trees(keys, leaf_counts, subset_counts, **parts)
+    return Trees(keys, leaf_counts, **counts, **parts)
 
 
 def refill(runner: Runner, in_bag: Query, y: Table, leaves: Leaves) -> Trees:

@@ -129,6 +129,21 @@ def curves(runner: Runner, query: Query, kind: str, event_times: Floats, times: 
     return result
 
 
+def with_leaf_incidences(runner: Runner, query: Query, event_times: Floats, times: Floats) -> Query:
+    """The same query, of trees whose leaves hold their incidences at increasing times."""
+    pins, (n_leaves, n_causes) = Pins(), query.trees.values.shape
+    values = np.zeros((n_leaves, len(times) * n_causes))
+    grid = grid_struct(pins, query, "cif", event_times, times)
+    runner.run(
+        lib.rf_leaf_curves,
+        query.trees.struct(pins),
+        grid,
+        pins.output(values),
+        work=values.size / 10,
+    )
+    return replace(query, trees=replace(query.trees, values=values))
+
+
 def pair_sums(
     runner: Runner,
     pairing: str,

@@ -17,6 +17,7 @@ from rfsrc.utils.array_types import Floats, Integers
 
 _CLASS_LOSSES = {"default": lib.RF_MISCLASS, "brier": lib.RF_BRIER, "gmean": lib.RF_GMEAN}
 _NOISES = {"permute": lib.RF_PERMUTE, "random": lib.RF_RANDOM, "anti": lib.RF_ANTI}
+_NOISES["negate"] = lib.RF_ANTI
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Loss:
     censoring_weights: Floats | None = None
     rare_class: int = 0
     threshold: float = 0.0
+    brier_times: Floats | None = None
+    brier_weights: Floats | None = None
 
     def struct(self, pins: Pins) -> Any:
         return pins.struct(
@@ -40,6 +43,8 @@ class Loss:
                 "survival": self.survival,
                 "class_loss": _CLASS_LOSSES[self.class_loss],
                 "censoring_weights": pins.array(self.censoring_weights),
+                "brier_times": pins.array(self.brier_times),
+                "brier_weights": pins.array(self.brier_weights),
                 "width": self.width,
                 "n_errors": self.n_errors,
                 "rare_class": self.rare_class,
@@ -80,7 +85,7 @@ def weight_below(ranks: Integers, weights: Floats, lengths: Integers, own: Integ
 
 @dataclass(frozen=True)
 class Perturbation:
-    """RfPerturbation of rfsrc.h. `noise` is "permute", "random" or "anti"."""
+    """RfPerturbation of rfsrc.h. `noise` is "permute", "random", or "anti" or "negate"."""
 
     noise: str
     key: int

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rfsrc.native.arrays import Pins
 from rfsrc.native.library import ffi, lib
 from rfsrc.native.runner import Runner
-from rfsrc.native.trees import COVER, JUMP, NODE
+from rfsrc.native.trees import COVER, JUMP, NODE, TERM
 from rfsrc.utils.array_types import Arrays
 
 _BYTES_A_VISIT = 100  # copied in the time that a row takes to go down a tree
@@ -18,6 +18,7 @@ _PARTS: dict[str, np.dtype[Any]] = {
     "nodes": NODE,
     "covers": COVER,
     "subsets": np.dtype(np.uint32),
+    "terms": TERM,
     "values": np.dtype(np.float64),
     "jump_counts": np.dtype(np.int32),
     "jumps": JUMP,

@@ -1,7 +1,7 @@
 """A forest's trees as flat arrays. Saving, pickling, merging and shipping all act on these."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,9 @@ from rfsrc.utils.lazy import cached_property
 NODE = np.dtype([("cut", "f8"), ("variable", "i4"), ("next", "i4")])
 COVER = np.dtype([("size", "u4"), ("missing_left", "f4")])
 JUMP = np.dtype([("hazard", "f8"), ("time", "i4"), ("cause", "i4")])
-LEAF = -1
+TERM = np.dtype([("coefficient", "f8"), ("centre", "f8"), ("variable", "i4"), ("level", "i4")])
+LEAF = END = OWN_VALUE = -1
+IS_MISSING = -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Trees:
         values: Leaf x width.
         jump_counts: By leaf; empty unless the outcome is survival.
         jumps: Leaf by leaf.
+        term_counts, terms: Those of the oblique splits. The counts are by tree, or none at all.
     """
 
     keys: Keys
@@ -40,6 +43,8 @@ class Trees:
     values: Floats
     jump_counts: NDArray[np.int32]
     jumps: NDArray[np.void]
+    term_counts: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    terms: NDArray[np.void] = field(default_factory=lambda: np.empty(0, TERM))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -63,6 +68,10 @@ class Trees:
         return starts(self.subset_counts)
 
     @cached_property
+    def term_start(self) -> NDArray[np.int64]:
+        return starts(self.term_counts if len(self.term_counts) else 0 * self.leaf_counts)
+
+    @cached_property
     def jump_start(self) -> NDArray[np.int64]:
         return starts(self.jump_counts)
 
@@ -83,6 +92,8 @@ class Trees:
             self.values[leaves],
             self.jump_counts[leaves],
             self.jumps[jump_start[0] : jump_start[1]],
+            self.term_counts[first:end],
+            self.terms[self.term_start[first] : self.term_start[end]],
         )
 
     def take(self, numbers: Iterable[int]) -> Self:
@@ -93,6 +104,17 @@ class Trees:
         columns = zip(*(part.arrays().values() for part in parts), strict=True)
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, columns))
 
+    def terms_of(self, variable: int) -> NDArray[np.void]:
+        """In a single tree, those of the oblique split that has this in place of a variable."""
+        onwards = self.terms[LEAF - 1 - variable :]
+        return onwards[: np.argmax(onwards["variable"] == END)]
+
+    def stored_arrays(self) -> Arrays:
+        is_oblique = len(self.term_counts) > 0
+        return {
+            name: each for name, each in self.arrays().items() if is_oblique or "term" not in name
+        }
+
     def struct(self, pins: Pins) -> Any:
         return pins.struct(
             "RfForest",
@@ -101,10 +123,12 @@ class Trees:
                 "keys": pins.array(self.keys, np.uint64),
                 "node_start": pins.array(self.node_start, np.int64),
                 "subset_start": pins.array(self.subset_start, np.int64),
+                "term_start": pins.array(self.term_start, np.int64),
                 "leaf_start": pins.array(self.leaf_start, np.int64),
                 "nodes": pins.array(self.nodes, NODE),
                 "covers": pins.array(self.covers, COVER),
                 "subsets": pins.array(self.subsets, np.uint32),
+                "terms": pins.array(self.terms, TERM),
                 "width": self.values.shape[1],
                 "values": pins.array(self.values),
                 "jump_start": pins.array(self.jump_start, np.int64),

@@ -1,17 +1,24 @@
 """Reading trees from a model file. Every index is checked here, before the engine follows it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.native.trees import COVER, JUMP, LEAF, NODE, Trees
+from rfsrc.native.trees import COVER, END, IS_MISSING, JUMP, LEAF, NODE, TERM, Trees
 from rfsrc.utils.archive import Archive, require
 from rfsrc.utils.array_types import Counts, Floats, Integers
 
 
-def read_trees(stored: Archive, n_levels: Integers, width: int, n_event_times: int | None) -> Trees:
+def read_trees(
+    stored: Archive,
+    n_levels: Integers,
+    width: int,
+    n_event_times: int | None,
+    oblique: bool = False,
+) -> Trees:
     """Trees on predictors with these levels. Only survival trees have `n_event_times`."""
     keys = stored.array("trees/keys", np.uint64, None)
     leaf_counts = stored.array("trees/leaf_counts", np.int64, len(keys))
@@ -34,10 +41,15 @@ def read_trees(stored: Archive, n_levels: Integers, width: int, n_event_times: i
         jump_counts,
         stored.array("trees/jumps", JUMP, int(jump_counts.sum(dtype=np.int64))),
     )
-    require(within(trees.nodes["variable"], LEAF, len(n_levels)), "a node splits on no variable")
+    if oblique:
+        trees = _with_terms(trees, stored, n_levels)
+    tree, variable = np.repeat(np.arange(len(keys)), 2 * leaf_counts - 1), trees.nodes["variable"]
+    least = LEAF - trees.term_counts[tree] if oblique else LEAF
+    require(
+        ((least <= variable) & (variable < len(n_levels))).all(), "a node splits on no variable"
+    )
     require(within(trees.jumps["time"], 0, n_event_times or 0), "a jump is at no event time")
     require(within(trees.jumps["cause"], 0, width), "a jump is of no cause")
-    tree = np.repeat(np.arange(len(keys)), 2 * leaf_counts - 1)
     _check_subsets(trees, tree, n_levels)
     _check_branching(trees, tree)
     return trees
@@ -47,9 +59,22 @@ def within(values: Integers | Floats, low: int, end: int) -> bool:
     return values.size == 0 or bool(low <= values.min() and values.max() < end)
 
 
+def _with_terms(trees: Trees, stored: Archive, n_levels: Integers) -> Trees:
+    counts = stored.array("trees/term_counts", np.int64, len(trees))
+    require(within(counts, 0, 2**31), "a tree has an impossible number of terms")
+    terms = stored.array("trees/terms", TERM, int(counts.sum()))
+    trees, variable = replace(trees, term_counts=counts, terms=terms), terms["variable"]
+    require(within(variable, END, len(n_levels)), "a term is of no variable")
+    require((variable[trees.term_start[1:][counts > 0] - 1] == END).all(), "a sum has no end")
+    is_known = (terms["level"] >= IS_MISSING) & (terms["level"] < n_levels[variable])
+    is_finite = np.isfinite(terms["coefficient"]) & np.isfinite(terms["centre"])
+    require((is_known & is_finite).all(), "a term is impossible")
+    return trees
+
+
 def _check_subsets(trees: Trees, tree: Integers, n_levels: Integers) -> None:
     variable = trees.nodes["variable"]
-    on_factor = np.flatnonzero((variable != LEAF) & (n_levels[variable] > 0))
+    on_factor = np.flatnonzero((variable >= 0) & (n_levels[variable.clip(min=0)] > 0))
     first, n_words = trees.nodes["cut"][on_factor], (n_levels[variable[on_factor]] + 31) // 32
     inside = (first >= 0) & (first <= trees.subset_counts[tree[on_factor]] - n_words)
     require(inside.all(), "a split has no subset")

@@ -1,0 +1,33 @@
+/* The terms of an oblique split. Growing and predicting must round alike, so both use these. */
+#ifndef RF_TERMS_H
+#define RF_TERMS_H
+
+#include <math.h>
+
+#include "support/table.h"
+
+enum { END = -1 }; /* the variable of the term that ends a sum */
+
+/* NaN if the variable is missing and the term is not about that. */
+static inline double term_input(int32_t level, double value) {
+    if (level == RF_OWN_VALUE) return value;
+    if (level == RF_IS_MISSING) return isnan(value) ? 1 : 0;
+    return isnan(value) ? value : value == level;
+}
+
+static inline double term_deviation(double input, double centre) {
+    return isnan(input) ? 0 : input - centre;
+}
+
+static inline double value_of_term(const RfTerm *term, double value) {
+    return term->coefficient * term_deviation(term_input(term->level, value), term->centre);
+}
+
+static inline double sum_terms(const RfTerm *term, const RfTable *x, int32_t row) {
+    double sum = 0;
+    for (; term->variable != END; term++)
+        sum += value_of_term(term, column_of(x, term->variable)[row]);
+    return sum;
+}
+
+#endif
