@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.options import check_options, refuse
+from rfsrc.analysis.options import check_options, preview, refuse
 from rfsrc.analysis.presets import rfsrc_fast, small_sample
+from rfsrc.analysis.tuning.against_defaults import FullForests, clear_winner
 from rfsrc.analysis.tuning.trials import GoldenSection, Stepping, Trials, relative_gain
 from rfsrc.analysis.tuning.tuned_fit import TunedFit
 from rfsrc.data import as_frame, decode, quote_name
@@ -22,6 +23,7 @@ from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
 from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
 
 _NOT_FOR_TRIALS = (
     *("ntree", "nodesize", "bootstrap", "samp", "forest", "importance", "block_size", "cse", "csv"),
@@ -36,9 +38,9 @@ class Tuning(Printable):
     """The search for `nodesize` and `mtry`, as `tune` returns it.
 
     Attributes:
-        results: The "nodesize", "mtry" and error "err" of each candidate.
+        results: The "nodesize", "mtry" and error "err" of each candidate, with its "std_err".
         optimal: The best `nodesize` and `mtry`, ready for `rfsrc(..., **optimal)`.
-        rf: A forest that `rfsrc_fast` grew with those values, or None without `do_best`.
+        rf: A forest with those values, or None without `do_best`.
         seed: The seed that reproduces the search.
     """
 
@@ -46,13 +48,35 @@ class Tuning(Printable):
     optimal: dict[str, int]
     rf: Fit | None
     seed: int
+    _compare: Callable[[], pd.DataFrame] | None = None  # which an old pickle lacks
+
+    @cached_property
+    def against_defaults(self) -> pd.DataFrame | None:
+        """The defaults, in the first row, and what the search found, in forests of full size.
+
+        Each has its out-of-bag error "err", and its "gain" on the defaults with a "std_err". The
+        forests are grown when this is first used.
+        """
+        return None if self._compare is None else self._compare()
+
+    @property
+    def defaults_as_good(self) -> bool | None:
+        """Whether nothing in `against_defaults` beats them by 2.5 standard errors."""
+        compared = self.against_defaults
+        return None if compared is None else bool(clear_winner(compared).name == 0)
 
     def _facts(self) -> Facts:
         best = {f"Optimal {name}": value for name, value in self.optimal.items()}
-        return best | {"Candidates": len(self.results)}
+        facts: dict[str, object] = best | {"Candidates": len(self.results)}
+        if (as_good := self.defaults_as_good) is not None:
+            facts["The defaults are"] = "as good: keep them" if as_good else "clearly beaten"
+        return facts
 
     def _tables(self) -> Tables:
-        return [("Lowest errors:", self.results.nsmallest(10, "err"))]
+        tables = [("Lowest errors:", self.results.nsmallest(10, "err"))]
+        if self.against_defaults is not None:
+            tables.append(("In full-size forests, with the defaults first:", self.against_defaults))
+        return tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +117,7 @@ def tune(
     final_window: int = 5,
     reps_initial: int = 2,
     reps_final: int = 3,
+    keep_defaults: bool = False,
     do_best: bool = True,
     seed: int | None = None,
     cores: int | None = None,
@@ -121,7 +146,12 @@ def tune(
         final_window, reps_initial, reps_final: A golden-section search narrows to `final_window`
             candidates by the mean error of `reps_initial` forests, and then compares those by the
             mean error of `reps_final` forests.
-        do_best: Grow a forest with the best values, by `rfsrc_fast`.
+        keep_defaults: The search's best values are often no better than the defaults of `rfsrc`.
+            With True, they and a few near them are then tried in forests of full size, and the
+            defaults are kept unless they are clearly beaten. Unless `perf_type` is given, survival
+            and classes are then judged by the Brier score.
+        do_best: Grow a forest with the best values: by `rfsrc_fast`, or with `keep_defaults` by
+            `rfsrc`.
         options: Further arguments of `rfsrc` that affect the trees or the error.
 
     The other arguments are as in `rfsrc`.
@@ -151,13 +181,18 @@ def tune(
         arguments.whole("max_iter", max_iter, 1),
     )
     seed = arguments.as_seed(seed)
+    data, keep_defaults = as_frame(data), arguments.flag("keep_defaults", keep_defaults)
+    if keep_defaults and options.get("perf_type") is None:
+        schema = preview(formula, data, options)[0]
+        if (schema.causes and not schema.has_entry) or any(each.levels for each in schema.outcomes):
+            options["perf_type"] = "brier"
     again = {name: value for name, value in options.items() if name not in _OF_ONE_CALL}
     again |= asdict(stepping) | {"ntree_try": ntree_try, "nsplit": nsplit, "method": method}
+    again["keep_defaults"] = keep_defaults
     if golden:
         again |= counts
         del again["step_factor"]
     options |= {"sampsize": sampsize, "nsplit": nsplit, "seed": seed, "cores": cores}
-    data = as_frame(data)
     trials = Trials(runner, formula, data, arguments.whole("ntree_try", ntree_try, 1), options)
     sizes = _node_sizes(nodesize_try, trials, None if golden else 100)
     asked = data.shape[1] / 2 if mtry_start is None else mtry_start
@@ -174,17 +209,22 @@ def tune(
                 stepping.walk(partial(trials.record, size), mtry, trials.n_predictors)
     results = trials.table()
     best = results.iloc[results["err"].argmin()]
+    full = FullForests(trials.model, trials.rows, trials.request, runner.for_later())
+    found = int(best["nodesize"]), int(best["mtry"])
+    compare = partial(full.compare, found, with_neighbours=keep_defaults)
+    if keep_defaults:
+        compared = compare()
+        best, compare = clear_winner(compared), compared.copy
+        del options["sampsize"], options["nsplit"]
     optimal = {name: int(best[name]) for name in ("nodesize", "mtry")}
-    options |= optimal | {"forest": True, "do_trace": do_trace}
     if not do_best:
-        return Tuning(results, optimal, None, seed)
-    fit = rfsrc_fast(formula, data, **options)
-    again |= {
-        "mtry_start": mtry,
-        "nodesize_try": sizes,
-        "sampsize": fit.sampsize / fit._settings.sampling.n_units,
-    }
-    return Tuning(results, optimal, TunedFit(fit._outputs, partial(_tune_again, again)), seed)
+        return Tuning(results, optimal, None, seed, compare)
+    options |= optimal | {"forest": True, "do_trace": do_trace}
+    fit = rfsrc(formula, data, **options) if keep_defaults else rfsrc_fast(formula, data, **options)
+    share = trials.model.settings.sampling.sampsize / trials.rows.n_units
+    again |= {"mtry_start": mtry, "nodesize_try": sizes, "sampsize": share}
+    tuned = TunedFit(fit._outputs, partial(_tune_again, again))
+    return Tuning(results, optimal, tuned, seed, compare)
 
 
 def _tune_again(
@@ -262,7 +302,7 @@ def tune_nodesize(
         for done, size in enumerate(sizes, 1):
             trials.record(size, mtry, golden.reps_final if golden else 1)
             progress.show(done, len(sizes))
-    errors = trials.table().drop(columns="mtry")
+    errors = trials.table().drop(columns=["mtry", "std_err"])
     return NodesizeTuning(sizes[int(errors["err"].argmin())], errors, seed)
 
 

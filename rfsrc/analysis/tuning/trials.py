@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.analysis.extraction import get_mv_error
 from rfsrc.analysis.options import preview, require_error
 from rfsrc.analysis.presets import rfsrc_fast
+from rfsrc.analysis.tuning.trial_errors import Trial, jackknife_error
 from rfsrc.data.formula_objects import FormulaLike
 from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_forest
-from rfsrc.forest.outputs import Outputs
-from rfsrc.forest.prediction import Prediction, forest_of
+from rfsrc.forest.prediction import forest_of
 from rfsrc.model.rows import Rows
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
@@ -39,53 +38,52 @@ class Trials:
         forest = forest_of(sample)
         _, rows = preview(formula, data, options)
         self.n_in_bag, self.default_mtry = rows.cases_in(sample.sampsize), sample.mtry
+        self.model, self.rows, self.request = forest.model, rows, sample._outputs.request
         self.n_predictors = len(sample.xvar_names)
         self._runner = replace(runner, do_trace=False, executor=options.get("executor"))
         self._ntree = ntree
-        self._model, self._request = forest.model, sample._outputs.request
         self._rows, self._held_out = _hold_out(rows, sample.sampsize, sample.seed)
-        self._grown: dict[tuple[int, int, int], tuple[float, float]] = {}
-        self._recorded: dict[tuple[int, int], float] = {}
+        self._grown: dict[tuple[int, int, int], Trial] = {}
+        self._recorded: dict[tuple[int, int], Trial] = {}
 
     def error(self, nodesize: int, mtry: int, reps: int = 1) -> float:
-        return float(np.mean([self._trial(nodesize, mtry, rep)[0] for rep in range(reps)]))
+        return self._mean(nodesize, mtry, reps).error
 
     def leaf_count(self, nodesize: int, mtry: int) -> float:
-        return self._trial(nodesize, mtry, 0)[1]
+        return self._mean(nodesize, mtry, 1).leaf_count
 
     def record(self, nodesize: int, mtry: int, reps: int = 1) -> float:
         """The error, which is also kept for `table`."""
-        self._recorded[nodesize, mtry] = self.error(nodesize, mtry, reps)
-        return self._recorded[nodesize, mtry]
+        self._recorded[nodesize, mtry] = self._mean(nodesize, mtry, reps)
+        return self._recorded[nodesize, mtry].error
 
     def table(self) -> pd.DataFrame:
-        records = [(*pair, error) for pair, error in sorted(self._recorded.items())]
-        return pd.DataFrame(records, columns=["nodesize", "mtry", "err"])
+        records = [
+            (*pair, each.error, jackknife_error(each.without_groups))
+            for pair, each in sorted(self._recorded.items())
+        ]
+        return pd.DataFrame(records, columns=["nodesize", "mtry", "err", "std_err"])
 
-    def _trial(self, nodesize: int, mtry: int, rep: int) -> tuple[float, float]:
-        if (nodesize, mtry, rep) not in self._grown:
-            self._grown[nodesize, mtry, rep] = self._grow(nodesize, mtry, rep)
-        return self._grown[nodesize, mtry, rep]
+    def _mean(self, nodesize: int, mtry: int, reps: int) -> Trial:
+        keys = [(nodesize, mtry, rep) for rep in range(reps)]
+        self._grown |= {key: self._grow(*key) for key in keys if key not in self._grown}
+        errors, counts, without_groups = zip(*(self._grown[key] for key in keys), strict=True)
+        return Trial(
+            float(np.mean(errors)), float(np.mean(counts)), np.mean(without_groups, axis=0)
+        )
 
-    def _grow(self, nodesize: int, mtry: int, rep: int) -> tuple[float, float]:
-        settings = self._model.settings
+    def _grow(self, nodesize: int, mtry: int, rep: int) -> Trial:
+        settings = self.model.settings
         settings = replace(
             settings,
             splitting=replace(settings.splitting, nodesize=nodesize, mtry=mtry),
             sampling=settings.sampling.counting(self._rows),
             seed=seed_key(settings.seed, f"replicate {rep}"),
         )
-        model = replace(self._model, settings=settings)
+        model = replace(self.model, settings=settings)
         forest = grow_forest(self._runner, model, self._rows, self._ntree)
         scored = self._held_out or forest.training_rows("Tuning")
-        result = Prediction(Outputs.of(Ensemble(forest, scored, self._request, self._runner)))
-        error = float(get_mv_error(result, standardize=True).mean())
-        if math.isnan(error):
-            raise ValueError(
-                f"The error is undefined on the {len(scored)} rows that tuning measures it on: "
-                "their outcome is constant, or none of them is out of bag. Change sampsize."
-            )
-        return error, float(forest.trees.leaf_counts.mean())
+        return Trial.of(Ensemble(forest, scored, self.request, self._runner))
 
 
 def _hold_out(rows: Rows, size: int, seed: int) -> tuple[Rows, Rows | None]:
