@@ -1,17 +1,18 @@
 """One tree of a forest, as a table of nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfsrc.data import Variable, decode
 from rfsrc.forest.model import Forest
 from rfsrc.forest.prediction import forest_of
 from rfsrc.forest.results import Result
 from rfsrc.forest.topology import Topology
-from rfsrc.native.trees import LEAF, Trees
+from rfsrc.native.trees import IS_MISSING, LEAF, OWN_VALUE, Trees
 from rfsrc.utils import arguments
 
 _COLUMNS = (
@@ -49,7 +50,8 @@ class TreeTable(pd.DataFrame):
             "or missing".
         size: The number of in-bag cases.
         variable, cut, left_levels: The node's split. Rows with `variable <= cut` go left or, for a
-            factor, those with one of `left_levels`.
+            factor, those with one of `left_levels`. At an oblique split `variable` is a weighted
+            sum, in which an ordered factor counts its levels from 0.
         leaf: The leaf's number in `membership`, or -1 for a node that is split.
     """
 
@@ -103,7 +105,13 @@ def get_tree(fit: Result | Forest, tree_id: int) -> TreeTable:
         cut, at, left = tree.nodes[node].tolist()
         split: tuple[Any, ...] = (None, np.nan, None, -1, -1, left)
         above = reaching.pop(node)
-        if at != LEAF:
+        if at < LEAF:
+            name = _describe_sum(tree.terms_of(at), model.schema.predictors)
+            shown = cut + sum(each["coefficient"] * each["centre"] for each in tree.terms_of(at))
+            rules |= {left: f"{name} <= {shown:.7g}", left + 1: f"{name} > {shown:.7g}"}
+            reaching |= {left: above, left + 1: above}
+            split = (name, shown, None, left, left + 1, -1)
+        elif at != LEAF:
             variable = model.schema.predictors[at]
             sides = _describe_split(tree, variable, cut, above.get(at, variable.levels))
             if model.settings.na_action == "na.mia":
@@ -131,6 +139,18 @@ def _depth_first(topology: Topology) -> Iterator[int]:
         yield (node := pending.pop())
         if topology.variable[node] != LEAF:
             pending += [int(topology.left[node]) + 1, int(topology.left[node])]
+
+
+def _describe_sum(terms: NDArray[np.void], predictors: Sequence[Variable]) -> str:
+    parts = []
+    for coefficient, _, at, level in terms.tolist():
+        name = predictors[at].name
+        if level != OWN_VALUE:
+            label = "is missing" if level == IS_MISSING else f"== {predictors[at].levels[level]}"
+            name = f"({name} {label})"
+        parts.append(f"{'-' if coefficient < 0 else '+'} {abs(coefficient):.7g} * {name}")
+    text = " ".join(parts)
+    return text[2:] if text.startswith("+") else f"-{text[2:]}"
 
 
 def _describe_split(tree: Trees, variable: Variable, cut: float, reaching: Levels) -> list[_Side]:

@@ -99,6 +99,8 @@ class ForestModel(FittedModel):
         return ensemble.reported_curves(curve.kind, "oob" if oob else "all", curve.times)
 
     def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
+        instead = "vimp and partial, or the shap package's PermutationExplainer"
+        self._forest.model.require_single_variable_splits("Exact tree SHAP", instead)
         time_axis = self._family.time_axis
         return FlatTrees(
             self._forest.query(rows), time_axis.event_times if time_axis and curve else None

@@ -47,7 +47,7 @@ class Ensemble:
 
     @property
     def scored_query(self) -> queries.Query:
-        return self.forest.query(self.rows, self.scored_bag)
+        return self.forest.scored_query(self.rows, self.scored_bag, self.loss, self.runner)
 
     @property
     def time_axis(self) -> TimeAxis:
@@ -118,8 +118,8 @@ class Ensemble:
         loss, step, errors = self.loss, self.request.block_size or len(self.forest.trees), []
         for means in queries.running_means(self.runner, self.scored_query, step, "Predictions"):
             errors.append(loss.errors_of_sets(self.runner, means))
-        values = means[-1].copy()
-        return {name: np.concatenate(errors), "values_oob" if self.has_oob else "values": values}
+        values = {"values_oob" if self.has_oob else "values": means[-1].copy()}
+        return {name: np.concatenate(errors)} | (values if loss.brier_times is None else {})
 
     def _perturbation(self, groups: list[tuple[int, ...]] | None = None) -> scoring.Perturbation:
         if groups is None:

@@ -27,8 +27,8 @@ class Fit(Result):
     without it, so use them to judge accuracy.
 
     Attributes:
-        mtry, ytry, nodesize, nodedepth, splitrule, nsplit, xvar_wt, split_wt: The options of
-            `rfsrc` that shaped the trees, with their defaults filled in.
+        mtry, ytry, nodesize, nodedepth, splitrule, nsplit, oblique, xvar_wt, split_wt: The options
+            of `rfsrc` that shaped the trees, with their defaults filled in.
         bootstrap, samptype, sampsize, na_action, nimpute, use_uno: Its options for resampling,
             missing values and the C-index, likewise.
     """
@@ -88,6 +88,10 @@ class Fit(Result):
     @property
     def nsplit(self) -> int:
         return self._settings.splitting.nsplit
+
+    @property
+    def oblique(self) -> bool:
+        return self._settings.splitting.oblique
 
     @property
     def bootstrap(self) -> str:

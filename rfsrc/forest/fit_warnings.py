@@ -26,7 +26,7 @@ def explain_if_all_in_bag(forest: Forest, request: Request) -> None:
 
 def explain_if_error_misleads(outputs: Outputs) -> None:
     ensemble, errors = outputs.ensemble, outputs.arrays.get("errors")
-    if ensemble is not None and errors is not None:
+    if ensemble is not None and errors is not None and outputs.request.perf_type != "brier":
         values = outputs.arrays["values_oob" if ensemble.has_oob else "values"]
         if doubt := outputs.model.family.doubt(ensemble.rows.scored_y, values, errors[-1]):
             warn(doubt)

@@ -47,6 +47,7 @@ def rfsrc(
     nodedepth: int | None = None,
     splitrule: str | None = None,
     nsplit: int | None = None,
+    oblique: bool = False,
     prob: Any = None,
     sigma: Any = None,
     rfq: bool = False,
@@ -110,6 +111,9 @@ def rfsrc(
             square root of p otherwise, rounded up.
         nsplit: The number of random split points tried for each variable, 10 by default. With 0,
             every split point is tried.
+        oblique: Let a node split on a linear combination of the variables that it tries. This
+            often predicts better where effects are smooth. It is for one outcome, of any kind.
+            `mtry` is then about twice the square root of p, and `nodesize` 30 for survival.
         splitrule: The splitting rule; each family's default is listed first. Survival has
             "logrank", "logrankscore" and "bs.gradient". Competing risks have "logrankCR" and
             "logrank". Regression has "mse", "quantile.regr" and "la.quantile.regr". Classification
@@ -170,9 +174,10 @@ def rfsrc(
 
     Error and importance options:
         perf_type: "none" skips the error. Factor outcomes can have "misclass" (the default),
-            "brier" or "gmean".
+            "brier" or "gmean". For survival and competing risks, "brier" gives the integrated Brier
+            score in place of one minus the C-index.
         importance: The kind of variable importance to compute: "permute" (or True), "random",
-            "anti", "permute.ensemble" or "random.ensemble". See `vimp`.
+            "anti", "negate", "permute.ensemble" or "random.ensemble". See `vimp`.
         block_size: The error is reported after every so many trees, and importance is measured on
             blocks of that size. The default is 10 if importance is asked for.
         cse, csv: Compute each row's error (`cse`) and importance (`csv`) now, rather than when
@@ -245,6 +250,7 @@ def rfsrc(
         cause=cause,
         prob=prob,
         sigma=sigma,
+        oblique=oblique,
     )
     seed = arguments.as_seed(seed)
     chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed, sizes)

@@ -18,6 +18,7 @@ from rfsrc.native.arrays import Table
 from rfsrc.native.partial import sweep
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
+from rfsrc.native.scoring import Loss
 from rfsrc.native.trees import Trees
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
@@ -48,6 +49,13 @@ class Model:
 
     def predictors(self, x: Floats) -> Table:
         return Table(x, self.n_levels)
+
+    def require_single_variable_splits(self, purpose: str, instead: str = "vimp") -> None:
+        if self.settings.splitting.oblique:
+            raise ValueError(
+                f"{purpose} needs splits on single variables, and this forest's are oblique. Use "
+                f"{instead}, or grow a forest without oblique=True."
+            )
 
     def timed_by(self, y: Floats, *, same_grid: bool = False) -> Self:
         """The same model, with the event times of other outcomes."""
@@ -81,6 +89,19 @@ class Forest:
     def query(self, rows: Rows, bag: str = "all") -> Query:
         weights = rows.weights if bag == "inbag" else None
         return Query(self.trees, self.model.predictors(rows.x), rows.keys, rows.inbag, bag, weights)
+
+    def scored_query(self, rows: Rows, bag: str, loss: Loss, runner: Runner) -> Query:
+        """Its leaves hold what the loss scores."""
+        query = self.query(rows, bag)
+        if loss.brier_times is None or self.model.time_axis is None:
+            return query
+        require_memory(
+            8.0 * len(self.trees.values) * loss.width,
+            f"The curves of {len(self.trees.values):,} leaves",
+            'Raise nodesize, or leave out perf_type="brier".',
+        )
+        event_times = self.model.time_axis.event_times
+        return queries.with_leaf_incidences(runner, query, event_times, loss.brier_times)
 
     def estimate(self, rows: Rows, curve: CurveAt | None, bag: str, runner: Runner) -> Floats:
         if curve is None:

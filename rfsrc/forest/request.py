@@ -9,7 +9,7 @@ from rfsrc.forest.model import Model
 from rfsrc.model.families import Family
 from rfsrc.utils import arguments
 
-IMPORTANCE_KINDS = ("permute", "random", "anti", "permute.ensemble", "random.ensemble")
+IMPORTANCE_KINDS = ("permute", "random", "anti", "negate", "permute.ensemble", "random.ensemble")
 _BAGS = ("inbag", "oob", "all")
 _SCOPES = ("all.trees", "by.tree")
 _IMPORTANCE_BLOCK = 10
@@ -80,7 +80,7 @@ def check_request(
     importance = arguments.switch("importance", importance, IMPORTANCE_KINDS)
     if block_size is not None:
         block_size = arguments.whole("block_size", block_size, 1)
-    elif importance in IMPORTANCE_KINDS[:3]:
+    elif importance and not importance.endswith(".ensemble"):
         block_size = _IMPORTANCE_BLOCK
     perf_type = check_perf_type(model.family, perf_type)
     if importance:
@@ -103,6 +103,8 @@ def check_request(
         None if times is None else tuple(model.family.read_times("times", times).tolist()),
         check_landmark(model, landmark),
     )
+    if request.var_used or request.split_depth:
+        model.require_single_variable_splits("var_used" if request.var_used else "split_depth")
     return request if marginal_xvar is None else _marginalised(request, model, marginal_xvar)
 
 

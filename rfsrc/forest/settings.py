@@ -40,6 +40,7 @@ class SplitOptions:
     cause: Weights
     prob: parameters.Probabilities | None = None
     sigma: parameters.Matrix | None = None
+    oblique: bool = False
 
     @property
     def is_custom(self) -> bool:
@@ -60,6 +61,7 @@ class SplitOptions:
             self.cause,
             [find_rule(kind, slot) for kind in family.custom_families] if slot else [],
             parameters.for_engine(self.prob, self.sigma),
+            oblique=self.oblique,
         )
 
 
@@ -93,8 +95,11 @@ def check_splitting(
     cause: Any = None,
     prob: Any = None,
     sigma: Any = None,
+    oblique: Any = False,
 ) -> SplitOptions:
-    rule = _rule(family, splitrule)
+    rule, oblique = _rule(family, splitrule), arguments.flag("oblique", oblique)
+    if oblique:
+        _check_oblique(family, rule, split_wt)
     names = [each.name for each in schema.predictors]
     mtry = len(names) if arguments.is_number(mtry) and mtry == math.inf else mtry
     mtry = None if mtry is None else min(arguments.whole("mtry", mtry, 1), len(names))
@@ -112,12 +117,13 @@ def check_splitting(
         )
     if rule == "mahalanobis" and (ytry not in (None, len(family.outcomes)) or yvar_wt is not None):
         raise ValueError("The rule 'mahalanobis' uses every outcome: leave out ytry and yvar_wt.")
+    usual_mtry, usual_nodesize = _usual_sizes(family, len(names), oblique)
     return SplitOptions(
         rule,
-        family.mtry(len(names)) if mtry is None else mtry,
+        usual_mtry if mtry is None else mtry,
         None if rule == "random" else _ytry(family, schema, ytry),
         10 if nsplit is None else nsplit,
-        family.nodesize if nodesize is None else arguments.whole("nodesize", nodesize, 1),
+        usual_nodesize if nodesize is None else arguments.whole("nodesize", nodesize, 1),
         None if nodedepth is None else arguments.whole("nodedepth", nodedepth, 0),
         _predictor_weights("xvar_wt", xvar_wt, schema),
         _outcome_weights(family, yvar_wt),
@@ -125,7 +131,29 @@ def check_splitting(
         _cause_weights(family, cause),
         parameters.check_prob(rule, prob),
         parameters.check_sigma(rule, sigma, [each.name for each in family.outcomes]),
+        oblique,
     )
+
+
+def _usual_sizes(family: Family, n_predictors: int, oblique: bool) -> tuple[int, int]:
+    """A combination's cost grows with the square of `mtry`, and it needs more events to fit."""
+    if not oblique:
+        return family.mtry(n_predictors), family.nodesize
+    root = math.sqrt(n_predictors)
+    mtry = min(n_predictors, math.ceil(root + min(root, 10)))
+    return mtry, family.nodesize * (2 if family.causes else 1)
+
+
+def _check_oblique(family: Family, rule: str, split_wt: Any) -> None:
+    if len(family.parts()) != 1 or not family.outcomes:
+        raise ValueError(
+            "oblique is for survival, competing risks, regression and classification; the family "
+            f"is {family.name!r}. Grow a forest for each outcome."
+        )
+    if rule == "random":
+        raise ValueError('splitrule="random" tries one variable, so it cannot be oblique.')
+    if split_wt is not None:
+        raise ValueError("split_wt weighs single variables. With oblique=True, use xvar_wt.")
 
 
 def _rule(family: Family, splitrule: Any) -> str:

@@ -45,6 +45,13 @@ def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         for name, array in outputs.arrays.items()
         if name in (*_COSTLY, *outputs.fixed) or forest.training is None
     }
+    scored_anew = bool(forest.model.family.causes) and outputs.request.perf_type == "brier"
+    if (
+        forest.model.settings.splitting.oblique
+        or scored_anew
+        or outputs.request.importance == "negate"
+    ):
+        description["version"] = 2
     return description, arrays | under("outputs", kept)
 
 
@@ -54,7 +61,9 @@ def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:
         "schema": model.schema.to_json(),
         "settings": asdict(model.settings),
     }
-    arrays = under("trees", forest.trees.arrays())
+    if not model.settings.splitting.oblique:  # which format version 1 does not know
+        del description["settings"]["splitting"]["oblique"]
+    arrays = under("trees", forest.trees.stored_arrays())
     if model.time_axis is not None:
         arrays |= under("clock", arrays_of(model.time_axis))
         description["end"] = model.time_axis.end
@@ -87,7 +96,8 @@ def unpack_forest(stored: Archive) -> Forest:
     limits.check_schema(schema)
     model = _read_model(stored, schema)
     n_event_times = None if model.time_axis is None else len(model.time_axis.event_times)
-    trees = read_trees(stored, model.n_levels, model.family.width, n_event_times)
+    oblique = model.settings.splitting.oblique
+    trees = read_trees(stored, model.n_levels, model.family.width, n_event_times, oblique)
     check_sizes(trees.values, limits.LARGEST_ESTIMATE, "a leaf")
     rows = _read_rows(stored, model, len(trees)) if "rows" in stored.description else None
     if rows is not None and model.time_axis is not None and model.time_axis.end is None:

@@ -41,6 +41,8 @@ def summarise_fit(ensemble: Ensemble, arrays: Arrays) -> Summary:
         lines.append(("Number of random split points", options.nsplit))
     else:
         lines.append(("Splitting rule", options.splitrule))
+    if options.oblique:
+        lines.append(("Splits", "oblique"))
     return _with_performance(Summary.of(lines), ensemble, arrays)
 
 

@@ -52,6 +52,14 @@ def outcome_weights(
     return np.where(time[:, None] > times, before, after[:, None])
 
 
+def weights_of_own_censoring(
+    time: Floats, status: Integers, times: Floats, weights: Floats | None = None
+) -> Floats:
+    """The same, with G from these rows by Kaplan-Meier, and 0 in place of NaN."""
+    curve = Uncensored.kaplan_meier(time, status == 0, weights)
+    return np.nan_to_num(outcome_weights(time, status, times, curve.at(times), curve.before(time)))
+
+
 def last_usable_time(time: Floats, status: Integers) -> float:
     """After this, nothing is known of the rows that were still event-free."""
     return float(time.max()) if (status[time == time.max()] == 0).any() else np.inf

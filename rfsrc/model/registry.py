@@ -23,7 +23,8 @@ class Kind:
     Attributes:
         name: What a model file calls it.
         unpack: Raises one of `archive.FAULTS` for anything amiss.
-        version: The first version of the model file that can hold it.
+        version: The first version of the model file that can hold it. `pack` gives a later one, for
+            a model that needs it, under the key "version".
     """
 
     name: str
@@ -60,7 +61,8 @@ def kind_of(model: object) -> Kind | None:
 def pack(model: object) -> Archive:
     if (kind := kind_of(model)) is None:
         raise TypeError(f"save takes a fitted model and then a path; got {type(model).__name__}.")
-    return Archive(kind.name, *kind.pack(model), kind.version)
+    description, arrays = kind.pack(model)
+    return Archive(kind.name, description, arrays, description.pop("version", kind.version))
 
 
 def unpack(stored: Archive) -> Any:

@@ -47,6 +47,12 @@ class Archive:
     arrays: Mapping[str, NDArray[Any]]
     version: int = 1
 
+    def folder(self, name: str, description: Any) -> "Archive":
+        """A part of the model, whose arrays' names begin so."""
+        inside = (each for each in self.arrays if each.startswith(f"{name}/"))
+        arrays = {each.removeprefix(f"{name}/"): self.arrays[each] for each in inside}
+        return Archive(self.kind, description, arrays)
+
     def array(self, name: str, dtype: DTypeLike, *shape: int | None) -> NDArray[Any]:
         """The array, which must be of this type and shape; None stands for any length."""
         require(name in self.arrays, f"the array {name!r} is absent")

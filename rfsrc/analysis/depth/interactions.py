@@ -96,6 +96,7 @@ def find_interaction(
     if method == "maxsubtree":
         reason = 'needs method="vimp"; "maxsubtree" only reads the splits'
         refuse(find_interaction, reason, **options, nrep=nrep, cause=cause, m_target=m_target)
+        forest.model.require_single_variable_splits('method="maxsubtree"', 'method="vimp"')
         subtrees = MaximalSubtrees(forest.trees, len(names))
         kept = leading(subtrees.relative_minimal_depths()[chosen])
         labels = [names[at] for at in kept]

@@ -112,6 +112,7 @@ def max_subtree(
     sub_order = arguments.flag("sub_order", sub_order)
     conservative = arguments.flag("conservative", conservative)
     names = pd.Index(forest.model.xvar_names)
+    forest.model.require_single_variable_splits("Minimal depth")
     subtrees = MaximalSubtrees(forest.trees, len(names))
     splits, depths = subtrees.splits_at_depth(), subtrees.mean_at_rank(0)
 

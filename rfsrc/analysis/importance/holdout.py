@@ -198,7 +198,7 @@ def _errors(design: _Design, runner: Runner, span: range) -> Floats:
     loss = model.family.loss(rows.y, design.perf_type)
 
     def errors_of(trees: Trees) -> Floats:
-        query = Forest(model, trees, sampled).query(sampled, "oob")
+        query = Forest(model, trees, sampled).scored_query(sampled, "oob", loss, runner)
         unperturbed = scoring.Perturbation("anti", 0, [()])
         return scoring.block_rises(runner, query, unperturbed, loss, design.block_size)[1]
 

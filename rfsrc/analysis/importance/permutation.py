@@ -7,7 +7,7 @@ import pandas as pd
 
 from rfsrc.forest.request import Groups
 from rfsrc.model.families.base import Labelled
-from rfsrc.model.interface import FittedModel
+from rfsrc.model.interface import CurveAt, FittedModel
 from rfsrc.model.rows import Rows
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
@@ -59,7 +59,10 @@ def permutation_importance(
     loss = family.loss(rows.y, perf_type)
 
     def errors_of(permuted: Rows) -> Floats:
-        return loss.errors(model._estimate(permuted, None, oob, runner))
+        if loss.brier_times is None:
+            return loss.errors(model._estimate(permuted, None, oob, runner))
+        curves = model._estimate(permuted, CurveAt(family.curves[0], loss.brier_times), oob, runner)
+        return loss.errors((1 - curves if family.name == "surv" else curves).reshape(len(rows), -1))
 
     orders = [
         np.argsort(numbered_keys(seed_key(seed, f"permutation {number}"), 0, len(rows)))

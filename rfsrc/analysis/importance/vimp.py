@@ -46,8 +46,9 @@ def vimp(
             group names to variables gives the joint importance of each group.
         importance: The kind of perturbation. At a split on the variable, a row takes another row's
             value ("permute"), goes to a daughter node drawn in proportion to its size ("random"),
-            or goes to the opposite daughter ("anti"). "permute.ensemble" and "random.ensemble"
-            treat the whole forest as one block.
+            or goes to the opposite daughter ("anti"). At an oblique split, "anti" negates the
+            variable's coefficient, and is also called "negate"; "random" does so half of the time.
+            "permute.ensemble" and "random.ensemble" treat the whole forest as one block.
         joint: Perturb the variables together.
         block_size: The number of trees in a block. The default is 10, unless the fit measured
             importance with another size. A size of 1 gives the Breiman-Cutler measure.

@@ -72,13 +72,8 @@ def _read_codes(stored: Archive, schema: Schema) -> Codes:
 
 
 def _read_learner(stored: Archive, columns: Columns, number: int, description: Any) -> Learner:
-    folder, variables = f"learners/{number}/", columns.schema.predictors
-    arrays = {
-        name.removeprefix(folder): array
-        for name, array in stored.arrays.items()
-        if name.startswith(folder)
-    }
-    forest = unpack_forest(Archive("forest", description, arrays))
+    variables = columns.schema.predictors
+    forest = unpack_forest(stored.folder(f"learners/{number}", description))
     schema, places = forest.model.schema, {each: at for at, each in enumerate(variables)}
     targets = places | {
         as_factor(variables[at], own): at for at, own in (columns.codes or {}).items()

@@ -8,7 +8,7 @@ import pandas as pd
 from rfsrc.data import Schema
 from rfsrc.metrics.brier import brier_sums, crps, mean_weights
 from rfsrc.metrics.censoring import UnoWeights
-from rfsrc.metrics.ipcw import Misfit, Uncensored
+from rfsrc.metrics.ipcw import Misfit, Uncensored, weights_of_own_censoring
 from rfsrc.model.families.base import Family, Labelled, ScoredRows, pretty, tagged
 from rfsrc.model.families.time_axis import TimeAxis
 from rfsrc.native.arrays import Table
@@ -19,10 +19,12 @@ from rfsrc.utils.display import Lines
 from rfsrc.utils.lazy import cached_property
 
 _CLEARLY = 3  # standard errors
+_BRIER_TIMES = 20
 
 
 class _TimeToEvent(Family):
     analysis, nodesize = "RSF", 15
+    perf_types = ("brier",)
     time_axis: TimeAxis
 
     def __init__(self, schema: Schema, time_axis: TimeAxis) -> None:
@@ -32,6 +34,7 @@ class _TimeToEvent(Family):
         self.n_errors = len(schema.causes)
         if schema.has_entry:  # the other rules' risk sets assume that everyone starts together
             self.rules, self.custom_families, self.has_entry = ("logrank",), (), True
+            self.perf_types = ()
 
     @cached_property
     def _first_on_grid(self) -> np.ndarray:
@@ -61,7 +64,25 @@ class _TimeToEvent(Family):
         return Leaves(estimator, self.width, reach, jumps.cumsum(axis=0), reaching.cumsum(axis=0))
 
     def loss(self, y: Floats, perf_type: str) -> Loss:
-        return self._concordance(y, self.time_axis.uno)
+        return self._brier(y) if perf_type == "brier" else self._concordance(y, self.time_axis.uno)
+
+    def _brier(self, y: Floats) -> Loss:
+        """At the midpoints of equal steps up to the last event, with these rows' own censoring."""
+        known = ~np.isnan(y).any(axis=1)
+        time, status = y[known, 0], y[known, 1].astype(np.intp)
+        end = min(self.time_axis.grid[-1], time.max(initial=0) or np.inf)
+        start = min(0, self.time_axis.grid[0])
+        times = start + (end - start) * (np.arange(_BRIER_TIMES) + 0.5) / _BRIER_TIMES
+        weights = np.zeros((len(y), len(times)))
+        weights[known] = weights_of_own_censoring(time, status, times)
+        return Loss(
+            self._stepped(y, np.empty(0)),
+            len(times) * self.width,
+            self.n_errors,
+            survival=True,
+            brier_times=times,
+            brier_weights=weights,
+        )
 
     def _concordance(self, y: Floats, uno: UnoWeights | None) -> Loss:
         # Only entry times need steps here, and those must count these rows' own events.
@@ -73,6 +94,8 @@ class _TimeToEvent(Family):
         return Loss(table, self.width, self.n_errors, survival=True, censoring_weights=weights)
 
     def measure(self, perf_type: str) -> str:
+        if perf_type == "brier":
+            return "integrated Brier score"
         return "1 - Harrell's C" if self.time_axis.uno is None else "1 - Uno's C"
 
 
@@ -141,6 +164,12 @@ class ProportionalHazards(Survival):
 
     def label_values(self, values: Floats, index: pd.Index) -> Labelled:
         return pd.Series(values[:, 0], index=index, name="predicted", copy=True)
+
+
+class MeanRisk(ProportionalHazards):
+    """For models that rank rows by their mean risk over some times."""
+
+    score_name = "Mean risk"
 
 
 class CompetingRisks(_TimeToEvent):
