@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-lowest test-sanitized build lint docs benchmark clean always
+.PHONY: demo test test-lowest test-sanitized build lint docs benchmark benchmark-accuracy clean always
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
@@ -36,6 +36,9 @@ docs: build $(VENV)/.requirements-docs
 
 benchmark: build
 	$(BIN)/python -m benchmarks $(ARGS)
+
+benchmark-accuracy: build
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 clean:
 	rm -rf build dist $(VENV)
