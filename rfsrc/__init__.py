@@ -50,6 +50,8 @@ from rfsrc.analysis.shapley.attribution import shap_values
 from rfsrc.analysis.time_varying import predict_path
 from rfsrc.analysis.trees import get_tree
 from rfsrc.analysis.tuning.searches import tune, tune_nodesize
+from rfsrc.auto.fitting import rfsrc_auto
+from rfsrc.auto.model import AutoModel
 from rfsrc.data.readers import read_data
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
@@ -89,6 +91,7 @@ _old_names.install()
 __version__ = "0.1.0"
 
 __all__ = [
+    "AutoModel",
     "CoxModel",
     "Fit",
     "ModelPrediction",
@@ -159,6 +162,7 @@ __all__ = [
     "report",
     "rfsrc",
     "rfsrc_anonymous",
+    "rfsrc_auto",
     "rfsrc_cart",
     "rfsrc_fast",
     "save",

@@ -7,6 +7,8 @@ from rfsrc.analysis.imputation.storage import pack_imputer, unpack_imputer
 from rfsrc.analysis.quantiles.results import QuantileFit
 from rfsrc.analysis.quantiles.storage import pack_quantile_fit, unpack_quantile_fit
 from rfsrc.analysis.shapley.explanations import ShapValues
+from rfsrc.auto.model import AutoModel
+from rfsrc.auto.storage import pack_auto, unpack_auto
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
@@ -32,6 +34,7 @@ register(Kind("quantile forest", QuantileFit, pack_quantile_fit, unpack_quantile
 register(Kind("generalized forest", Forest, pack_generalized, unpack_generalized, plot_variable))
 register(Kind("optimal survival tree", OptimalSurvivalTree, pack_tree, unpack_tree, draw_tree))
 register(Kind("cox", CoxModel, pack_cox, unpack_cox, plot_hazard_ratios, version=2))
+register(Kind("auto", AutoModel, pack_auto, unpack_auto, plot_variable, version=2))
 register(Kind("imputer", Imputer, pack_imputer, unpack_imputer))
 
 register_plot(Result, overview.plot)

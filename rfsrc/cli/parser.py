@@ -66,6 +66,7 @@ GROW_OPTIONS: dict[str, Option] = {
     ),
     "nodedepth": _count("greatest depth of a tree (default: no limit)"),
     "nsplit": _count("random split points for each variable; 0 tries them all (default: 10)"),
+    "oblique": {"action": "store_const", "const": True, "help": "split on linear combinations"},
     "splitrule": _word("RULE", "splitting rule, such as logrank, logrankCR, mse, gini or random"),
     "importance": _word(
         "KIND", "print variable importance: permute (if no KIND is given), random or anti"
@@ -84,7 +85,8 @@ GROW_OPTIONS: dict[str, Option] = {
     "ntime": _count("number of times at which curves are kept; 0 for all (default: 150)"),
     "cause": _count("status code of the cause to split for, with competing risks"),
     "perf_type": _word(
-        "MEASURE", "error measure: none, or for classes misclass (the default), brier or gmean"
+        "MEASURE",
+        "error measure: none; brier for survival or classes; misclass or gmean for classes",
     ),
     "case_wt": _word("COLUMN", "the rows' relative probabilities of being drawn"),
     "sample_weights": _word("COLUMN", "the rows' weights in splits and leaves"),

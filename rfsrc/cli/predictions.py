@@ -9,6 +9,7 @@ import pandas as pd
 from rfsrc import grf
 from rfsrc.analysis.imputation.imputer import Imputer
 from rfsrc.analysis.quantiles.results import QuantilePrediction
+from rfsrc.auto.model import AutoModel
 from rfsrc.cli.parser import Given, flag_for
 from rfsrc.data.labels import as_tuple
 from rfsrc.forest.fit import Fit
@@ -80,6 +81,12 @@ def _of_cox(model: CoxModel, data: pd.DataFrame, given: Given) -> Columns:
     return _of_outcome(prediction) | (_curves(prediction) if "times" in given else {})
 
 
+def _of_auto(model: AutoModel, data: pd.DataFrame, given: Given) -> Columns:
+    _require_only(given, ("times", "na_action", "cores"), "a model of rfsrc_auto")
+    prediction = model.predict(data, **given)
+    return _of_outcome(prediction) | (_curves(prediction) if "times" in given else {})
+
+
 def _of_imputer(imputer: Imputer, data: pd.DataFrame, given: Given) -> Columns:
     _require_only(given, ("cores",), "an imputer")
     return _columns(imputer.predict(data, **given))
@@ -101,6 +108,7 @@ _KINDS: dict[type, Callable[[Any, pd.DataFrame, Given], Columns]] = {  # a subcl
     Fit: _of_forest,
     OptimalSurvivalTree: _of_optimal_tree,
     CoxModel: _of_cox,
+    AutoModel: _of_auto,
     Imputer: _of_imputer,
     SurvivalForest: _of_generalized_survival,
     grf.Forest: _of_generalized,

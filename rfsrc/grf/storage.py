@@ -43,7 +43,7 @@ def pack_generalized(forest: Forest) -> tuple[dict[str, Any], Arrays]:
     sample, trees = forest._setup.sample, forest._trees
     index, arrays = pack_index(sample.index)
     bare = replace(trees, values=trees.values[:, :0])
-    arrays |= {f"trees/{name}": array for name, array in bare.arrays().items()}
+    arrays |= {f"trees/{name}": array for name, array in bare.stored_arrays().items()}
     rows = {"x": sample.x.values, "weights": sample.weights, "clusters": sample.clusters}
     arrays |= {f"rows/{name}": array for name, array in rows.items() if array is not None}
     arrays["rows/roles"] = forest._roles

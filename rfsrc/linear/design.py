@@ -1,6 +1,6 @@
 """The design matrix of a linear model: centred and scaled numbers, and indicators of levels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -27,20 +27,24 @@ class Design:
     @classmethod
     def of(cls, schema: Schema, x: Floats, weights: Floats) -> Self:
         variables, levels = layout(schema)
+        zeros = np.zeros(len(levels))
+        return cls(variables, levels, zeros, zeros)._standardised(x, weights)
+
+    def _standardised(self, x: Floats, weights: Floats) -> Self:
         require_memory(
-            24.0 * len(x) * len(levels),
-            f"A design matrix of {len(x):,} rows and {len(levels):,} columns",
+            24.0 * len(x) * len(self.levels),
+            f"A design matrix of {len(x):,} rows and {len(self.levels):,} columns",
             "Leave out factors with many levels.",
         )
-        raw = cls(variables, levels, np.zeros(len(levels)), np.ones(len(levels)))._raw(x)
+        raw = self._raw(x)
         shares = weights[:, None] * ~np.isnan(raw)
         shares /= np.where((totals := shares.sum(axis=0)) > 0, totals, 1)
         centres = np.nansum(shares * raw, axis=0)
         spreads = np.sqrt(np.nansum(shares * (raw - centres) ** 2, axis=0))
         # Indicators share one scale, so that a penalty shrinks a rare level the most.
-        scales = np.where(levels < 0, spreads, 0.5)
+        scales = np.where(self.levels < 0, spreads, 0.5)
         is_constant = spreads <= 1e-12 * np.abs(centres)
-        return cls(variables, levels, centres, np.where(is_constant, np.inf, scales))
+        return replace(self, centres=centres, scales=np.where(is_constant, np.inf, scales))
 
     def matrix(self, x: Floats) -> Floats:
         """A column that was constant in training is 0."""

@@ -69,7 +69,8 @@ def maximise(
 
 @dataclass(frozen=True, eq=False)
 class RidgeFit:
-    """With a chosen penalty, `by_fold` has the coefficients from the rows outside each fold."""
+    """With a chosen penalty, `by_fold` has coefficients from the rows outside each fold, at the
+    penalty that the other folds favour."""
 
     coefficients: Floats
     penalty: float
@@ -99,26 +100,26 @@ def _cross_validate(likelihood: Likelihood, x: Floats, folds: Integers) -> tuple
     kept = [folds != fold for fold in range(folds.max() + 1)]
     parts = [(likelihood.take(rows), x[rows]) for rows in kept]
     penalty = 10 * likelihood.information * max(1.0, float((x**2).mean(axis=0).sum())) ** 0.5
-    betas, path = np.zeros((len(parts), x.shape[1])), list[tuple[float, float, Floats]]()
+    penalties, path, gains = [], [np.zeros((len(parts), x.shape[1]))], []
     least = 1e-4 * likelihood.information
-    while penalty > least and (len(path) < 3 or max(path, key=_gain)[1] <= path[-2][1]):
-        betas = np.array(
-            [
-                maximise(part, own, penalty, beta, tolerance=1e-3).coefficients
-                for (part, own), beta in zip(parts, betas, strict=True)
-            ]
-        )
-        gain = sum(
+    while penalty > least and (len(gains) < 3 or np.sum(gains, axis=1).argmax() > len(gains) - 3):
+        betas = [
+            maximise(part, own, penalty, beta, tolerance=1e-3).coefficients
+            if part.information
+            else beta
+            for (part, own), beta in zip(parts, path[-1], strict=True)
+        ]
+        by_fold = [
             likelihood.value(x @ beta) - part.value(own @ beta)
             for (part, own), beta in zip(parts, betas, strict=True)
-        )
-        path.append((gain if np.isfinite(gain) else -np.inf, penalty, betas))
+        ]
+        gains.append(np.where(np.isfinite(by_fold), by_fold, -1e300))
+        path.append(np.array(betas))
+        penalties.append(penalty)
         penalty /= _RATIO
-    return max(path, key=_gain)[1:]
-
-
-def _gain(point: tuple[float, float, Floats]) -> float:
-    return point[0]
+    without = [np.delete(gains, fold, axis=1).sum(axis=1).argmax() for fold in range(len(parts))]
+    chosen = np.array([path[1 + at][fold] for fold, at in enumerate(without)])
+    return penalties[np.sum(gains, axis=1).argmax()], chosen
 
 
 @contextlib.contextmanager

@@ -9,11 +9,15 @@ except ModuleNotFoundError as error:
         'rfsrc.sklearn needs scikit-learn: pip install "rfsrc[sklearn]"', name="sklearn"
     ) from None
 
+from rfsrc.sklearn.auto import AutoClassifier, AutoRegressor, AutoSurvival
 from rfsrc.sklearn.imputer import ForestImputer
 from rfsrc.sklearn.survival import CompetingRiskForest, OptimalSurvivalTree, RandomSurvivalForest
 from rfsrc.sklearn.univariate import RandomForestClassifier, RandomForestRegressor
 
 __all__ = [
+    "AutoClassifier",
+    "AutoRegressor",
+    "AutoSurvival",
     "CompetingRiskForest",
     "ForestImputer",
     "OptimalSurvivalTree",

@@ -1,8 +1,7 @@
-"""The parameters, growing and prediction that the four forests share."""
+"""The parameters and prediction that the four forests share."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
 from rfsrc.forest.prediction import Prediction
-from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
+from rfsrc.sklearn.supervised import Supervised
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
@@ -19,13 +18,14 @@ _WHEN_PREDICTING = {"na.mia": "na.mia", "na.impute": "na.random"}
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class Forest(Estimator):
+class Forest(Supervised):
     ntree: int = DEFAULT_NTREE
     mtry: int | None = None
     nodesize: int | None = None
     nodedepth: int | None = None
     splitrule: str | None = None
     nsplit: int | None = None
+    oblique: bool = False
     bootstrap: str = "by.root"
     samptype: str = "swor"
     sampsize: Any = None
@@ -33,32 +33,10 @@ class Forest(Estimator):
     na_action: str = "na.mia"
     importance: bool | str = False
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        return tags
-
-    def _grow(
-        self,
-        frame: pd.DataFrame,
-        left_side: str,
-        outcomes: Mapping[str, Any],
-        sample_weights: Any,
-        sample_weight: Any,
-    ) -> Self:
-        """`left_side` has {} in place of the outcomes' names."""
+    def _fit_formula(self, formula: str, data: pd.DataFrame, weights: Floats | None) -> Any:
         arguments.choice("na_action", self.na_action, tuple(_WHEN_PREDICTING))
         arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))
-        names, data = with_outcomes(frame, outcomes)
-        if sample_weights is None:
-            weights = read_weights("sample_weight", sample_weight, len(frame))
-        elif sample_weight is None:
-            weights = read_weights("sample_weights", sample_weights, len(frame))
-        else:
-            raise TypeError("sample_weight and sample_weights mean the same; give one of them.")
-        formula = f"{left_side.format(names)} ~ ."
-        self.fit_ = rfsrc(formula, data, sample_weights=weights, **self._options())
-        return self
+        return rfsrc(formula, data, sample_weights=weights, **self._options())
 
     def _prediction(self, X: Any, **options: Any) -> Prediction:
         frame = self._new_frame(X)
@@ -66,9 +44,6 @@ class Forest(Estimator):
         return self.fit_.predict(
             frame, na_action=na_action, cores=self.cores, do_trace=False, **options
         )
-
-    def _predicted(self, X: Any) -> Floats:
-        return np.array(self._prediction(X).predicted, dtype=np.float64)
 
     @property
     def feature_importances_(self) -> Floats:

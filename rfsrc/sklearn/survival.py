@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from rfsrc.data.labels import listing
+from rfsrc.data.times import in_days
 from rfsrc.forest.settings import DEFAULT_NTIME
 from rfsrc.metrics.concordance import get_cindex
 from rfsrc.metrics.weighted_concordance import weighted_concordance
@@ -18,6 +19,7 @@ from rfsrc.optimal.results import OptimalTreePrediction
 from rfsrc.sklearn.base import Estimator, read_weights, with_outcomes
 from rfsrc.sklearn.forest import Forest
 from rfsrc.sklearn.steps import step_functions
+from rfsrc.sklearn.supervised import Supervised
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
@@ -32,13 +34,19 @@ def _read_y(y: Any) -> Outcomes:
             "y must be a structured array with two fields, the event and then the time, as from "
             f"sksurv.util.Surv.from_arrays or numpy.rec.fromarrays([event, time]); got {got}."
         )
-    status, time = (arguments.numbers(f"y[{name!r}]", y[name]) for name in fields)
+    status, time = (arguments.numbers(f"y[{name!r}]", in_days(y[name], name)) for name in fields)
     if y.dtype[1].kind == "b" or (status < 0).any() or (status % 1).any():
         raise ValueError(
             "y must hold the event first, as a bool or a cause's number with 0 for censoring, and "
             f"then the time; got the fields {y.dtype}."
         )
     return {"time": time, "status": status}
+
+
+def _as_given(outcomes: Outcomes, y: Any) -> dict[str, Any]:
+    """Durations stay durations, so that the model knows its unit."""
+    time = y[y.dtype.names[1]]
+    return outcomes | {"time": time} if time.dtype.kind in "mM" else outcomes
 
 
 def _causes(outcomes: Outcomes) -> list[int]:
@@ -148,21 +156,9 @@ class _OneEvent(ABC):
         return outcomes
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
-class RandomSurvivalForest(Forest, _OneEvent):
-    """A random survival forest, with the methods of scikit-survival's estimators.
-
-    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
-
-    Attributes:
-        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
-        unique_times_: The distinct training times, at which curves are given.
-    """
-
-    ntime: Any = DEFAULT_NTIME
-
+class Survival(Supervised, _OneEvent):
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest.
+        """Fit the model.
 
         Args:
             X: The predictors, as a data frame or an array.
@@ -185,10 +181,10 @@ class RandomSurvivalForest(Forest, _OneEvent):
         """
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
         self.unique_times_ = np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
+        return self._grow(frame, "Surv({})", _as_given(outcomes, y), sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
-        """Predict the mortality of each row of `X`.
+        """Predict a risk score for each row of `X`: a forest's is its mortality.
 
         Returns:
             An array of risk scores, which are higher for rows that should fail sooner.
@@ -204,6 +200,20 @@ class RandomSurvivalForest(Forest, _OneEvent):
             [78.0, 60.0]
         """
         return self._predicted(X)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class RandomSurvivalForest(Survival, Forest):
+    """A random survival forest, with the methods of scikit-survival's estimators.
+
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
+
+    Attributes:
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
+        unique_times_: The distinct training times, at which curves are given.
+    """
+
+    ntime: Any = DEFAULT_NTIME
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -249,7 +259,7 @@ class CompetingRiskForest(Forest):
                 "For one kind of event use RandomSurvivalForest."
             )
         self.causes_, self.unique_times_ = np.array(causes), np.unique(outcomes["time"])
-        return self._grow(frame, "Surv({})", outcomes, sample_weights, sample_weight)
+        return self._grow(frame, "Surv({})", _as_given(outcomes, y), sample_weights, sample_weight)
 
     def predict(self, X: Any) -> Floats:
         """Predict the expected time that each row of `X` loses to each cause.
@@ -354,7 +364,7 @@ class OptimalSurvivalTree(_OneEvent, Estimator):
             ['karno <= 40', 'karno > 40']
         """
         frame, outcomes = self._training_frame(X), self._read_one_event(y)
-        names, data = with_outcomes(frame, outcomes)
+        names, data = with_outcomes(frame, _as_given(outcomes, y))
         self.unique_times_ = np.unique(outcomes["time"])
         self.fit_ = optimal_survival_tree(
             f"Surv({names}) ~ .", data, na_action="na.impute", **self._options()

@@ -12,20 +12,13 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from rfsrc.sklearn.forest import Forest
+from rfsrc.sklearn.supervised import Supervised
 from rfsrc.utils.array_types import Floats
 
 
-class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
-    """A regression forest, which is multivariate if `y` has several columns.
-
-    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
-
-    Attributes:
-        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
-    """
-
+class Regression(RegressorMixin, Supervised):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest.
+        """Fit the model.
 
         Args:
             X: The predictors, as a data frame or an array.
@@ -68,24 +61,25 @@ class RandomForestRegressor(RegressorMixin, Forest):  # type: ignore[misc]
         """
         return self._predicted(X)
 
+
+class RandomForestRegressor(Regression, Forest):
+    """A regression forest, which is multivariate if `y` has several columns.
+
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
+
+    Attributes:
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
+    """
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
 
 
-class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
-    """A classification forest.
-
-    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
-
-    Attributes:
-        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
-        classes_: The sorted labels, in the order of the columns of `predict_proba`.
-    """
-
+class Classification(ClassifierMixin, Supervised):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weights: Any = None, *, sample_weight: Any = None) -> Self:
-        """Grow the forest.
+        """Fit the model.
 
         Args:
             X: The predictors, as a data frame or an array.
@@ -165,7 +159,18 @@ class RandomForestClassifier(ClassifierMixin, Forest):  # type: ignore[misc]
         return np.asarray(self.classes_[likeliest])
 
 
-def _read_y(estimator: Forest, y: Any, dtype: Any) -> NDArray[Any]:
+class RandomForestClassifier(Classification, Forest):
+    """A classification forest.
+
+    The parameters are those of `rfsrc.rfsrc`, with `random_state` for its `seed`.
+
+    Attributes:
+        fit_: The `rfsrc.Fit`, which has the out-of-bag results.
+        classes_: The sorted labels, in the order of the columns of `predict_proba`.
+    """
+
+
+def _read_y(estimator: Supervised, y: Any, dtype: Any) -> NDArray[Any]:
     """The messages keep to scikit-learn's words, which its checks look for."""
     if y is None:
         raise ValueError(

@@ -43,7 +43,14 @@ def public_callables():
     for found in pkgutil.walk_packages(rf.__path__, "rfsrc."):
         if "._" not in found.name:
             importlib.import_module(found.name)
-    pending = [rf.Fit, rf.OptimalSurvivalTree, rf.CoxModel, rf.ModelPrediction, grf.Forest.__base__]
+    pending = [
+        rf.Fit,
+        rf.OptimalSurvivalTree,
+        rf.CoxModel,
+        rf.AutoModel,
+        rf.ModelPrediction,
+        grf.Forest.__base__,
+    ]
     pending += [getattr(rfsrc.sklearn, name) for name in rfsrc.sklearn.__all__]
     while pending:
         owner = pending.pop()
@@ -85,6 +92,9 @@ class Study:
 
     def forest(self, formula, **options):
         return rf.rfsrc(formula, self.d, **{"ntree": 30, "nodesize": 5, "seed": 1} | options)
+
+    def auto(self, **options):
+        return rf.rfsrc_auto("Surv(t, s) ~ a + b", self.d, ntree=10, seed=1, **options)
 
     def generalized(self, name, **options):
         function, d = getattr(grf, name), self.d
@@ -191,6 +201,7 @@ TIMES = {
     "get_auc_survival.times": lambda s, v: rf.get_auc_survival(s.surv, v),
     "get_brier_survival.times": lambda s, v: rf.get_brier_survival(s.surv, times=v).brier_score,
     "partial.partial_time": _partial,
+    "AutoModel.predict.times": lambda s, v: s.auto().predict(s.X, times=v).survival,
     "CoxModel.predict.times": lambda s, v: s.cox.predict(s.X, times=v).survival,
     "ModelPrediction.curves.times": lambda s, v: s.cox.predict(s.X).curves(times=v),
     "predict_interval.times": lambda s, v: rf.predict_interval(s.cox, s.X, times=v, B=10).lower,
@@ -274,6 +285,7 @@ def by_row(study, argument):
             ).predicted
         ),
         "predict_path": lambda v: rf.predict_path(study.entry, d, v).subjects,
+        "rfsrc_auto": lambda v: study.auto(**{name: v}).predicted_oob,
         "cox": lambda v: rf.cox("Surv(t, s) ~ a + b", d, penalty=0, **{name: v}).hazard_ratios,
         "validate": lambda v: rf.validate(d.a, d, formula="y ~ 1", **{name: v}).scores["std_err"],
         "get_scores": lambda v: grf.get_scores(study.causal, **{name: v}),

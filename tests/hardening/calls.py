@@ -51,9 +51,9 @@ def optimal_tree(s, **options):
     return rf.optimal_survival_tree(s.formula, s.data, 3, seed=1, **options)
 
 
-def cox(s, **options):
+def linear(function, s, **options):
     roles = {name: s.options[name] for name in ("sample_weights", "clusters") if name in s.options}
-    return rf.cox(s.formula, s.data, **roles | options)
+    return function(s.formula, s.data, **roles | options)
 
 
 def on_fit(*names):
@@ -73,6 +73,9 @@ CALLS = {
     "rfsrc": lambda s: s.fit,
     "rfsrc: every output": lambda s: s.grow(rf.rfsrc, 2, **EVERY_OUTPUT),
     "rfsrc: Uno": lambda s: s.grow(rf.rfsrc, 2, use_uno=True),
+    "rfsrc: oblique": lambda s: rf.partial(s.grow(rf.rfsrc, 2, oblique=True, importance=True), 0),
+    "rfsrc: Brier": lambda s: s.grow(rf.rfsrc, 2, perf_type="brier", importance=True),
+    "rfsrc_auto": lambda s: linear(rf.rfsrc_auto, s, ntree=4, seed=1).predicted_oob,
     "rfsrc_anonymous": lambda s: s.grow(rf.rfsrc_anonymous, 2).predict(s.data),
     "rfsrc_cart": lambda s: s.grow(rf.rfsrc_cart),
     "rfsrc_fast": lambda s: s.grow(rf.rfsrc_fast, 2),
@@ -116,8 +119,8 @@ CALLS = {
     "optimal_survival_tree": lambda s: optimal_tree(s).predict(s.data),
     "optimal_survival_tree: tuned": lambda s: optimal_tree(s, tune=True, folds=2),
     **GRF_CALLS,
-    "cox": lambda s: cox(s, folds=2, seed=1).predict(s.data).chf,
-    "cox: unpenalised": lambda s: cox(s, penalty=0).hazard_ratios,
+    "cox": lambda s: linear(rf.cox, s, folds=2, seed=1).predict(s.data).chf,
+    "cox: unpenalised": lambda s: linear(rf.cox, s, penalty=0).hazard_ratios,
     # Validation
     "validate": lambda s: rf.validate(s.fit),
     "validate: refits": lambda s: rf.validate(s.fit, folds=2, cens_model="cox"),

@@ -12,6 +12,7 @@ from hardening.verdicts import EFFORT, Faults
 from support import with_holes
 
 import rfsrc as rf
+from rfsrc.forest.storage import pack_fit
 from rfsrc.grf.storage import pack_generalized
 from rfsrc.model import registry
 from rfsrc.utils import archive
@@ -48,6 +49,9 @@ MODELS = {
     "forest: mahalanobis": forest("regr+", splitrule="mahalanobis", sigma=np.eye(2)),
     "forest: unsupervised": forest("unsupv", proximity=True),
     "forest: anonymous": forest("surv-CR", rf.rfsrc_anonymous, importance=True, var_used=True),
+    "forest: oblique": forest("surv", oblique=True, na_action="na.mia", perf_type="brier"),
+    "auto: survival": lambda: rf.rfsrc_auto(Study("surv-CR", DATA).formula, DATA, ntree=2, seed=1),
+    "auto: classes": lambda: rf.rfsrc_auto(Study("class", DATA).formula, DATA, ntree=2, seed=1),
     "quantile forest": forest("regr", rf.quantreg),
     "cox": lambda: rf.cox(Study("surv-CR", DATA).formula, DATA, folds=2, clusters="site", seed=1),
     "imputer": lambda: rf.impute_learn(
@@ -61,6 +65,7 @@ MODELS = {
 }
 USES = {
     "predict": lambda model: model.predict(DATA),
+    "predicted": lambda model: model.predict(DATA).predicted,
     "restore": lambda model: rf.predict(model, distance=True, forest_wt=True, ptn_count=2),
     "vimp": lambda model: rf.vimp(model, importance="random", seed=1),
     "add_trees": lambda model: rf.add_trees(model, 1),
@@ -140,7 +145,7 @@ def test_a_spoilt_model_is_refused_or_works(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["rows/x", "rows/y", "trees/values", "outputs/errors", "kind"])
 def test_values_that_no_fit_could_hold_are_refused(name, tmp_path):
-    description, arrays = saving.pack_fit(Study("regr", DATA).fit)
+    description, arrays = pack_fit(Study("regr", DATA).fit)
     if name == "kind":
         description["schema"]["predictors"][0]["kind"] = "factor"
     else:

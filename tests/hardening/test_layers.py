@@ -13,7 +13,7 @@ LAYERS = [
     {"reporting"},
     {"plots", "saving"},
     {"validation"},
-    {"analysis", "from_r"},
+    {"analysis", "auto", "from_r"},
     {"forest", "grf", "linear", "optimal"},
     {"model"},
     {"datasets", "limits", "metrics"},
