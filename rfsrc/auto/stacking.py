@@ -81,7 +81,7 @@ def _weights(products: Floats, n_units: float) -> Floats:
     scaled = products / products.mean() * n_units if products.mean() > 0 else 0 * products
     # On the simplex, the squared distance from equal weights is the squared norm less a constant.
     quadratic = scaled + _SHRINKAGE * np.eye(count)
-    candidates = []
+    candidates: list[Floats] = []
     for is_used in itertools.islice(itertools.product((False, True), repeat=count), 1, None):
         used, weights = np.flatnonzero(is_used), np.zeros(count)
         weights[used] = np.linalg.solve(quadratic[np.ix_(used, used)], np.ones(len(used)))

@@ -13,7 +13,8 @@ _LARGEST_LOGIT = 30
 
 
 def _expit(logits: Floats) -> Floats:
-    return 1 / (1 + np.exp(-logits.clip(-_LARGEST_LOGIT, _LARGEST_LOGIT)))
+    shares: Floats = 1 / (1 + np.exp(-logits.clip(-_LARGEST_LOGIT, _LARGEST_LOGIT)))
+    return shares
 
 
 @dataclass(frozen=True, eq=False)

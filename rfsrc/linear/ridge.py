@@ -100,7 +100,7 @@ def _cross_validate(likelihood: Likelihood, x: Floats, folds: Integers) -> tuple
     kept = [folds != fold for fold in range(folds.max() + 1)]
     parts = [(likelihood.take(rows), x[rows]) for rows in kept]
     penalty = 10 * likelihood.information * max(1.0, float((x**2).mean(axis=0).sum())) ** 0.5
-    penalties, path, gains = [], [np.zeros((len(parts), x.shape[1]))], []
+    penalties, path, gains = [], [np.zeros((len(parts), x.shape[1]))], list[Floats]()
     least = 1e-4 * likelihood.information
     while penalty > least and (len(gains) < 3 or np.sum(gains, axis=1).argmax() > len(gains) - 3):
         betas = [

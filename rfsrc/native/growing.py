@@ -16,7 +16,7 @@ from rfsrc.native.sampling import Draw
 from rfsrc.native.tree_buffer import TreeBuffer
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import share_out, shares
-from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
+from rfsrc.utils.array_types import Arrays, Counts, Floats, Integers, Keys
 
 _GROWING_COST = 30  # of a row in a tree, next to sending it down
 
@@ -68,8 +68,8 @@ class Splitting:
 
     def fields(self, pins: Pins) -> dict[str, Any]:
         rules = {rule.family: rule.pointer() for rule in self.custom}
-        counts = ("mtry", "ytry", "nsplit", "min_size", "max_depth")
-        counts += ("place_missing", "poisson_mtry", "oblique")
+        counts = ["mtry", "ytry", "nsplit", "min_size", "max_depth"]
+        counts += ["place_missing", "poisson_mtry", "oblique"]
         weights = ("variable_weights", "split_weights", "outcome_weights", "cause_weights")
         return {
             "rule": pins.text(self.rule),
@@ -195,7 +195,7 @@ def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
         lib.rf_grow, growth.struct(pins, keys, inbag), tree_buffer.handle, work=work, label="Trees"
     )
     leaf_counts = (tree_buffer.counts("nodes") + 1) // 2
-    counts = {"subset_counts": tree_buffer.counts("subsets")}
+    counts: Arrays = {"subset_counts": tree_buffer.counts("subsets")}
     if growth.splitting.oblique:
         counts["term_counts"] = tree_buffer.counts("terms")
     parts = tree_buffer.take(runner, leaf_counts.sum(), growth.leaves.width)

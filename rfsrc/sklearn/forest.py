@@ -8,7 +8,6 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from rfsrc.forest.fitting import DEFAULT_NTREE, rfsrc
-from rfsrc.forest.prediction import Prediction
 from rfsrc.sklearn.supervised import Supervised
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
@@ -38,7 +37,7 @@ class Forest(Supervised):
         arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))
         return rfsrc(formula, data, sample_weights=weights, **self._options())
 
-    def _prediction(self, X: Any, **options: Any) -> Prediction:
+    def _prediction(self, X: Any, **options: Any) -> Any:
         frame = self._new_frame(X)
         na_action = _WHEN_PREDICTING[self.fit_.na_action]
         return self.fit_.predict(

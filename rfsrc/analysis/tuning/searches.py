@@ -211,7 +211,9 @@ def tune(
     best = results.iloc[results["err"].argmin()]
     full = FullForests(trials.model, trials.rows, trials.request, runner.for_later())
     found = int(best["nodesize"]), int(best["mtry"])
-    compare = partial(full.compare, found, with_neighbours=keep_defaults)
+    compare: Callable[[], pd.DataFrame] = partial(
+        full.compare, found, with_neighbours=keep_defaults
+    )
     if keep_defaults:
         compared = compare()
         best, compare = clear_winner(compared), compared.copy

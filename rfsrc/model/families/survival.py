@@ -24,7 +24,7 @@ _BRIER_TIMES = 20
 
 class _TimeToEvent(Family):
     analysis, nodesize = "RSF", 15
-    perf_types = ("brier",)
+    perf_types: tuple[str, ...] = ("brier",)
     time_axis: TimeAxis
 
     def __init__(self, schema: Schema, time_axis: TimeAxis) -> None:
