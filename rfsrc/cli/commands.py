@@ -2,6 +2,7 @@
 
 import platform
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,9 @@ def predict(given: Given) -> None:
     model = load(given.pop("model"), name=given.pop("name", None))
     data = _take_data(given)
     # Row names may repeat, so the rows go by their positions until they are written.
-    table = prediction_table(model, data.reset_index(drop=True), given)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* new rows lack a predictor")  # here they stay, blank
+        table = prediction_table(model, data.reset_index(drop=True), given)
     if len(table) < len(data):
         warn(
             f"{len(data) - len(table)} of {len(data)} rows lack a predictor, and are left blank. "

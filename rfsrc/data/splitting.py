@@ -86,7 +86,8 @@ def _unexpected(text: str) -> ValueError:
     if text[0] in ":*^/%":
         return ValueError(
             f"The formula uses {text[:20]!r}, which asks for an interaction, but forests find "
-            "interactions themselves: write a + b. For arithmetic, write I(a * b) or I(a^2)."
+            "interactions themselves: write a + b. For arithmetic, as in cox, write I(a * b) or "
+            "I(a^2)."
         )
     return ValueError(
         f"{text[:200]!r} is unexpected in the formula. Join terms with + or -, put arithmetic in "

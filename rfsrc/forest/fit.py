@@ -1,7 +1,6 @@
 """A grown forest, with its results on the training rows."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -15,7 +14,6 @@ from rfsrc.forest.results import Result
 from rfsrc.forest.settings import Settings, Weights
 from rfsrc.forest.summary import summarise_fit
 from rfsrc.native.runner import Runner
-from rfsrc.utils.archive import Archive
 from rfsrc.utils.display import Summary
 
 
@@ -45,10 +43,6 @@ class Fit(Result):
     @property
     def _settings(self) -> Settings:
         return self._outputs.model.settings
-
-    def _stored_form(self) -> Archive:
-        stored = super()._stored_form()  # version 1 would compute the fixed outputs anew
-        return replace(stored, version=max(stored.version, 2)) if self._outputs.fixed else stored
 
     @property
     def _summary(self) -> Summary:

@@ -45,14 +45,16 @@ def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
         for name, array in outputs.arrays.items()
         if name in (*_COSTLY, *outputs.fixed) or forest.training is None
     }
-    scored_anew = bool(forest.model.family.causes) and outputs.request.perf_type == "brier"
-    if (
-        forest.model.settings.splitting.oblique
-        or scored_anew
-        or outputs.request.importance == "negate"
-    ):
+    if _needs_version_two(outputs):
         description["version"] = 2
     return description, arrays | under("outputs", kept)
+
+
+def _needs_version_two(outputs: Outputs) -> bool:
+    request, model = outputs.request, outputs.model
+    is_brier = bool(model.family.causes) and request.perf_type == "brier"
+    is_oblique = model.settings.splitting.oblique
+    return is_brier or is_oblique or request.importance == "negate" or bool(outputs.fixed)
 
 
 def pack_forest(forest: Forest) -> tuple[dict[str, Any], Arrays]:

@@ -89,6 +89,7 @@ def test_curves_before_time_zero_are_in_view(name, family):
         assert all((np.diff(line.get_xdata()) >= 0).all() for line in axes.lines)
 
 
+@pytest.mark.filterwarnings("ignore:The censoring weights")  # which five times do make too coarse
 def test_events_and_censored_rows_share_a_panels_points():
     figure = rf.plot_survival(grow("surv", simulate(4000), ntree=20, ntime=5), collapse=True)
     points = [line for line in figure.axes[3].lines if line.get_linestyle() == "None"]
