@@ -37,10 +37,18 @@ class Mixture:
     weights: Floats
 
     @classmethod
-    def fit(cls, schema: Schema, rows: Rows, ntree: int, seed: int, runner: Runner) -> Self:
+    def fit(
+        cls,
+        schema: Schema,
+        rows: Rows,
+        ntree: int,
+        seed: int,
+        runner: Runner,
+        is_half: bool = False,
+    ) -> Self:
         axis = TimeAxis.of(rows.y, DEFAULT_NTIME, False) if schema.causes else None
         family, strata = family_of(schema, axis), strata_of(schema, rows)
-        forests = grow_parts(schema, family, rows, ntree, seed, runner)
+        forests = grow_parts(schema, family, rows, ntree, seed, runner, is_half)
         linear = LinearPart.fit(
             schema, rows, assign_folds(rows.units, _FOLDS, seed, "auto", strata)
         )
@@ -222,6 +230,14 @@ class AutoModel(FittedModel, Printable):
 
     def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
         mixture = Mixture.fit(self._schema, rows, ntree or self._ntree, seed, runner)
+        return lambda new, curve: self._with(mixture, new, curve, None, runner)
+
+    @property
+    def _can_halve_nodes(self) -> bool:
+        return True
+
+    def _refit_half(self, rows: Rows, seed: int, runner: Runner, ntree: int) -> Estimator:
+        mixture = Mixture.fit(self._schema, rows, ntree, seed, runner, is_half=True)
         return lambda new, curve: self._with(mixture, new, curve, None, runner)
 
     def _with(

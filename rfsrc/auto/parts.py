@@ -10,6 +10,7 @@ from rfsrc.data import Schema
 from rfsrc.forest import settings
 from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.model import Forest, Model
+from rfsrc.forest.refitting import with_half_nodes
 from rfsrc.forest.sampling import check_sampling
 from rfsrc.linear.cox_estimates import CoxEstimates, CoxOptions
 from rfsrc.linear.glm import GlmEstimates, GlmLikelihood
@@ -61,7 +62,7 @@ def forest_plans(family: Family, n_predictors: int) -> dict[str, tuple[float, di
 
 
 def grow_parts(
-    schema: Schema, family: Family, rows: Rows, ntree: int, seed: int, runner: Runner
+    schema: Schema, family: Family, rows: Rows, ntree: int, seed: int, runner: Runner, is_half: bool
 ) -> list[ForestPart]:
     parts = []
     for name, (share, options) in forest_plans(family, len(schema.predictors)).items():
@@ -72,6 +73,7 @@ def grow_parts(
             splitting, sampling, settings.DEFAULT_NTIME, False, "na.mia", 1, own_seed
         )
         model = Model(schema, chosen, family.time_axis)
+        model = with_half_nodes(model) if is_half else model
         parts.append(ForestPart(name, grow_trees(runner, model, rows, ntree)))
     return parts
 

@@ -1,5 +1,6 @@
 """A forest's result as a `FittedModel`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from rfsrc.data import Schema
 from rfsrc.forest.model import Forest
 from rfsrc.forest.new_rows import read_new_rows
 from rfsrc.forest.outputs import Outputs
-from rfsrc.forest.refitting import refit_forest
+from rfsrc.forest.refitting import refit_forest, with_half_nodes
 from rfsrc.forest.request import Request
 from rfsrc.model.families import Family
 from rfsrc.model.interface import CurveAt, Estimator, FittedModel, FlatTrees
@@ -75,6 +76,16 @@ class ForestModel(FittedModel):
 
     def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
         return refit_forest(self._forest, rows, seed, runner, ntree)
+
+    @property
+    def _can_halve_nodes(self) -> bool:
+        return not self._is_tuned and self._forest.model.settings.splitting.nodesize > 1
+
+    def _refit_half(self, rows: Rows, seed: int, runner: Runner, ntree: int) -> Estimator:
+        if not self._can_halve_nodes:
+            return self._refit(rows, seed, runner, ntree)
+        halved = replace(self._forest, model=with_half_nodes(self._forest.model))
+        return refit_forest(halved, rows, seed, runner, ntree)
 
     def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         return read_new_rows(runner, self._forest, newdata, na_action, seed)

@@ -3,10 +3,16 @@
 from dataclasses import replace
 
 from rfsrc.forest.growth import grow_forest, grow_trees
-from rfsrc.forest.model import Forest
+from rfsrc.forest.model import Forest, Model
 from rfsrc.model.interface import Estimator
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
+
+
+def with_half_nodes(model: Model) -> Model:
+    own = model.settings.splitting
+    splitting = replace(own, nodesize=max(1, own.nodesize // 2))
+    return replace(model, settings=replace(model.settings, splitting=splitting))
 
 
 def refit_forest(

@@ -122,6 +122,14 @@ class FittedModel(ABC):
         """The same method, any tuning included, on other rows in its own encoding."""
         raise TypeError(f"A model of the type {type(self).__name__} cannot be refitted.")
 
+    @property
+    def _can_halve_nodes(self) -> bool:
+        return False
+
+    def _refit_half(self, rows: Rows, seed: int, runner: Runner, ntree: int) -> Estimator:
+        """The same on half as many rows, smoothing over as wide a region: so with smaller nodes."""
+        return self._refit(rows, seed, runner, ntree)
+
     def _flat_trees(self, rows: Rows, curve: CurveAt | None) -> FlatTrees:
         raise TypeError(
             "Exact SHAP values need trees that split on one variable at a time, and this model "

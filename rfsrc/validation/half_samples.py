@@ -1,7 +1,7 @@
 """The sampling variance of a model's predictions, from refits to halves of its training rows.
 
 Over random halves, a statistic that is linear in the rows varies as much as the whole sample's does
-over new samples. So, about, does a forest's prediction, whose leaves keep their size.
+over new samples. So, about, does a forest's prediction, if the leaves are half the size.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,9 @@ from rfsrc.utils.memory import require_memory
 
 _TREES_A_REFIT = 50  # each half has two such forests, whose difference shows the trees' own noise
 _FEWEST_EVENTS = 10
+
+# A forest's standard error is itself noisy, and a sixth too small if its nodes cannot be halved.
+_WIDENING = {True: 1.1, False: 1.3}
 
 Statistic = Callable[[Estimator, Rows], Floats]
 
@@ -73,7 +76,10 @@ def half_sample_spread(
     if model._ntree:
         of_a_tree = _TREES_A_REFIT * replicates.var(axis=1, ddof=1).mean(axis=0)
         of_the_sample = variance - of_a_tree / (2 * _TREES_A_REFIT)
-        variance = of_the_sample.clip(min=0) + of_a_tree / model._ntree
+        variance = (
+            _WIDENING[model._can_halve_nodes] ** 2 * of_the_sample.clip(min=0)
+            + of_a_tree / model._ntree
+        )
     return Spread(np.sqrt(variance), deviations)
 
 
@@ -88,5 +94,5 @@ def _refit_half(
     )
     seeds = (seed_key(seed, f"refit {at} of half {number}") for at in range(1 + bool(model._ntree)))
     return np.array(
-        [statistic(model._refit(half, each, runner, _TREES_A_REFIT), half) for each in seeds]
+        [statistic(model._refit_half(half, each, runner, _TREES_A_REFIT), half) for each in seeds]
     )

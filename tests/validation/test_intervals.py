@@ -18,12 +18,14 @@ def grow(family, data=DATA, **options):
 
 @pytest.mark.parametrize("copies", [1, 4])
 def test_a_forest_that_never_splits_has_the_error_of_a_mean(copies):
-    """Copies of a row, as one cluster, add nothing."""
+    """Copies of a row, as one cluster, add nothing. A forest's error is widened by a tenth."""
     data = DATA.assign(person=range(300)).iloc[np.arange(300).repeat(copies)]
     fit = grow("regr", data, ntree=500, nodedepth=0, clusters="person")
     found = rf.predict_interval(fit, DATA[:1], B=300)
-    assert found.std_err.item() == pytest.approx(DATA["y"].sem(), rel=0.12)
-    assert (found.upper - found.lower).item() == pytest.approx(3.92 * DATA["y"].sem(), rel=0.12)
+    assert found.std_err.item() == pytest.approx(1.1 * DATA["y"].sem(), rel=0.12)
+    assert (found.upper - found.lower).item() == pytest.approx(
+        3.92 * 1.1 * DATA["y"].sem(), rel=0.12
+    )
 
 
 def test_the_error_is_that_of_forests_on_new_samples():
