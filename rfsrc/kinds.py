@@ -12,14 +12,23 @@ from rfsrc.auto.storage import pack_auto, unpack_auto
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.results import Result
 from rfsrc.forest.storage import pack_fit, unpack_fit
-from rfsrc.grf import Forest
-from rfsrc.grf.storage import pack_generalized, unpack_generalized
+from rfsrc.grf import Forest, Prediction
+from rfsrc.grf.arm_survival import AverageSurvival
+from rfsrc.grf.boosting import BoostedRegressionForest
+from rfsrc.grf.estimates import Estimates
+from rfsrc.grf.inspection import Tree
+from rfsrc.grf.policy import PolicyTree, pack_policy, unpack_policy
+from rfsrc.grf.qini import QiniCurve
+from rfsrc.grf.ranking import RankedEffect
+from rfsrc.grf.storage import pack_boosted, pack_generalized, unpack_boosted, unpack_generalized
 from rfsrc.linear.cox import CoxModel
 from rfsrc.linear.storage import pack_cox, unpack_cox
 from rfsrc.model.registry import Kind, register, register_plot
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.storage import pack_tree, unpack_tree
 from rfsrc.plots import intervals, overview, validation
+from rfsrc.plots.effects import plot_average_survival, plot_estimates, plot_qini, plot_toc
+from rfsrc.plots.generalized_trees import plot_generalized_tree, plot_policy_tree
 from rfsrc.plots.hazard_ratios import plot_hazard_ratios
 from rfsrc.plots.optimal_tree import draw_tree
 from rfsrc.plots.ranking import plot_subsample
@@ -35,9 +44,26 @@ register(Kind("generalized forest", Forest, pack_generalized, unpack_generalized
 register(Kind("optimal survival tree", OptimalSurvivalTree, pack_tree, unpack_tree, draw_tree))
 register(Kind("cox", CoxModel, pack_cox, unpack_cox, plot_hazard_ratios, version=2))
 register(Kind("auto", AutoModel, pack_auto, unpack_auto, plot_variable, version=2))
+register(
+    Kind(
+        "boosted forest",
+        BoostedRegressionForest,
+        pack_boosted,
+        unpack_boosted,
+        plot_variable,
+        version=2,
+    )
+)
+register(Kind("policy tree", PolicyTree, pack_policy, unpack_policy, plot_policy_tree, version=2))
 register(Kind("imputer", Imputer, pack_imputer, unpack_imputer))
 
 register_plot(Result, overview.plot)
+register_plot(Prediction, plot_variable)
+register_plot(Tree, plot_generalized_tree)
+register_plot(Estimates, plot_estimates)
+register_plot(RankedEffect, plot_toc)
+register_plot(QiniCurve, plot_qini)
+register_plot(AverageSurvival, plot_average_survival)
 register_plot(Subsample, plot_subsample)
 register_plot(ShapValues, draw_summary)
 register_plot(ImbalancedPerformance, plot_sweep)

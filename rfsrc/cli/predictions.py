@@ -15,6 +15,8 @@ from rfsrc.data.labels import as_tuple
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.prediction import Prediction
 from rfsrc.forest.results import Performance
+from rfsrc.grf.boosting import BoostedRegressionForest
+from rfsrc.grf.policy import PolicyTree
 from rfsrc.grf.survival import SurvivalForest
 from rfsrc.linear.cox import CoxModel
 from rfsrc.model.prediction import ModelPrediction
@@ -104,6 +106,11 @@ def _of_generalized(forest: Any, data: pd.DataFrame, given: Given) -> Columns:
     return _named("predicted", forest.predict(data, num_threads=given.get("cores")).predictions)
 
 
+def _of_policy(policy: PolicyTree, data: pd.DataFrame, given: Given) -> Columns:
+    _require_only(given, (), "a policy tree")
+    return {"arm": policy.predict(data)}
+
+
 _KINDS: dict[type, Callable[[Any, pd.DataFrame, Given], Columns]] = {  # a subclass comes first
     Fit: _of_forest,
     OptimalSurvivalTree: _of_optimal_tree,
@@ -112,6 +119,8 @@ _KINDS: dict[type, Callable[[Any, pd.DataFrame, Given], Columns]] = {  # a subcl
     Imputer: _of_imputer,
     SurvivalForest: _of_generalized_survival,
     grf.Forest: _of_generalized,
+    BoostedRegressionForest: _of_generalized,
+    PolicyTree: _of_policy,
 }
 
 

@@ -35,6 +35,12 @@ class RowLabels:
     n_omitted: int = 0
     noun: str = "rows"
 
+    @classmethod
+    def of(cls, name: str, value: Any) -> "RowLabels":
+        """The rows of an argument, for others to be matched to."""
+        named = isinstance(value, pd.Series | pd.DataFrame) and not value.attrs.get(_NUMBERED)
+        return cls(as_columns(name, value).index, named, noun=f"rows of {name}")
+
     def __len__(self) -> int:
         return len(self.index)
 

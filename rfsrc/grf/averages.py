@@ -1,4 +1,4 @@
-"""Average treatment effects, by augmented inverse-propensity weighting."""
+"""Average treatment effects, and their estimates by augmented inverse-propensity weighting."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,19 +9,21 @@ import pandas as pd
 from rfsrc.data.labels import listing
 from rfsrc.grf.base import Forest, require_type
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
+from rfsrc.grf.estimates import WithIntervals
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.robust import Regression
 from rfsrc.grf.scores import ONE_EFFECT, Scoring, check_overlap, require_possible_centring
 from rfsrc.grf.slopes import MultiArmCausalForest
 from rfsrc.grf.subset import Subset
+from rfsrc.grf.targeting import targeted_effect
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
-from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.display import Facts, Tables
 from rfsrc.utils.messages import warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AverageEffect(Printable):
+class AverageEffect(WithIntervals):
     """An average treatment effect, as `average_treatment_effect` returns it.
 
     Attributes:
@@ -34,13 +36,19 @@ class AverageEffect(Printable):
     std_err: Any
     target_sample: str
 
+    @property
+    def p_value(self) -> Any:
+        """The two-sided p-value for an effect of 0."""
+        return self._tests()["p_value"]
+
+    def _index(self) -> Any:
+        return getattr(self.estimate, "index", [self.target_sample])
+
     def _facts(self) -> Facts:
         return {"Target sample": self.target_sample}
 
     def _tables(self) -> Tables:
-        index = getattr(self.estimate, "index", [""])
-        table = pd.DataFrame({"estimate": self.estimate, "std_err": self.std_err}, index)
-        return [("Average treatment effect", table)]
+        return [("Average treatment effect", self._shown())]
 
 
 @arguments.checks_names
@@ -48,6 +56,7 @@ def average_treatment_effect(
     forest: Forest,
     target_sample: str = "all",
     *,
+    method: str = "AIPW",
     subset: Any = None,
     debiasing_weights: Any = None,
     compliance_score: Any = None,
@@ -55,17 +64,20 @@ def average_treatment_effect(
 ) -> AverageEffect:
     """Estimate the average treatment effect (ATE) and its standard error.
 
-    The estimate is doubly robust, by augmented inverse-propensity weighting (AIPW).
+    The estimate is doubly robust.
 
     Args:
         target_sample: The population to average over. It is "all" or, for a causal forest,
             "treated", "control" or "overlap". The last weights each row by Var[W | X], and so
             remains stable where propensity scores are near 0 or 1.
+        method: "AIPW" for augmented inverse-propensity weighting or, for a causal forest with a
+            treatment of 0 and 1, "TMLE" for targeted maximum likelihood estimation. The two are
+            the same for "overlap".
 
     The other arguments are as in `get_scores`.
 
     Returns:
-        An `AverageEffect`, with `estimate` and `std_err`.
+        An `AverageEffect`, with `estimate`, `std_err`, `lower`, `upper` and `p_value`.
 
     Examples:
         >>> import numpy as np
@@ -83,7 +95,13 @@ def average_treatment_effect(
     given = Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
     rows = given.where(True)
-    estimate, std_err = _average(rows, scoring, target_sample)
+    if arguments.choice("method", method, ("AIPW", "TMLE")) == "AIPW" or target_sample == "overlap":
+        estimate, std_err = _average(rows, scoring, target_sample)
+    elif debiasing_weights is None:
+        causal = require_type('method="TMLE"', forest, CausalForest)
+        estimate, std_err = targeted_effect(causal, rows, target_sample)
+    else:
+        raise ValueError('debiasing_weights are only for method="AIPW".')
     return AverageEffect(estimate, std_err * _nan_for_a_lone_arm(rows), target_sample)
 
 

@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.data import Schema, decode, encode_new
-from rfsrc.data.alignment import RowLabels, is_frame
+from rfsrc.data.alignment import RowLabels
 from rfsrc.grf.families import with_outcomes
-from rfsrc.grf.options import Rule, Setup, with_threads
+from rfsrc.grf.losses import mean_where_known
+from rfsrc.grf.options import Rule, Setup, default_mtry, with_threads
+from rfsrc.grf.prediction import Prediction
 from rfsrc.grf.sample import columns
+from rfsrc.grf.tuning import TUNABLE, Search, TuningOutput
 from rfsrc.model.families import Family, family_of
 from rfsrc.model.interface import CurveAt, Estimator, FittedModel, FlatTrees
 from rfsrc.model.rows import Rows, rows_of
@@ -30,28 +33,6 @@ from rfsrc.utils.memory import row_chunks
 from rfsrc.utils.messages import warn
 
 _SPLITTING = 1  # the bit of a row's role that says that it chooses the tree's splits
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Printable):
-    """A generalized forest's estimates, as its `predict` method returns them.
-
-    Attributes:
-        predictions: A series, or a data frame if each row has several estimates.
-        variance_estimates: The estimates' variances in the same shape, if they were asked for.
-        failure_times: The times of a survival forest's predictions.
-    """
-
-    predictions: Any
-    variance_estimates: Any = None
-    failure_times: Floats | None = None
-
-    def _facts(self) -> Facts:
-        return {"Rows predicted": len(self.predictions)}
-
-    def _tables(self) -> Tables:
-        tables = ("Predictions", self.predictions), ("Variance estimates", self.variance_estimates)
-        return [(title, table) for title, table in tables if table is not None]
 
 
 @dataclass(eq=False, repr=False)
@@ -107,12 +88,93 @@ class Forest(FittedModel, Printable):
         sample = self._setup.sample
         return decode(sample.schema.predictors, sample.x.values, sample.index)
 
+    @property
+    def sample_weights(self) -> pd.Series | None:
+        """The training rows' weights, if they were given."""
+        return self._by_row(self._setup.sample.weights, "sample_weights")
+
+    @property
+    def clusters(self) -> pd.Series | None:
+        """Each training row's cluster, if any, numbered from 0 in the order of their labels."""
+        return self._by_row(self._setup.sample.clusters, "clusters")
+
+    @property
+    def equalize_cluster_weights(self) -> bool:
+        """Whether every cluster has the same weight, whatever its size."""
+        return self._setup.sample.equalized
+
+    def _by_row(self, values: Any, name: str) -> pd.Series | None:
+        rows = self._setup.sample.rows
+        return (
+            None if values is None else rows.mark(pd.Series(values.copy(), rows.index, name=name))
+        )
+
+    @property
+    def tunable_params(self) -> dict[str, Any]:
+        """The values of the options that can be tuned, as the trees were grown with them."""
+        return {name: getattr(self._setup.options, name) for name in TUNABLE}
+
+    @property
+    def tuning_output(self) -> TuningOutput | None:
+        """What `tune_parameters` found, or None if the forest was not tuned."""
+        return self._setup.tuned
+
+    def _squared_errors(self) -> tuple[Floats, Floats] | None:
+        """The debiased and the excess errors, row x estimate, if this type has them."""
+        return None
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, Floats] | None:
+        return self._squared_errors()
+
+    @property
+    def debiased_error(self) -> Any:
+        """Each row's squared out-of-bag error, as it would be with infinitely many trees.
+
+        For an effect it is the error of the outcome that the effect implies. It is None for
+        quantile, survival, local linear, multi-arm and linear model forests.
+        """
+        return self._labelled_error(0, "debiased_error")
+
+    @property
+    def excess_error(self) -> Any:
+        """The rest of each row's squared out-of-bag error, which more trees would remove."""
+        return self._labelled_error(1, "excess_error")
+
+    def _labelled_error(self, part: int, name: str) -> Any:
+        if self._errors is None:
+            return None
+        return self._labelled(self._errors[part].copy(), self._setup.sample.rows, name)
+
+    def _mean_error(self) -> float:
+        """The debiased error that tuning and boosting go by."""
+        assert self._errors is not None
+        return mean_where_known(self._errors[0].sum(axis=1), self._setup.sample.averaging_weights())
+
+    def _tuned_setup(self) -> Setup:
+        setup, sample = self._setup, self._setup.sample
+        if setup.tuning is None:
+            return setup
+        quiet = replace(setup, runner=replace(setup.runner, do_trace=False))
+
+        def error_of(settings: dict[str, Any]) -> float:
+            trial = quiet.with_options(ci_group_size=1, compute_oob_predictions=False, **settings)
+            if trial.options.n_drawn(sample) < 2 or trial.options.dishonesty(sample):
+                return np.nan
+            return type(self)(trial, **self._own_fields())._grown(auxiliary=True)._mean_error()
+
+        variance = float(self._rule().y.values[:, 0].var())
+        search = Search(len(sample), default_mtry(len(sample.names)), variance, error_of)
+        tuned = search.run(setup.tuning, self.tunable_params, self.seed, setup.runner.do_trace)
+        return replace(setup, options=replace(setup.options, **tuned.params), tuned=tuned)
+
     def _grown(self, *, auxiliary: bool = False) -> Self:
         """Grow the trees. A forest is of no use before this, or `_filled`.
 
         Args:
             auxiliary: It only serves another forest or a summary, so it need not split.
         """
+        self._setup = self._tuned_setup()
         sample, options = self._setup.sample, self._setup.options
         rule, moments = self._rule(), self._moments()
         survival = rule.name == "logrank"
@@ -128,7 +190,9 @@ class Forest(FittedModel, Printable):
         )
         keys = numbered_keys(seed_key(options.seed, "trees"), 0, options.num_trees)
         self._trees, self._roles = grow(self._setup.runner, growth, keys, options.subsample(sample))
-        if not auxiliary and self._trees.leaf_counts.max() == 1:
+        if not auxiliary and (fault := options.dishonesty(sample)):
+            warn(fault)
+        elif not (auxiliary or self._is_tuned) and self._trees.leaf_counts.max() == 1:
             warn(f"No tree split, so the estimates do not depend on X. {self._why_unsplit(rule)}")
         return self._finished()
 
@@ -177,9 +241,8 @@ class Forest(FittedModel, Printable):
             return newdata, RowLabels(pd.RangeIndex(newdata.n_rows))
         if newdata is None:
             return Query(self._trees, sample.x, None, self._roles, "oob"), sample.rows
-        encoded = encode_new(sample.schema, sample.as_frame(newdata), omit_missing=False)
-        labels = RowLabels(encoded.index, is_frame(newdata))
-        return self._query_of(rows_of(encoded), False), labels
+        x, labels = sample.predictors.encode(newdata)
+        return Query(self._trees, x, None, None, "all"), labels
 
     def _query_of(self, rows: Rows, oob: bool) -> Query:
         x = Table(rows.x, self._setup.sample.x.n_levels)
@@ -246,7 +309,15 @@ class Forest(FittedModel, Printable):
     def _ntree(self) -> int:
         return self.num_trees
 
+    @property
+    def _is_tuned(self) -> bool:
+        return self.tuning_output is not None and self.tuning_output.status == "tuned"
+
     def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
+        forest = self._regrown(rows, seed, runner, ntree)
+        return lambda new, curve: forest._estimate(new, curve, False, runner)
+
+    def _regrown(self, rows: Rows, seed: int, runner: Runner, ntree: int | None) -> Self:
         if not self._schema.outcomes:
             raise TypeError(
                 f"A {self._name} cannot be refitted here. For its intervals, use "
@@ -264,14 +335,15 @@ class Forest(FittedModel, Printable):
             own[name] = (
                 observed.set_axis(own[name].columns, axis=1) if is_table else observed.iloc[:, at]
             )
-        forest = type(self)(Setup(sample, options, runner), **own)._grown(auxiliary=True)
-        return lambda new, curve: forest._estimate(new, curve, False, runner)
+        setup = Setup(sample, options, runner, self._setup.tuning)
+        return type(self)(setup, **own)._grown(auxiliary=True)
 
     def _encode(self, newdata: Any, na_action: Any, seed: int, runner: Runner) -> Rows:
         """The outcomes, if there are any, are in columns that are named as the arguments are."""
         if na_action is not None:
             raise ValueError("na_action is not for generalized forests, which keep every row.")
-        frame = self._setup.sample.as_frame(newdata, [each.name for each in self._schema.outcomes])
+        outcomes = [each.name for each in self._schema.outcomes]
+        frame = self._setup.sample.predictors.as_frame(newdata, outcomes)
         return rows_of(encode_new(self._schema, frame, omit_missing=False))
 
     def _estimate(self, rows: Rows, curve: CurveAt | None, oob: bool, runner: Runner) -> Floats:
@@ -294,7 +366,8 @@ class Forest(FittedModel, Printable):
             "Variables": len(sample.names),
             "Number of trees": self.num_trees,
             "Average no. of leaves": round(float(self._trees.leaf_counts.mean()), 1),
-            "Honest": "yes" if options.honesty else "no",
+            "Honest": "yes" if options.honesty and options.n_drawn(sample) > 1 else "no",
+            **({} if self.tuning_output is None else {"Tuning": self.tuning_output.status}),
         }
 
     def _tables(self) -> Tables:

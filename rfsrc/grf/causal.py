@@ -7,17 +7,22 @@ import pandas as pd
 
 from rfsrc.grf.centring import expected_vector, treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.errors import SquaredErrors, errors_of_slope
 from rfsrc.grf.local_linear import CorrectableForest
+from rfsrc.grf.losses import r_loss
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
+from rfsrc.grf.tuning import FOR_EFFECTS
+from rfsrc.model.interface import OwnLoss
 from rfsrc.native.growing import Relabelling
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
 
 _INSTRUMENT = range(2, 3)  # the rule's columns are the outcome, treatment and instrument
+_FIRST_STAGE_TREES = 500
 
 
 @dataclass(eq=False, repr=False)
@@ -35,15 +40,21 @@ class CausalForest(CorrectableForest):
         return Rule(columns(y, w, w), Relabelling("instrumental", parameters=[0]), arms=_INSTRUMENT)
 
     @cached_property
-    def _equation(self) -> Equation:
+    def _equation(self) -> LinearEquation:
         y, w = self._outcome_and_treatment()
         return LinearEquation.for_slopes(y, w, w)
+
+    def _squared_errors(self) -> SquaredErrors:
+        return errors_of_slope(self._setup.runner, self._query(None)[0], self._equation)
+
+    def _own_loss(self) -> OwnLoss:
+        return r_loss(*self._outcome_and_treatment(), self._setup.sample.averaging_weights())
 
     def _outcome_and_treatment(self) -> tuple[Floats, Floats]:
         return (self.Y_orig - self.Y_hat).to_numpy(), (self.W_orig - self.W_hat).to_numpy()
 
 
-@shares_arguments(stabilize_splits=True)
+@shares_arguments(stabilize_splits=True, **FOR_EFFECTS)
 def causal_forest(
     X: Any,
     Y: Any,
@@ -65,6 +76,8 @@ def causal_forest(
             row or as one number for all. By default regression forests estimate them out of bag.
         stabilize_splits: Require each daughter node to keep `min_node_size` rows on either side of
             the node's mean treatment, and the proportion `alpha` of the treatment's sum of squares.
+        tune_parameters: As in `regression_forest`. The forests for `Y_hat` and `W_hat` are tuned
+            too.
 
     The other arguments are as in `regression_forest`.
 
@@ -109,11 +122,28 @@ class InstrumentalForest(MomentForest):
     def _equation(self) -> Equation:
         return LinearEquation.for_slopes(*self._centred())
 
+    def _squared_errors(self) -> SquaredErrors:
+        """Those of the reduced form, the effect of Z on Y, since Y on W is confounded."""
+        setup = self._setup.with_options(compute_oob_predictions=False)
+        reduced = CausalForest(setup, self.Y_orig, self.Z_orig, self.Y_hat, self.Z_hat)
+        return reduced._filled(self._trees, self._roles)._squared_errors()
+
+    def _own_loss(self) -> OwnLoss:
+        """The treatment is replaced by the part of it that the instrument explains."""
+        (y, _, z), setup = self._centred(), self._setup
+        compliance = self._first_stage(setup.with_defaults(_FIRST_STAGE_TREES)).predictions
+        return r_loss(y, compliance.to_numpy() * z, setup.sample.averaging_weights())
+
+    def _first_stage(self, setup: Setup) -> CausalForest:
+        """The forest for the effect of Z on W."""
+        forest = CausalForest(setup, self.W_orig, self.Z_orig, self.W_hat, self.Z_hat)
+        return forest._grown(auxiliary=True)
+
     def _centred(self) -> tuple[pd.Series, pd.Series, pd.Series]:
         return self.Y_orig - self.Y_hat, self.W_orig - self.W_hat, self.Z_orig - self.Z_hat
 
 
-@shares_arguments(stabilize_splits=True)
+@shares_arguments(stabilize_splits=True, **FOR_EFFECTS)
 def instrumental_forest(
     X: Any,
     Y: Any,

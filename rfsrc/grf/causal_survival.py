@@ -9,11 +9,15 @@ from rfsrc.data.times import TimeScale
 from rfsrc.grf.censoring import TARGETS, Correction
 from rfsrc.grf.centring import treatment_and_expected
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.errors import SquaredErrors
+from rfsrc.grf.losses import r_loss
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import Sample, columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.grf.survival import follow_up, increasing_times
+from rfsrc.grf.tuning import FOR_EFFECTS
+from rfsrc.model.interface import OwnLoss
 from rfsrc.native.growing import Relabelling
 from rfsrc.utils import arguments
 from rfsrc.utils.lazy import cached_property
@@ -48,8 +52,15 @@ class CausalSurvivalForest(MomentForest):
         w = self.W_orig - self.W_hat
         return LinearEquation.for_ratios(w * self._residual, w**2)
 
+    def _squared_errors(self) -> SquaredErrors:
+        return self._errors_against(self._residual, (self.W_orig - self.W_hat).to_numpy()[:, None])
 
-@shares_arguments(stabilize_splits=True)
+    def _own_loss(self) -> OwnLoss:
+        weights = self._setup.sample.averaging_weights()
+        return r_loss(self._residual, self.W_orig - self.W_hat, weights)
+
+
+@shares_arguments(stabilize_splits=True, **FOR_EFFECTS)
 def causal_survival_forest(
     X: Any,
     Y: Any,
@@ -77,6 +88,8 @@ def causal_survival_forest(
             "survival.probability" for the difference in P[T > horizon].
         failure_times: A grid of times for the survival and censoring curves, starting at or before
             min(Y). The default is every time in Y; on large data a coarser grid is much quicker.
+        tune_parameters: As in `regression_forest`. The forest for `W_hat` is tuned too, but not
+            those for survival and censoring.
 
     The other arguments are as in `causal_forest`.
 

@@ -117,6 +117,12 @@ class SurvivalProbability(Target):
 TARGETS = {"RMST": RestrictedMean, "survival.probability": SurvivalProbability}
 
 
+def product_limit(nelson_aalen: Floats) -> Floats:
+    hazards = -np.diff(np.log(nelson_aalen), axis=1, prepend=0)
+    curves: Floats = (1 - hazards.clip(max=_MOST_HAZARD)).cumprod(axis=1)
+    return curves
+
+
 @dataclass(eq=False)
 class Correction:
     """Survival forests for the event and for censoring, given X and the treatment."""
@@ -198,11 +204,7 @@ class Correction:
             values[:, -1] = treatment
         query = Query(forest._trees, Table(values, x.n_levels), None, forest._roles[:, rows], "oob")
         curves = forest._curves(forest._setup.runner, query, self.target.grid, "Nelson-Aalen")
-        if not self.target.is_discrete:
-            return curves
-        hazards = -np.diff(np.log(curves), axis=1, prepend=0)
-        product_limit: Floats = (1 - hazards.clip(max=_MOST_HAZARD)).cumprod(axis=1)
-        return product_limit
+        return product_limit(curves) if self.target.is_discrete else curves
 
     @cached_property
     def _events(self) -> SurvivalForest:

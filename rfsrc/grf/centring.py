@@ -1,6 +1,7 @@
 """Local centring: the expected values given X, which are taken from outcomes and treatments."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rfsrc.data.alignment import is_numbered, only_column
 from rfsrc.data.columns import as_numbers
 from rfsrc.grf.base import Forest
 from rfsrc.grf.options import Setup
+from rfsrc.grf.prediction import labelled_values
 from rfsrc.grf.regression import MultiRegressionForest
 from rfsrc.grf.sample import require_varying
 from rfsrc.grf.treatments import check_mean, read_treatment
@@ -28,11 +30,12 @@ def expected(
     """What the user gave, for each row or once for all; or else a forest's estimates out of bag."""
     if given is None:
         nuisance = setup.for_nuisance(compute_oob_predictions=True)
+        nuisance = replace(nuisance, tuning=setup.tuning and setup.tuning.for_nuisance())
         forest = model(nuisance) if model else MultiRegressionForest(nuisance, observed)
         fitted: pd.DataFrame = forest._grown(auxiliary=True).predictions
         require_out_of_bag(name, fitted)
         return fitted
-    n, width = observed.shape
+    (n, width), given = observed.shape, labelled_values(given)
     if np.ndim(given) == 0 or (np.shape(given) == (width,) and width != n):
         labelled = isinstance(given, pd.Series) and set(given.index) == set(observed.columns)
         given = np.broadcast_to(given[observed.columns] if labelled else given, (n, width))

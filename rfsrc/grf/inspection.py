@@ -6,16 +6,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.data import Variable, decode
+from rfsrc.data.labels import listing
 from rfsrc.grf.base import Forest, require_forest
+from rfsrc.grf.estimates import Drawable
+from rfsrc.grf.inputs import indicators
+from rfsrc.grf.moments import MomentForest
+from rfsrc.grf.single_trees import Splits
 from rfsrc.native.neighbours import Members, Neighbours
-from rfsrc.native.trees import LEAF, Trees
+from rfsrc.native.trees import LEAF
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Integers
 from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.messages import warn
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_MANY_LEVELS = 10
 
 
 @arguments.checks_names
@@ -99,7 +106,9 @@ def split_frequencies(forest: Forest, max_depth: int = 4) -> pd.DataFrame:
 def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: int = 4) -> pd.Series:
     """Measure each variable's importance by how often it is split on near the root.
 
-    It is the variable's proportion of the splits at each depth, averaged over the depths.
+    It is the variable's proportion of the splits at each depth, averaged over the depths. A
+    variable with many possible splits, such as a factor with many levels, scores highly even if it
+    is noise. `rfsrc.vimp` measures the out-of-bag error instead, which for effects is the R-loss.
 
     Args:
         forest: Any generalized forest.
@@ -122,11 +131,21 @@ def variable_importance(forest: Forest, decay_exponent: float = 2, max_depth: in
         "decay_exponent", decay_exponent, 0
     )
     shares = counts.to_numpy() / np.maximum(counts.to_numpy().sum(axis=1, keepdims=True), 1)
-    return pd.Series(np.average(shares, axis=0, weights=weights), counts.columns, name="importance")
+    importance = np.average(shares, axis=0, weights=weights)
+    is_suspect = (forest._setup.sample.x.n_levels >= _MANY_LEVELS) & (
+        importance > importance.mean()
+    )
+    if is_suspect.any():
+        warn(
+            f"Split counts favour factors with many levels, such as "
+            f"{listing(counts.columns[is_suspect].tolist())}, even if they are noise. Use "
+            "rfsrc.vimp(forest), which measures the out-of-bag error."
+        )
+    return pd.Series(importance, counts.columns, name="importance")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tree(Printable):
+class Tree(Printable, Drawable):
     """One tree of a generalized forest, as `get_tree` returns it. Rows are given by position.
 
     Attributes:
@@ -135,16 +154,22 @@ class Tree(Printable):
             `split_variable <= split_value` go to `left_child` or, for a factor, those with one of
             `left_levels`. `size` counts the rows that a node uses for estimation, and `samples`
             lists those of a leaf.
+        leaf_stats: A data frame by leaf, with the unweighted means of those rows' outcomes and
+            treatments: `avg_Y`, `avg_W` and so on.
     """
 
     drawn_samples: Integers
     nodes: pd.DataFrame
+    leaf_stats: Any = None
+    _splits: Splits | None = None
+    _values: pd.Series | None = None
 
     def _facts(self) -> Facts:
         return {"Rows drawn": len(self.drawn_samples), "Leaves": self.nodes["is_leaf"].sum()}
 
     def _tables(self) -> Tables:
-        return [("Nodes", self.nodes.drop(columns=["is_leaf", "samples"]))]
+        nodes = ("Nodes", self.nodes.drop(columns=["is_leaf", "samples"]))
+        return [nodes] if self.leaf_stats is None else [nodes, ("Leaves", self.leaf_stats)]
 
 
 @arguments.checks_names
@@ -156,7 +181,7 @@ def get_tree(forest: Forest, index: int) -> Tree:
         index: The tree's number, counted from 0.
 
     Returns:
-        A `Tree`, with its table of `nodes` and the rows that were drawn for it.
+        A `Tree`, with its table of `nodes`, its `leaf_stats` and the rows that were drawn for it.
 
     Examples:
         >>> from rfsrc import datasets, grf
@@ -172,35 +197,69 @@ def get_tree(forest: Forest, index: int) -> Tree:
     query = forest._estimating().of_trees(slice(number, number + 1))
     tree, members = query.trees, Members.of(forest._setup.runner, query)
     samples = np.split(members.rows.astype(np.int64), members.start[1:-1])
-    predictors = forest._setup.sample.schema.predictors
-    records = [
-        {"is_leaf": True, "left_child": -1, "right_child": -1, "samples": samples[next_]}
-        if variable == LEAF
-        else {"is_leaf": False, "left_child": next_, "right_child": next_ + 1}
-        | {"send_missing_left": bool(missing_left)}
-        | _split(predictors[variable], cut, tree)
-        for (cut, variable, next_), missing_left in zip(
-            tree.nodes.tolist(), tree.covers["missing_left"], strict=True
+    sample, leaves = forest._setup.sample, np.repeat(range(len(samples)), np.diff(members.start))
+    splits = Splits(tree, sample.predictors, np.isnan(sample.x.values).max(axis=0))
+    nodes = splits.table()
+    nodes["samples"] = pd.Series(dict(zip(splits.leaf_nodes, samples, strict=True)), dtype=object)
+    stats = _observed(forest).iloc[members.rows].groupby(splits.leaf_nodes[leaves]).mean()
+    stats = stats.reindex(nodes.index[nodes["is_leaf"]])
+    drawn = np.flatnonzero(forest._roles[number])
+    return Tree(drawn, nodes, stats, splits, _node_values(forest, splits, stats))
+
+
+def _observed(forest: Forest) -> pd.DataFrame:
+    """The outcomes and treatments as numbers, under the names of their means."""
+    parts = []
+    for name, own in forest._own_fields().items():
+        if name.endswith("_orig"):
+            is_factor = isinstance(getattr(own, "dtype", None), pd.CategoricalDtype)
+            table, prefix = indicators(own) if is_factor else pd.DataFrame(own), f"avg_{name[0]}"
+            several = table.shape[1] > 1
+            names = [f"{prefix}.{label}" if several else prefix for label in table.columns]
+            parts.append(pd.DataFrame(table.to_numpy(), columns=names))
+    return pd.concat(parts, axis=1)
+
+
+def _node_values(forest: Forest, splits: Splits, stats: pd.DataFrame) -> pd.Series:
+    """What a drawing shows: the tree's own first estimate or, if it has none, the mean outcome."""
+    sizes = splits.tree.covers["size"][splits.leaf_nodes, None].astype(np.float64)
+    solves = isinstance(forest, MomentForest)
+    means = splits.tree.values if solves else stats.loc[splits.leaf_nodes].to_numpy()
+    with np.errstate(invalid="ignore"):
+        means = splits.totals(np.nan_to_num(means) * sizes) / splits.totals(sizes)
+    if not isinstance(forest, MomentForest):
+        return pd.Series(means[:, 0], name=stats.columns[0])
+    name = stats.columns[0] if forest._schema.outcomes else forest._family.parts()[0].name
+    return pd.Series(forest._equation.solve(means)[:, 0], name=name)
+
+
+@arguments.checks_names
+def get_leaf_node(tree: Any, newdata: Any, node_id: bool = True) -> Any:
+    """Find the leaf that each row falls in.
+
+    Args:
+        tree: A tree from `get_tree` or `policy_tree`.
+        newdata: Rows with the columns of X.
+        node_id: Give each row's leaf, rather than each leaf's rows.
+
+    Returns:
+        A series of the leaves' numbers in the tree's `nodes` or, without `node_id`, a dict from
+        each leaf that has rows to their positions.
+
+    Examples:
+        >>> from rfsrc import datasets, grf
+        >>> air = datasets.load("airquality")
+        >>> X, Y = air[["Wind", "Month"]], air["Temp"]
+        >>> tree = grf.get_tree(grf.regression_forest(X, Y, num_trees=100, seed=1), 0)
+        >>> leaves = grf.get_leaf_node(tree, X.iloc[[0, 100]])
+        >>> tree.leaf_stats.loc[leaves, "avg_Y"].round(1).to_dict()
+        {3: 57.0, 13: 86.9}
+    """
+    if not isinstance(splits := getattr(tree, "_splits", None), Splits):
+        raise TypeError(
+            "get_leaf_node takes a tree that get_tree or policy_tree gave in this release; got "
+            f"{type(tree).__name__}."
         )
-    ]
-    nodes = pd.DataFrame(records, columns=_NODE_COLUMNS).rename_axis("node")
-    nodes["size"] = tree.covers["size"].astype(np.int64)
-    return Tree(np.flatnonzero(forest._roles[number]), nodes)
-
-
-_NODE_COLUMNS = [
-    *("is_leaf", "split_variable", "split_value", "left_levels", "send_missing_left"),
-    *("left_child", "right_child", "size", "samples"),
-]
-
-
-def _split(variable: Variable, cut: float, tree: Trees) -> dict[str, Any]:
-    """A cut of minus infinity sends only missing values left."""
-    split: dict[str, Any] = {"split_variable": variable.name}
-    if variable.kind == "numeric":
-        is_date = variable.dtype != "float64" and np.isfinite(cut)
-        value = decode([variable], [[cut]], pd.RangeIndex(1)).iloc[0, 0] if is_date else cut
-        return split | {"split_value": value}
-    at = np.arange(len(variable.levels))
-    left = at <= cut if variable.kind == "ordered" else tree.subsets[int(cut) + at // 32] >> at % 32
-    return split | {"left_levels": tuple(variable.levels[k] for k in np.flatnonzero(left & 1))}
+    by_row, nodes = arguments.flag("node_id", node_id), splits.leaves_of(newdata).rename("node")
+    nodes[:] = splits.leaf_nodes[nodes.to_numpy()]
+    return nodes if by_row else {int(at): np.flatnonzero(nodes == at) for at in np.unique(nodes)}

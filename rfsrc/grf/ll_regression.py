@@ -8,10 +8,12 @@ import numpy as np
 
 from rfsrc.grf.base import Forest
 from rfsrc.grf.local_linear import linear_variables
+from rfsrc.grf.losses import mean_where_known
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.regression import RegressionForest
 from rfsrc.grf.sample import columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
+from rfsrc.grf.tuning import FOR_MEANS
 from rfsrc.native.growing import Relabelling
 from rfsrc.utils import arguments
 
@@ -41,6 +43,14 @@ class LLRegressionForest(RegressionForest):
 
     _flat_trees = Forest._flat_trees  # it predicts from a line, and not from means
 
+    def _squared_errors(self) -> None:
+        """Those of the leaves' means are not those of its local lines."""
+
+    def _mean_error(self) -> float:
+        """Tuning goes by the leaves' means, as local lines would take far longer."""
+        errors = self._errors_against(self.Y_orig).debiased[:, 0]
+        return mean_where_known(errors, self._setup.sample.averaging_weights())
+
     def _predict_out_of_bag(self) -> Any:
         return self.predict().predictions
 
@@ -49,7 +59,8 @@ class LLRegressionForest(RegressionForest):
     without=(
         "sample_weights",
         "compute_oob_predictions",
-    )
+    ),
+    **FOR_MEANS,
 )
 def ll_regression_forest(
     X: Any,

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.grf.base import Prediction, chunks
+from rfsrc.grf.base import chunks
 from rfsrc.grf.equations import debiased_variance
 from rfsrc.grf.moments import MomentForest
+from rfsrc.grf.prediction import Prediction
 from rfsrc.grf.sample import Sample
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import Lines
@@ -62,7 +63,8 @@ class CorrectableForest(MomentForest):
             num_threads, do_trace: As in `regression_forest`.
 
         Returns:
-            A `Prediction`, with `predictions` and, if asked for, `variance_estimates`.
+            A `Prediction`, with `predictions` and, if asked for, `variance_estimates`. With a
+            correction it also has the `ll_lambda` that was used.
 
         Examples:
             >>> from rfsrc import datasets, grf
@@ -99,6 +101,7 @@ class CorrectableForest(MomentForest):
         return Prediction(
             self._labelled(estimates, labels),
             self._labelled(variances, labels, "variance_estimates") if wants_variance else None,
+            ll_lambda=float(penalty),
         )
 
     @cached_property

@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from rfsrc.grf.base import Forest, Prediction, chunks
+from rfsrc.grf.base import Forest, chunks
 from rfsrc.grf.equations import Equation, LinearEquation, debiased_variance
+from rfsrc.grf.errors import SquaredErrors, errors_of_means
+from rfsrc.grf.prediction import Prediction, traced
 from rfsrc.grf.sample import columns
 from rfsrc.model.interface import CurveAt, FlatTrees
 from rfsrc.model.rows import Rows
 from rfsrc.native.arrays import Table
 from rfsrc.native.neighbours import little_bags
-from rfsrc.native.queries import mean_values
+from rfsrc.native.queries import Query, mean_values
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
+from rfsrc.utils.array_types import Floats
 
 
 @dataclass(eq=False, repr=False)
@@ -56,8 +59,8 @@ class MomentForest(Forest):
         """
         runner, wants_variance = self._runner(num_threads, do_trace), self._wants(estimate_variance)
         if newdata is None and not wants_variance and "predictions" in vars(self):
-            return Prediction(self.predictions.copy())
-        return self._solve(runner, newdata, wants_variance)
+            return traced(self, Prediction(self.predictions.copy()), None)
+        return traced(self, self._solve(runner, newdata, wants_variance), newdata)
 
     def _wants(self, estimate_variance: Any) -> bool:
         wanted = arguments.flag("estimate_variance", estimate_variance)
@@ -76,20 +79,36 @@ class MomentForest(Forest):
             return super()._flat_trees(rows, curve)
         return FlatTrees(self._query_of(rows, False), finish=equation.attribute)
 
+    def _errors_against(self, y: Any, exposure: Any = 1.0) -> SquaredErrors:
+        """For a forest whose estimates, times `exposure`, predict `y`."""
+        observed = np.asarray(y, np.float64).reshape(len(y), -1)
+        query, _ = self._query(None)
+        return errors_of_means(self._setup.runner, query, self._equation, observed, exposure)
+
     def _predict_out_of_bag(self) -> Any:
         return self._solve(self._setup.runner, None, False).predictions
 
     def _solve(self, runner: Runner, newdata: Any, wants_variance: bool) -> Prediction:
-        (query, labels), equation = self._query(newdata), self._equation
-        means = mean_values(runner, query)
-        estimates = equation.solve(means)
-        if not wants_variance:
-            return Prediction(self._labelled(estimates, labels))
-        variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
-        for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
-            spreads = little_bags(runner, part, group_size, equation.influence(means[rows]))
-            variances[rows] = debiased_variance(spreads, group_size)
+        query, labels = self._query(newdata)
+        estimates, variances = self._solved(runner, query, wants_variance)
         return Prediction(
             self._labelled(estimates, labels),
-            self._labelled(variances, labels, "variance_estimates"),
+            None if variances is None else self._labelled(variances, labels, "variance_estimates"),
         )
+
+    def _solved(
+        self, runner: Runner, query: Query, wants_variance: bool, sums: Floats | None = None
+    ) -> tuple[Floats, Floats | None]:
+        """The estimates, or the `sums` of them that a matrix's rows give; and their variances."""
+        equation, means = self._equation, mean_values(runner, query)
+        estimates = equation.solve(means)
+        estimates = estimates if sums is None else np.einsum("nk,jk->nj", estimates, sums)
+        if not wants_variance:
+            return estimates, None
+        variances, group_size = np.empty_like(estimates), self._setup.options.ci_group_size
+        for rows, part in chunks(query, estimates.shape[1] * means.shape[1]):
+            influence = equation.influence(means[rows])
+            influence = influence if sums is None else np.einsum("nkm,jk->njm", influence, sums)
+            spreads = little_bags(runner, part, group_size, influence)
+            variances[rows] = debiased_variance(spreads, group_size)
+        return estimates, variances

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from rfsrc.grf.sample import Sample
+from rfsrc.grf.tuning import Tuning, TuningOutput
 from rfsrc.native.arrays import Table
 from rfsrc.native.growing import Balance, Relabelling, Splitting
 from rfsrc.native.runner import Runner, check_cores
@@ -104,20 +105,39 @@ class Options:
             balance=balance,
         )
 
-    def subsample(self, sample: Sample) -> Subsample:
-        sizes = np.bincount(sample.units)
+    def n_drawn(self, sample: Sample) -> int:
+        """The rows or clusters of each tree."""
+        n_units = int(sample.units.max()) + 1
         if self.ci_group_size == 1:
-            n_drawn = math.floor(round(len(sizes) * self.sample_fraction, 6))
-        else:
-            n_drawn = math.ceil(round(len(sizes) // 2 * 2 * self.sample_fraction, 6))
-        if n_drawn < 1 + self.honesty:
+            return math.floor(round(n_units * self.sample_fraction, 6))
+        return math.ceil(round(n_units // 2 * 2 * self.sample_fraction, 6))
+
+    def dishonesty(self, sample: Sample) -> str | None:
+        """Why a tree's draw cannot be divided as honesty asks, if so."""
+        n_drawn, unit = self.n_drawn(sample), "row" if sample.clusters is None else "cluster"
+        parts = (round(n_drawn * f, 6) for f in (self.honesty_fraction, 1 - self.honesty_fraction))
+        if not self.honesty or min(parts) >= 1:
+            return None
+        if n_drawn < 2:
+            return (
+                f"Each tree draws a single {unit}, so it cannot be honest, and standard errors "
+                "are unreliable. With so few clusters, use them as a factor in X instead."
+            )
+        return (
+            f"honesty_fraction={self.honesty_fraction} leaves less than one of a tree's {n_drawn} "
+            f"{unit}s for splitting or for estimation, so that part gets one. Move it nearer 0.5."
+        )
+
+    def subsample(self, sample: Sample) -> Subsample:
+        sizes, n_drawn = np.bincount(sample.units), self.n_drawn(sample)
+        if n_drawn < 1 + (self.honesty and sample.clusters is None):
             raise ValueError(
                 f"sample_fraction={self.sample_fraction} of {len(sizes)} "
                 f"{'rows' if sample.clusters is None else 'clusters'} gives each tree {n_drawn}; "
                 "it needs one, or with honesty two."
             )
         n_splitting = n_drawn
-        if self.honesty:
+        if self.honesty and n_drawn > 1:
             wanted = math.ceil(round(n_drawn * self.honesty_fraction, 6))
             n_splitting = min(max(wanted, 1), n_drawn - 1)
         most_rows = int(sizes.min() if sample.equalized else sizes.max())
@@ -126,11 +146,17 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """All that a forest is grown from, but for its outcomes."""
+    """All that a forest is grown from, but for its outcomes.
+
+    Attributes:
+        tuned: What `tuning` found, once it has run. Its values are then in `options`.
+    """
 
     sample: Sample
     options: Options
     runner: Runner
+    tuning: Tuning | None = None
+    tuned: TuningOutput | None = None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
@@ -143,7 +169,8 @@ class Setup:
             given.get("equalize_cluster_weights", False),
         )
         options = Options.checked(given, len(sample.names))
-        return cls(sample, options, with_threads(runner, given.get("num_threads")))
+        tuning = Tuning.checked(given, options.honesty)
+        return cls(sample, options, with_threads(runner, given.get("num_threads")), tuning)
 
     def for_nuisance(self, **changes: Any) -> Self:
         """For the smaller, honest forests that estimate what this one is centred on."""
@@ -155,13 +182,17 @@ class Setup:
             "ci_group_size": 1,
             "compute_oob_predictions": False,
         }
-        return replace(self, options=replace(self.options, **usual | changes))
+        return self.with_options(**usual | changes)
+
+    def with_options(self, **changes: Any) -> Self:
+        """For another forest on these rows, which is not tuned."""
+        return type(self)(self.sample, replace(self.options, **changes), self.runner)
 
     def with_defaults(self, num_trees: int) -> Self:
         """For the forests behind the scores, which take only the rows and seed from this one."""
         mtry = default_mtry(len(self.sample.names))
         options = Options(self.options.seed, num_trees, mtry, stabilize_splits=True)
-        return replace(self, options=options)
+        return type(self)(self.sample, options, self.runner)
 
 
 def with_threads(runner: Runner, num_threads: Any) -> Runner:

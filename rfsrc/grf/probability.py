@@ -8,6 +8,7 @@ import pandas as pd
 
 from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.errors import SquaredErrors
 from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.inputs import indicators
 from rfsrc.grf.moments import MomentForest
@@ -36,6 +37,9 @@ class ProbabilityForest(MomentForest):
 
     def _observed(self) -> tuple[Schema, Floats]:
         return with_outcomes(self._setup.sample.schema, self.Y_orig)
+
+    def _squared_errors(self) -> SquaredErrors:
+        return self._errors_against(indicators(self.Y_orig))
 
     def _columns(self) -> pd.Index:
         return self.Y_orig.cat.categories

@@ -7,10 +7,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from rfsrc.grf.base import Forest, Prediction
+from rfsrc.grf.base import Forest
+from rfsrc.grf.losses import pinball_loss
 from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.prediction import Prediction
 from rfsrc.grf.sample import columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
+from rfsrc.model.interface import OwnLoss
 from rfsrc.native.growing import Relabelling
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
@@ -66,6 +69,10 @@ class QuantileForest(Forest):
         return Rule(
             columns(self.Y_orig), Relabelling("none") if self.regression_splitting else bands
         )
+
+    def _own_loss(self) -> OwnLoss:
+        weights = self._setup.sample.averaging_weights()
+        return pinball_loss(self.Y_orig.to_numpy(), self.quantiles, weights)
 
     def _estimand(self) -> list[Hashable]:
         return [f"quantile {level:g}" for level in self.quantiles]

@@ -1,26 +1,28 @@
 """The rank-weighted average treatment effect (Yadlowsky and others, 2025)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rfsrc.data.alignment import only_column
 from rfsrc.data.columns import is_categorical
 from rfsrc.grf.base import Forest, require_type
+from rfsrc.grf.estimates import USUAL_LEVEL, Drawable, WithIntervals, critical_value
 from rfsrc.grf.inputs import is_binary, numeric
+from rfsrc.grf.scored_rows import HalfSamples, ScoredRows
 from rfsrc.grf.scores import ONE_EFFECT, Scoring
 from rfsrc.grf.subset import Subset
-from rfsrc.native.keys import seed_key
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers
-from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.display import Facts, Tables
 
 _DECILES = tuple(k / 10 for k in range(1, 11))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RankedEffect(Printable):
+class RankedEffect(WithIntervals, Drawable):
     """A rank-weighted average treatment effect, as `rank_average_treatment_effect` returns it.
 
     It says how much more the rows that a rule ranks first benefit than the average row does.
@@ -38,13 +40,40 @@ class RankedEffect(Printable):
     target: str
     TOC: pd.DataFrame
 
+    @property
+    def p_value(self) -> Any:
+        """The two-sided p-value for a ranking that is no better or worse than a random one."""
+        return self._tests()["p_value"]
+
+    def _index(self) -> Any:
+        return pd.Index(self.TOC["priority"].unique(), name="priority")
+
+    @arguments.checks_names
+    def curve(self, level: float = USUAL_LEVEL) -> pd.DataFrame:
+        """Give the TOC curve with its pointwise confidence intervals.
+
+        Args:
+            level: The confidence level.
+
+        Returns:
+            `TOC`, with the further columns "lower" and "upper".
+
+        Examples:
+            >>> from rfsrc import grf
+            >>> rate = grf.rank_average_treatment_effect_fit(range(20), range(20), seed=1)
+            >>> rate.curve().head(2).round(1)
+               estimate  std_err    q     priority  lower  upper
+            0       9.0      1.3  0.1  priorities1    6.4   11.6
+            1       8.0      1.2  0.2  priorities1    5.7   10.3
+        """
+        estimate, margin = self.TOC["estimate"], critical_value(level) * self.TOC["std_err"]
+        return self.TOC.assign(lower=estimate - margin, upper=estimate + margin)
+
     def _facts(self) -> Facts:
         return {"Target": self.target}
 
     def _tables(self) -> Tables:
-        rules = self.TOC["priority"].unique()
-        table = pd.DataFrame({"estimate": self.estimate, "std_err": self.std_err}, rules)
-        return [("Rank-weighted average treatment effect", table)]
+        return [("Rank-weighted average treatment effect", self._shown())]
 
 
 @arguments.checks_names
@@ -94,14 +123,71 @@ def rank_average_treatment_effect(
     types: tuple[type[Any], ...] = ONE_EFFECT
     if not is_binary(require_type("rank_average_treatment_effect", forest, *types).W_orig):
         raise ValueError("rank_average_treatment_effect needs a treatment of 0 and 1.")
-    qini = arguments.choice("target", target, ("AUTOC", "QINI")) == "QINI"
-    shares, n_halves = _checked_shares(q), arguments.whole("R", R, 2)
-    key = seed_key(forest.seed if seed is None else arguments.as_seed(seed), "half-samples")
+    request = _Request.checked(target, q, R, forest.seed if seed is None else seed)
     given = Subset.checked(forest, subset)
     scoring = Scoring.checked(given, debiasing_weights, compliance_score, num_trees_for_weights)
     rows = given.where(True)
     rules = _checked_rules(given.spread_out("priorities", priorities).iloc[rows.rows])
-    scores, weights = scoring.scores(rows), rows.weights
+    return _ranked(scoring.scores(rows), rules, rows.weights, rows.units, request)
+
+
+@arguments.checks_names
+def rank_average_treatment_effect_fit(
+    DR_scores: Any,
+    priorities: Any,
+    target: str = "AUTOC",
+    *,
+    q: Any = _DECILES,
+    R: int = 200,
+    sample_weights: Any = None,
+    clusters: Any = None,
+    seed: int | None = None,
+) -> RankedEffect:
+    """Evaluate rules for whom to treat first, given any scores of the treatment's effect.
+
+    Args:
+        DR_scores: A number for each row, whose mean in any group estimates that group's average
+            effect. Doubly robust and inverse-propensity weighted scores both do.
+        sample_weights, clusters: The rows' weights, and the clusters that half-samples keep whole.
+        seed: It fixes the half-samples.
+
+    The other arguments are as in `rank_average_treatment_effect`.
+
+    Returns:
+        A `RankedEffect`, with `estimate`, `std_err` and the curve `TOC`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from rfsrc import grf
+        >>> rng = np.random.default_rng(1)
+        >>> x, W = rng.random(4000), rng.integers(2, size=4000)
+        >>> Y = 2 * x * W + rng.normal(size=4000)  # a trial, in which the AUTOC of x is 0.5
+        >>> rate = grf.rank_average_treatment_effect_fit(np.where(W, 2 * Y, -2 * Y), x, seed=1)
+        >>> round(rate.estimate, 2), round(rate.std_err, 2)
+        (0.51, 0.04)
+    """
+    request = _Request.checked(target, q, R, seed)
+    rows = ScoredRows.given("DR_scores", DR_scores, sample_weights, clusters)
+    rules = _checked_rules(rows.align("priorities", priorities))
+    scores = only_column("DR_scores", rows.scores).to_numpy()
+    return _ranked(scores, rules, rows.weights, rows.units, request)
+
+
+class _Request(NamedTuple):
+    target: str
+    shares: Floats
+    halves: HalfSamples
+
+    @classmethod
+    def checked(cls, target: Any, q: Any, R: Any, seed: Any) -> "_Request":
+        target = arguments.choice("target", target, ("AUTOC", "QINI"))
+        return cls(target, _checked_shares(q), HalfSamples.checked(R, seed))
+
+
+def _ranked(
+    scores: Floats, rules: pd.DataFrame, weights: Floats, units: Integers, request: _Request
+) -> RankedEffect:
+    (target, shares, halves), qini = request, request.target == "QINI"
     rankings = [_Ranking.of(rule.to_numpy()) for _, rule in rules.items()]
     names = [str(label) for label in rules.columns]
     names += [" - ".join(names)] * (len(names) - 1)
@@ -111,10 +197,7 @@ def rank_average_treatment_effect(
         results = [each.curve(scores, weights * taken, shares, qini) for each in rankings]
         return np.array(results + [results[0] - other for other in results[1:]])
 
-    groups = np.unique(rows.units, return_inverse=True)[1]
-    half, random = np.arange(groups.max() + 1) % 2, np.random.default_rng(key)
-    estimates = measure(1)
-    errors = np.std([measure(random.permutation(half)[groups]) for _ in range(n_halves)], 0, ddof=1)
+    estimates, errors = measure(1), halves.std_err(measure, units)
     curve = {
         "estimate": estimates[:, 1:].ravel(),
         "std_err": errors[:, 1:].ravel(),

@@ -7,12 +7,14 @@ import pandas as pd
 
 from rfsrc.data import Schema
 from rfsrc.grf.equations import Equation, LinearEquation
+from rfsrc.grf.errors import SquaredErrors
 from rfsrc.grf.families import with_outcomes
 from rfsrc.grf.local_linear import CorrectableForest
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.sample import columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
+from rfsrc.grf.tuning import FOR_MEANS
 from rfsrc.native.growing import Relabelling
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
@@ -35,11 +37,14 @@ class RegressionForest(CorrectableForest):
     def _observed(self) -> tuple[Schema, Floats]:
         return with_outcomes(self._setup.sample.schema, self.Y_orig)
 
+    def _squared_errors(self) -> SquaredErrors | None:
+        return self._errors_against(self.Y_orig)
+
     def _outcome_and_treatment(self) -> tuple[Floats, None]:
         return self.Y_orig.to_numpy(), None
 
 
-@shares_arguments()
+@shares_arguments(**FOR_MEANS)
 def regression_forest(
     X: Any,
     Y: Any,
@@ -70,6 +75,13 @@ def regression_forest(
             reciprocals of its daughters' sizes.
         ci_group_size: The number of trees that share a half-sample. Variance estimates need at
             least 2.
+        tune_parameters: The options to choose by their debiased out-of-bag error: "none", "all",
+            or some of "sample_fraction", "mtry", "min_node_size", "honesty_fraction",
+            "honesty_prune_leaves", "alpha" and "imbalance_penalty". The given values stay unless
+            the chosen ones do better. The result is in the forest's `tuning_output`.
+        tune_num_trees, tune_num_reps: The size and the number of the forests that tuning tries.
+        tune_num_draws: The number of random settings, among which it picks the one with the
+            smallest smoothed error.
         compute_oob_predictions: Compute `predictions` now, rather than on first use.
         num_threads, seed, do_trace, executor: As in `rfsrc.rfsrc`, where `num_threads` is called
             `cores`.
@@ -105,6 +117,9 @@ class MultiRegressionForest(MomentForest):
 
     def _observed(self) -> tuple[Schema, Floats]:
         return with_outcomes(self._setup.sample.schema, self.Y_orig)
+
+    def _squared_errors(self) -> SquaredErrors:
+        return self._errors_against(self.Y_orig)
 
     def _columns(self) -> pd.Index:
         return self.Y_orig.columns

@@ -1,23 +1,25 @@
 """Weighted least squares with errors that are robust to heteroskedasticity and to clusters."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfsrc.data.labels import listing
+from rfsrc.grf.estimates import WithIntervals, critical_value
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers
-from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.display import Facts, Tables
 from rfsrc.utils.messages import warn
 
 _LEVERAGE_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0}
-_LEAST_P_SHOWN = 2e-16  # as in R
 _EXACT_FIT = 1e-10  # a leverage within this of 1 leaves no residual
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Coefficients(Printable):
+class Coefficients(WithIntervals):
     """A table of coefficients, as `best_linear_projection` and `test_calibration` return it.
 
     Attributes:
@@ -31,20 +33,20 @@ class Coefficients(Printable):
     t_value: pd.Series
     p_value: pd.Series
     _about: Facts
+    _freedom: float = math.inf
+
+    def _limits(self, level: Any) -> tuple[Any, Any]:
+        margin = critical_value(level, self._freedom) * self.std_err
+        return self.estimate - margin, self.estimate + margin
+
+    def _tests(self) -> dict[str, Any]:
+        return {"t_value": self.t_value, "p_value": self.p_value}
 
     def _facts(self) -> Facts:
         return self._about
 
     def _tables(self) -> Tables:
-        table = pd.DataFrame(
-            {"estimate": self.estimate, "std_err": self.std_err, "t_value": self.t_value}
-        )
-        return [("Coefficients", table.assign(p_value=list(map(_p_value_text, self.p_value))))]
-
-
-def _p_value_text(p_value: float) -> str:
-    """By significant digits, since a table's few decimals would show a small one as 0."""
-    return f"<{_LEAST_P_SHOWN}" if p_value < _LEAST_P_SHOWN else f"{p_value:.3g}"
+        return [("Coefficients", self._shown())]
 
 
 def checked_vcov_type(vcov_type: object) -> str:
@@ -80,7 +82,7 @@ class Regression:
                 f"{unit}, as when a level of a factor is one {unit}, so its variance cannot be "
                 "estimated. Merge such a level with another, or leave it out with subset."
             )
-        return Coefficients(estimate, std_err, t_value, pd.Series(p_value, terms), about)
+        return Coefficients(estimate, std_err, t_value, pd.Series(p_value, terms), about, freedom)
 
     def _fit(self, vcov_type: str) -> tuple[Floats, Floats]:
         """On an orthonormal basis of the design, so that the terms' units cost no digits."""

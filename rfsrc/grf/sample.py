@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.data import Schema
+from rfsrc.data import Schema, encode_new
 from rfsrc.data.alignment import RowLabels, is_frame, only_column
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import find_levels
@@ -18,6 +18,29 @@ from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.messages import warn
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """How new rows are read. Unless X was `named`, as a frame is, columns match by position."""
+
+    schema: Schema
+    named: bool
+
+    def as_frame(self, newdata: Any, outcomes: Sequence[str] = ()) -> pd.DataFrame:
+        """New rows under the names of X's columns, with any of the `outcomes` that they hold."""
+        frame, own = as_predictors("newdata", newdata), self.schema.predictors
+        if self.named and is_frame(newdata):
+            return frame
+        others = [label for label in frame.columns if label not in outcomes]
+        if len(others) != len(own):
+            raise ValueError(f"newdata must have the {len(own)} columns of X; got {len(others)}.")
+        names = (variable.name for variable in own)
+        return frame.set_axis([each if each in outcomes else next(names) for each in frame], axis=1)
+
+    def encode(self, newdata: Any) -> tuple[Table, RowLabels]:
+        encoded = encode_new(self.schema, self.as_frame(newdata), omit_missing=False)
+        return table_of(self.schema, encoded.x), RowLabels(encoded.index, is_frame(newdata))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +65,7 @@ class Sample:
     def checked(cls, X: Any, weights: Any, clusters: Any, equalized: Any) -> Self:
         schema, encoded = encode_within_limits(None, as_predictors("X", X), omit_missing=False)
         bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
-        if weights is not None:
-            weights = bare.rows.column("sample_weights", weights)
-            weights = arguments.weights("sample_weights", weights, len(bare), "rows of X")
-        if clusters is not None:
-            clusters = bare.labels("clusters", clusters).cat.codes.to_numpy(np.int64)
+        weights, clusters = read_roles(bare.rows, weights, clusters)
         equalized = arguments.flag("equalize_cluster_weights", equalized)
         if equalized and (clusters is None or weights is not None):
             raise ValueError("equalize_cluster_weights needs clusters, and no sample_weights.")
@@ -82,18 +101,15 @@ class Sample:
             return 1 / np.bincount(self.units)[self.units]
         return np.ones(len(self)) if self.relative_weights is None else self.relative_weights
 
-    def as_frame(self, newdata: Any, outcomes: Sequence[str] = ()) -> pd.DataFrame:
-        """New rows under the names of X's columns, with any of the `outcomes` that they hold."""
-        frame = as_predictors("newdata", newdata)
-        if self.named and is_frame(newdata):
-            return frame
-        others = [label for label in frame.columns if label not in outcomes]
-        if len(others) != len(self.names):
-            raise ValueError(
-                f"newdata must have the {len(self.names)} columns of X; got {len(others)}."
-            )
-        names = iter(self.names)
-        return frame.set_axis([each if each in outcomes else next(names) for each in frame], axis=1)
+    @property
+    def predictors(self) -> Predictors:
+        return Predictors(self.schema, self.named)
+
+    def take(self, which: Integers) -> Self:
+        x = Table(np.asfortranarray(self.x.values[which]), self.x.n_levels)
+        weights = None if self.weights is None else self.weights[which]
+        clusters = None if self.clusters is None else pd.factorize(self.clusters[which])[0]
+        return replace(self, x=x, index=self.index[which], weights=weights, clusters=clusters)
 
     def matrix(self, name: str, value: Any) -> pd.DataFrame:
         """One or more columns of numbers."""
@@ -117,13 +133,29 @@ class Sample:
         return only_column(name, self.matrix(name, value))
 
     def labels(self, name: str, value: Any) -> pd.Series:
-        """A categorical of the levels that occur."""
-        column = tidy(self.rows.column(name, value), name)
-        levels, positions = find_levels(column)
-        require_finite(name, positions, self.index)
-        used, codes = np.unique(positions.astype(np.int64), return_inverse=True)
-        categories = pd.Index([levels[at] for at in used])
-        return pd.Series(pd.Categorical.from_codes(codes, categories), self.index, name=name)
+        return read_labels(self.rows, name, value)
+
+
+def read_labels(rows: RowLabels, name: str, value: Any) -> pd.Series:
+    """A categorical of the levels that occur."""
+    column = tidy(rows.column(name, value), name)
+    levels, positions = find_levels(column)
+    require_finite(name, positions, rows.index)
+    used, codes = np.unique(positions.astype(np.int64), return_inverse=True)
+    categories = pd.Index([levels[at] for at in used])
+    return pd.Series(pd.Categorical.from_codes(codes, categories), rows.index, name=name)
+
+
+def read_roles(
+    rows: RowLabels, weights: Any, clusters: Any
+) -> tuple[Floats | None, Integers | None]:
+    """The sample weights, and the clusters as numbers from 0 up."""
+    if weights is not None:
+        weights = rows.column("sample_weights", weights)
+        weights = arguments.weights("sample_weights", weights, len(rows), rows.noun)
+    if clusters is not None:
+        clusters = read_labels(rows, "clusters", clusters).cat.codes.to_numpy(np.int64)
+    return weights, clusters
 
 
 def table_of(schema: Schema, values: Floats) -> Table:

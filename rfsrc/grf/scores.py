@@ -122,6 +122,8 @@ def require_possible_centring(forest: Forest, *, allow_shift: bool = False) -> N
 def check_overlap(name: str, chances: Floats) -> None:
     """`chances` are the probabilities that the estimate divides by."""
     advice = 'Leave such rows out with subset, or for one treatment use target_sample="overlap".'
+    if not chances.any():
+        raise ValueError(f"{name}_hat is 0 throughout. Grow the forest with propensity scores.")
     if chances.min() <= 0:
         raise ValueError(f"{name}_hat has propensities of 0 or 1, or beyond. {advice}")
     if chances.min() <= _LEAST_PROPENSITY:
@@ -184,9 +186,7 @@ def _instrumental(forest: InstrumentalForest, subset: Subset, scoring: Scoring) 
 
 def _compliance(forest: InstrumentalForest, subset: Subset, scoring: Scoring) -> Floats:
     if scoring.compliance_score is None:
-        first_stage = CausalForest(
-            scoring.auxiliary, forest.W_orig, forest.Z_orig, forest.W_hat, forest.Z_hat
-        )._grown(auxiliary=True)
+        first_stage = forest._first_stage(scoring.auxiliary)
         compliance = _predicted("The compliance score", first_stage, subset)
     elif not (compliance := _given("compliance_score", scoring.compliance_score, subset)).all():
         raise ValueError("compliance_score must not be 0.")

@@ -29,6 +29,10 @@ class SharedArguments(TypedDict, total=False):
     imbalance_penalty: float
     stabilize_splits: bool
     ci_group_size: int
+    tune_parameters: str | Collection[str]
+    tune_num_trees: int
+    tune_num_reps: int
+    tune_num_draws: int
     compute_oob_predictions: bool
     num_threads: int | None
     seed: int | None
@@ -59,8 +63,10 @@ def shares_arguments(
     """Spell out `**shared` in a forest's signature, and fill in the defaults.
 
     A forest may lack some arguments and change others' defaults. It has `stabilize_splits` only if
-    it gives that a default.
+    it gives that a default, and can be tuned only if it gives one for `tune_num_trees`.
     """
+    if "tune_num_trees" in changed:
+        changed = {"tune_parameters": "none", "tune_num_draws": 1000} | changed
     defaults = {name: v for name, v in (_DEFAULTS | changed).items() if name not in without}
     shared = [
         inspect.Parameter(

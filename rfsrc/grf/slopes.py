@@ -11,12 +11,14 @@ import pandas as pd
 from rfsrc.grf.centring import expected
 from rfsrc.grf.equations import Equation, LinearEquation
 from rfsrc.grf.inputs import indicators
+from rfsrc.grf.losses import r_loss
 from rfsrc.grf.moments import MomentForest
 from rfsrc.grf.options import Rule, Setup
 from rfsrc.grf.probability import ProbabilityForest
 from rfsrc.grf.sample import columns, require_varying
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.grf.treatments import check_mean, read_treatment
+from rfsrc.model.interface import OwnLoss
 from rfsrc.native.growing import Relabelling
 from rfsrc.utils import arguments
 from rfsrc.utils.lazy import cached_property
@@ -45,6 +47,10 @@ class _SlopesForest(MomentForest):
     def _equation(self) -> Equation:
         w = self._regressors()
         return LinearEquation.for_slopes(self.Y_orig - self.Y_hat, w, w)
+
+    def _own_loss(self) -> OwnLoss:
+        weights = self._setup.sample.averaging_weights()
+        return r_loss(self.Y_orig - self.Y_hat, self._regressors(), weights)
 
     def _columns(self) -> pd.Index:
         slopes = self._regressors().columns
@@ -162,7 +168,8 @@ def multi_arm_causal_forest(
     Args:
         Y: One or more outcomes.
         W: Each row's arm. The baseline is a categorical's first level, or else the smallest label.
-        W_hat: Each arm's propensity score, with a row for each row of X, or one row for all.
+        W_hat: Each arm's propensity score, with a row for each row of X, or one row for all. Zeros
+            leave the arms uncentred, and the forest then has no average effects.
 
     The other arguments are as in `causal_forest`.
 
@@ -185,7 +192,8 @@ def multi_arm_causal_forest(
     require_varying("W", indicators(arms), setup.sample)
     model = partial(ProbabilityForest, Y_orig=arms)
     W_hat = expected(setup, "W_hat", W_hat, indicators(arms), model)
-    if W_hat.min(axis=None) < 0 or not np.allclose(W_hat.sum(axis=1), 1, atol=0.02):
+    are_probabilities = W_hat.min(axis=None) >= 0 and np.allclose(W_hat.sum(axis=1), 1, atol=0.02)
+    if W_hat.to_numpy().any() and not are_probabilities:
         raise ValueError("W_hat must hold the arms' probabilities, which add up to 1 in each row.")
     Y_hat = expected(setup, "Y_hat", Y_hat, outcomes)
     return MultiArmCausalForest(setup, outcomes, Y_hat, arms, W_hat)._grown()

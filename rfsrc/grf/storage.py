@@ -12,6 +12,7 @@ import pandas as pd
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
 from rfsrc.grf.base import Forest
+from rfsrc.grf.boosting import BoostedRegressionForest, Boosting, residuals_of
 from rfsrc.grf.causal import CausalForest, InstrumentalForest
 from rfsrc.grf.causal_survival import CausalSurvivalForest
 from rfsrc.grf.ll_regression import LLRegressionForest
@@ -22,8 +23,10 @@ from rfsrc.grf.regression import MultiRegressionForest, RegressionForest
 from rfsrc.grf.sample import Sample, table_of
 from rfsrc.grf.slopes import LMForest, MultiArmCausalForest
 from rfsrc.grf.survival import SurvivalForest, increasing_times
+from rfsrc.grf.tuning import STATUSES, Tuning, TuningOutput
 from rfsrc.limits import LARGEST_ESTIMATE
 from rfsrc.native.runner import Runner
+from rfsrc.native.trees import Trees
 from rfsrc.native.validation import check_sizes, check_values, read_trees, within
 from rfsrc.utils import arguments
 from rfsrc.utils.archive import Archive, require
@@ -47,7 +50,7 @@ def pack_generalized(forest: Forest) -> tuple[dict[str, Any], Arrays]:
     rows = {"x": sample.x.values, "weights": sample.weights, "clusters": sample.clusters}
     arrays |= {f"rows/{name}": array for name, array in rows.items() if array is not None}
     arrays["rows/roles"] = forest._roles
-    description = {
+    description: dict[str, Any] = {
         "type": forest._name,
         "schema": sample.schema.to_json(),
         "options": asdict(forest._setup.options),
@@ -57,6 +60,11 @@ def pack_generalized(forest: Forest) -> tuple[dict[str, Any], Arrays]:
             for name, value in forest._own_fields().items()
         },
     }
+    if (tuned := forest.tuning_output) is not None and forest._setup.tuning is not None:
+        error = None if np.isnan(tuned.error) else tuned.error
+        outcome = {"status": tuned.status, "error": error}
+        description["tuning"] = forest._setup.tuning.as_arguments() | outcome
+        arrays["tuning"] = tuned.grid.to_numpy(np.float64)
     return description, arrays
 
 
@@ -80,16 +88,36 @@ def unpack_generalized(stored: Archive) -> Forest:
     require(description["type"] in _TYPES, "it holds an unknown type of forest")
     forest_type, sample = _TYPES[description["type"]], _read_sample(stored)
     options = Options.checked(description["options"], len(sample.names))
-    trees = read_trees(stored, sample.x.n_levels, 0, None)
-    require(len(trees) == options.num_trees, "the number of trees is wrong")
-    require(np.isin(trees.covers["missing_left"], (0, 1)).all(), "a missing value has no way to go")
+    trees = _read_trees(stored, sample, options)
     roles = np.ascontiguousarray(stored.array("rows/roles", np.uint8, len(trees), len(sample)))
     own = {
         each.name: _read_field(stored, each.name, each.type, sample.index)
         for each in fields(forest_type)[len(fields(Forest)) :]
     }
-    setup = Setup(sample, replace(options, compute_oob_predictions=False), Runner())
+    options = replace(options, compute_oob_predictions=False)
+    setup = Setup(sample, options, Runner(), *_read_tuning(stored, options))
     return forest_type(setup, **own)._filled(trees, roles)
+
+
+def _read_trees(stored: Archive, sample: Sample, options: Options) -> Trees:
+    trees = read_trees(stored, sample.x.n_levels, 0, None)
+    require(len(trees) == options.num_trees, "the number of trees is wrong")
+    require(np.isin(trees.covers["missing_left"], (0, 1)).all(), "a missing value has no way to go")
+    return trees
+
+
+def _read_tuning(stored: Archive, options: Options) -> tuple[Tuning | None, TuningOutput | None]:
+    record = stored.description.get("tuning", {})
+    if (tuning := Tuning.checked(record, options.honesty)) is None:
+        return None, None
+    params = {name: getattr(options, name) for name in tuning.parameters}
+    trials = stored.array("tuning", np.float64, tuning.num_reps, 1 + len(params))
+    require(np.isfinite(trials[:, 1:]).all(), "a trial has impossible options")
+    grid = pd.DataFrame(trials, columns=["error", *params])
+    grid = grid.astype({name: type(value) for name, value in params.items()})
+    error = np.nan if record["error"] is None else float(record["error"])
+    status = arguments.choice("the status of tuning", record["status"], STATUSES)
+    return tuning, TuningOutput(status, params, error, grid)
 
 
 def _read_sample(stored: Archive) -> Sample:
@@ -128,3 +156,28 @@ def _read_field(stored: Archive, name: str, kind: Any, index: pd.Index) -> Any:
     require(within(values, 0, len(labels)), f"{name} holds an unknown level")
     levels = pd.Categorical.from_codes(values.astype(np.int64), labels)
     return pd.Series(levels, index, name=name.removesuffix("_orig"))
+
+
+def pack_boosted(boosted: BoostedRegressionForest) -> tuple[dict[str, Any], Arrays]:
+    """The first step as a forest, and only the trees of the others."""
+    description, arrays = pack_generalized(boosted.forests[0])
+    for step, forest in enumerate(boosted.forests[1:], 1):
+        own = pack_generalized(forest)[1].items()
+        arrays |= {f"steps/{step}/{name}": v for name, v in own if name.startswith("trees/")}
+    steps = {"boosting": asdict(boosted._boosting), "n_forests": len(boosted.forests)}
+    return description | steps, arrays
+
+
+def unpack_boosted(stored: Archive) -> BoostedRegressionForest:
+    first = unpack_generalized(stored)
+    if type(first) is not RegressionForest:
+        raise ValueError("its first step is not a regression forest")
+    forests, setup = [first], first._setup.with_options()
+    for step in range(1, arguments.whole("n_forests", stored.description["n_forests"], 1)):
+        prefix = f"steps/{step}/"
+        own = {k.removeprefix(prefix): v for k, v in stored.arrays.items() if k.startswith(prefix)}
+        trees = _read_trees(replace(stored, arrays=own), setup.sample, setup.options)
+        forest = RegressionForest(setup, residuals_of(forests[-1]))
+        forests.append(forest._filled(trees, first._roles))
+    boosting = Boosting.checked(**stored.description["boosting"])
+    return BoostedRegressionForest(tuple(forests), boosting)

@@ -9,6 +9,7 @@ import pandas as pd
 from rfsrc.data.subsets import read_subset
 from rfsrc.grf.base import Forest
 from rfsrc.grf.centring import require_out_of_bag
+from rfsrc.grf.prediction import labelled_values
 from rfsrc.utils.array_types import Floats, Integers
 
 
@@ -53,7 +54,7 @@ class Subset:
     def spread_out(self, name: str, value: Any) -> pd.DataFrame:
         """Columns that were given for every row or for these, with a row for each training row."""
         sample = self.forest._setup.sample
-        frame = sample.rows.align(name, value, self.rows, strict=True)
+        frame = sample.rows.align(name, labelled_values(value), self.rows, strict=True)
         places = np.zeros(len(sample), np.int64)
         places[self.rows] = np.arange(len(frame))
         return frame.iloc[places].set_axis(sample.index)

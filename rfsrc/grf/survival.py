@@ -11,10 +11,11 @@ from rfsrc.data.alignment import RowLabels
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
 from rfsrc.data.times import TimeScale, in_days
-from rfsrc.grf.base import Forest, Prediction
+from rfsrc.grf.base import Forest
 from rfsrc.grf.families import with_survival
 from rfsrc.grf.inputs import is_binary
 from rfsrc.grf.options import Rule, Setup
+from rfsrc.grf.prediction import Prediction, traced
 from rfsrc.grf.sample import Sample, columns
 from rfsrc.grf.shared_arguments import SharedArguments, shares_arguments
 from rfsrc.model.families import Family, TimeAxis, family_of
@@ -83,7 +84,9 @@ class SurvivalForest(Forest):
         if arguments.choice("prediction_times", prediction_times, ("curve", "time")) == "curve":
             times = increasing_times(given, scale)
             curves = self._curves(runner, query, times, estimator)
-            return Prediction(_by_time(curves, labels, times), failure_times=times)
+            prediction = Prediction(_by_time(curves, labels, times), failure_times=times)
+            is_usual = estimator == self.prediction_type
+            return traced(self, prediction, newdata) if is_usual else prediction
         if failure_times is None or np.ndim(failure_times) != 1:
             raise ValueError(
                 f'prediction_times="time" needs one of failure_times for each of the {len(labels)} '

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,6 +25,13 @@ class CurveAt(NamedTuple):
 
 
 Estimator = Callable[[Rows, CurveAt | None], Floats]
+
+
+class OwnLoss(NamedTuple):
+    """A named error of estimates for the training rows, where no outcome is predicted directly."""
+
+    name: str
+    error: Callable[[Floats], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +125,9 @@ class FittedModel(ABC):
         """The random trees that it averages, if any."""
         return 0
 
+    def _own_loss(self) -> OwnLoss | None:
+        return None
+
     def _refit(self, rows: Rows, seed: int, runner: Runner, ntree: int | None = None) -> Estimator:
         """The same method, any tuning included, on other rows in its own encoding."""
         raise TypeError(f"A model of the type {type(self).__name__} cannot be refitted.")
@@ -207,6 +217,8 @@ class AppliedModel(FittedModel):
 
 def require_model(obj: object, purpose: str, newdata: Any = None) -> FittedModel:
     """The model; or if there is `newdata`, the model with those rows."""
+    if hasattr(type(obj), "_as_model"):  # a generalized forest's prediction
+        obj = cast(Any, obj)._as_model(purpose)
     if not isinstance(obj, FittedModel):
         raise TypeError(f"{purpose} takes a fit or a prediction; got {type(obj).__name__}.")
     if newdata is None:

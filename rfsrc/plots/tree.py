@@ -99,6 +99,13 @@ def _are_tips(table: pd.DataFrame, depth: int) -> pd.Series:
     return (table["depth"] == depth) | ((table["leaf"] >= 0) & (table["depth"] < depth))
 
 
+def draw_nodes(table: pd.DataFrame, max_depth: Any, title: str) -> Plot:
+    """For any tree, from a table like that of `branches`."""
+    depth = _depth(table, max_depth)
+    nodes = table[table["depth"] <= depth]
+    return _draw(nodes, _are_tips(nodes, depth), title)
+
+
 def _depth(table: pd.DataFrame, asked: Any) -> int:
     if asked is None:
         fitting = (

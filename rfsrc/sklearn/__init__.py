@@ -10,6 +10,7 @@ except ModuleNotFoundError as error:
     ) from None
 
 from rfsrc.sklearn.auto import AutoClassifier, AutoRegressor, AutoSurvival
+from rfsrc.sklearn.causal import CausalForest
 from rfsrc.sklearn.imputer import ForestImputer
 from rfsrc.sklearn.survival import CompetingRiskForest, OptimalSurvivalTree, RandomSurvivalForest
 from rfsrc.sklearn.univariate import RandomForestClassifier, RandomForestRegressor
@@ -18,6 +19,7 @@ __all__ = [
     "AutoClassifier",
     "AutoRegressor",
     "AutoSurvival",
+    "CausalForest",
     "CompetingRiskForest",
     "ForestImputer",
     "OptimalSurvivalTree",

@@ -89,6 +89,7 @@ class Study:
         self.cox = rf.cox("Surv(t, s) ~ a + b", d, penalty=0)
         self.causal = self.generalized("causal_forest")
         self.curves = self.generalized("survival_forest")
+        self.arms = self.generalized("causal_survival_forest")
 
     def forest(self, formula, **options):
         return rf.rfsrc(formula, self.d, **{"ntree": 30, "nodesize": 5, "seed": 1} | options)
@@ -137,6 +138,12 @@ SUBSETS = {
     "plot_quantreg.subset": lambda s, v: first_frame(rf.plot_quantreg(s.quantiles, subset=v)),
     "plot_survival.subset": lambda s, v: rf.plot_survival(s.surv, v).frames["brier"],
     "plot_variable.subset": lambda s, v: rf.plot_variable(s.surv, "a", subset=v).frames["a"],
+    "grf.get_arm_scores.subset": lambda s, v: grf.get_arm_scores(s.causal, subset=v),
+    "grf.average_outcomes.subset": lambda s, v: grf.average_outcomes(s.causal, subset=v).estimate,
+    "grf.average_survival.subset": lambda s, v: grf.average_survival(s.arms, 20, subset=v).estimate,
+    "grf.effects_by_group.subset": lambda s, v: (
+        grf.effects_by_group(s.causal, s.d.days % 2, subset=v).estimate
+    ),
     "grf.get_scores.subset": lambda s, v: grf.get_scores(s.causal, subset=v),
     "grf.average_treatment_effect.subset": lambda s, v: (
         grf.average_treatment_effect(s.causal, subset=v).estimate
@@ -192,6 +199,8 @@ ONE_TIME = {
 }
 TIMES = {
     "Curves.curves.times": lambda s, v: s.surv.curves(times=v),
+    "grf.average_survival.times": lambda s, v: grf.average_survival(s.arms, v).estimate,
+    "grf.expected_survival.times": lambda s, v: grf.expected_survival(s.arms, times=v).predictions,
     "Fit.predict.times": lambda s, v: s.surv.predict(s.X, times=v).survival,
     "OptimalSurvivalTree.predict.times": lambda s, v: s.tree.predict(s.X, times=v).survival,
     "CompetingRiskForest.predict_cumulative_incidence.times": Study.incidence,
@@ -272,7 +281,18 @@ def by_row(study, argument):
         value = pd.DataFrame({0: (d.a > 0) * 1, 1: (d.a < 0.5) * 1})
     if name == "W_hat" and "multi_arm" in function:
         value = pd.DataFrame({0: value, 1: 1 - value})
+    scored = {"rewards": d.y, "priorities": d.b, "R": 2, "seed": 1}
     calls = {
+        "policy_tree": lambda v: grf.policy_tree(study.X, **{"rewards": d.y, name: v}).predict(d),
+        "qini_curve": lambda v: grf.qini_curve(**scored | {name: v}).std_err,
+        "rank_average_treatment_effect_fit": lambda v: (
+            grf.rank_average_treatment_effect_fit(
+                d.y, **{"priorities": d.b, "R": 2, "seed": 1, name: v}
+            ).std_err
+        ),
+        "effects_by_group": lambda v: (
+            grf.effects_by_group(study.causal, d.a > 0, **{name: v}).estimate
+        ),
         "rfsrc": lambda v: (
             study.forest(
                 "Surv(t0, t, s) ~ a + b",

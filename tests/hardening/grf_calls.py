@@ -42,6 +42,15 @@ def on_causal(*names):
     return {f"grf.{name}": lambda s, name=name: getattr(grf, name)(causal(s)) for name in names}
 
 
+def causal_survival(s):
+    return grow(s, "causal_survival_forest", "time", "binary", "status", horizon=5)
+
+
+def policy(s):
+    tree = grf.policy_tree(causal(s), costs=0.1)
+    return repr(tree), tree.predict(s.data), tree.value(causal(s))
+
+
 GRF_CALLS = {
     **with_variance("regression_forest", "y"),
     **with_variance("ll_regression_forest", "y", enable_ll_split=True, ll_split_variables=[0]),
@@ -59,6 +68,28 @@ GRF_CALLS = {
     "grf.causal_forest: local lines": lambda s: causal(s).predict(
         linear_correction_variables=[0], estimate_variance=True
     ),
+    **on_causal("average_outcomes", "expected_outcomes", "get_arm_scores"),
+    **predictions("boosted_regression_forest", "y", boost_steps=2, num_trees=50),
+    "grf.average_treatment_effect: TMLE": lambda s: grf.average_treatment_effect(
+        causal(s), method="TMLE"
+    ),
+    "grf.causal_forest: errors": lambda s: causal(s).debiased_error,
+    "grf.regression_forest: tuned": lambda s: grow(
+        s, "regression_forest", "y", tune_parameters="all", tune_num_trees=6, tune_num_reps=12
+    ),
+    "grf.average_survival": lambda s: grf.average_survival(causal_survival(s)),
+    "grf.expected_survival": lambda s: grf.expected_survival(causal_survival(s), s.data),
+    "grf.effects_by_group": lambda s: grf.effects_by_group(causal(s), s.data.smooth > 0),
+    "grf.policy_tree": policy,
+    "grf.qini_curve": lambda s: grf.qini_curve(causal(s), s.data.smooth, R=4),
+    "grf.rank_average_treatment_effect_fit": lambda s: grf.rank_average_treatment_effect_fit(
+        s.data.y, s.data.smooth, R=4, seed=1
+    ),
+    "grf.generate_causal_data": lambda s: grf.generate_causal_data(len(s.data), 3, seed=1),
+    "grf.generate_causal_survival_data": lambda s: grf.generate_causal_survival_data(
+        X=s.data[["smooth"]].rank(pct=True), seed=1
+    ),
+    "grf.get_leaf_node": lambda s: grf.get_leaf_node(grf.get_tree(causal(s), 0), s.data),
     "grf.get_tree": lambda s: grf.get_tree(causal(s), 0),
     "grf.merge_forests": lambda s: grf.merge_forests(
         [grow(s, "regression_forest", "y", seed=seed) for seed in (1, 2)]

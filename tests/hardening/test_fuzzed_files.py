@@ -31,9 +31,9 @@ def forest(family, function=rf.rfsrc, **options):
     return lambda: Study(family, DATA).grow(function, **options)
 
 
-def generalized(name, *columns):
+def generalized(name, *columns, **options):
     study = Study("regr", simulate(30), {"clusters": "site"})
-    return lambda: grf_calls.grow(study, f"{name}_forest", *columns, num_trees=12)
+    return lambda: grf_calls.grow(study, f"{name}_forest", *columns, **{"num_trees": 12} | options)
 
 
 MODELS = {
@@ -41,6 +41,11 @@ MODELS = {
     "generalized forest: probability": generalized("probability", "label"),
     "generalized forest: quantile": generalized("quantile", "y"),
     "generalized forest: survival": generalized("survival", "time", "status"),
+    "generalized forest: tuned": generalized(
+        "regression", "y", tune_parameters=["mtry", "alpha"], tune_num_trees=8, tune_num_reps=10
+    ),
+    "boosted forest": generalized("boosted_regression", "y", num_trees=30, boost_steps=2),
+    "policy tree": lambda: rf.grf.policy_tree(DATA[["smooth", "group"]], DATA["z"], costs=0.1),
     "forest: weighted": forest("regr", sample_weights="weight", clusters="site", importance=True),
     "forest: rfq": forest("binary", rfq=True, case_wt="weight", na_action="na.mia"),
     "forest: survival": forest("surv", use_uno=True, splitrule="bs.gradient"),
@@ -65,7 +70,7 @@ MODELS = {
 }
 USES = {
     "predict": lambda model: model.predict(DATA),
-    "predicted": lambda model: model.predict(DATA).predicted,
+    "predicted": lambda model: getattr(model.predict(DATA), "predicted", None),
     "restore": lambda model: rf.predict(model, distance=True, forest_wt=True, ptn_count=2),
     "vimp": lambda model: rf.vimp(model, importance="random", seed=1),
     "add_trees": lambda model: rf.add_trees(model, 1),

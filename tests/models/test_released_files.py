@@ -14,6 +14,8 @@ import pytest
 from support import FORMULAS, assert_close, grow, simulate
 
 import rfsrc as rf
+from rfsrc.grf.boosting import BoostedRegressionForest
+from rfsrc.grf.policy import PolicyTree
 
 FILES = sorted(Path(__file__).parent.glob("version-*/*.rfsrc"))
 
@@ -30,6 +32,10 @@ def test_a_released_file_predicts_what_it_did(path):
     if isinstance(fit, rf.Fit):
         result = fit.predict(rows, na_action="na.random", membership=True)
         assert f"Family: {fit.family}" in str(fit)
+    elif isinstance(fit, PolicyTree):
+        result = fit.predict(rows).to_frame()
+    elif isinstance(fit, BoostedRegressionForest):
+        result = fit.predict(rows)
     else:
         result = fit.predict(rows, times=[5, 20], na_action="na.impute")
     for name, values in expected.items():

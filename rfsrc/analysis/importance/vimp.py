@@ -3,12 +3,12 @@
 from concurrent.futures import Executor
 from typing import Any
 
-from rfsrc.analysis.importance.permutation import permutation_importance
+from rfsrc.analysis.importance.permutation import importance_by_own_loss, permutation_importance
 from rfsrc.analysis.options import refuse
 from rfsrc.forest.prediction import predict
 from rfsrc.forest.request import IMPORTANCE_KINDS, check_groups, check_perf_type
 from rfsrc.forest.results import Result
-from rfsrc.model.interface import AppliedModel, FittedModel
+from rfsrc.model.interface import AppliedModel, FittedModel, require_model
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
 
@@ -37,7 +37,9 @@ def vimp(
     the increase in error is averaged over the blocks (Breiman, 2001; Ishwaran and Lu, 2019). Trees
     left over after the last complete block are not used.
 
-    For a model that is not a forest from `rfsrc`, the variable's column is permuted ten times.
+    For a model that is not a forest from `rfsrc`, the variable's column is permuted ten times. The
+    error of a forest of treatment effects is then its R-loss, and that of a quantile forest its
+    pinball loss.
 
     Args:
         fit: A fitted model. A prediction stands for its forest and not for its rows; pass those as
@@ -71,6 +73,8 @@ def vimp(
     """
     if arguments.switch("importance", importance, IMPORTANCE_KINDS) is None:
         raise ValueError(f"importance must be one of {IMPORTANCE_KINDS}; got {importance!r}.")
+    if hasattr(type(fit), "_as_model"):
+        fit = require_model(fit, "vimp")
     if isinstance(fit, FittedModel) and not isinstance(fit, Result):
         only_forests: dict[str, Any] = {"block_size": block_size, "csv": csv, "executor": executor}
         only_forests["importance"] = "permute" if importance is True else importance
@@ -82,6 +86,9 @@ def vimp(
         else:
             refuse(vimp, "is for newdata", na_action=na_action)
         groups = check_groups(schema, xvar_names, joint) or tuple(schema.terms.items())
+        if (loss := fit._own_loss()) is not None:
+            refuse(vimp, f"does not apply, as this forest has the {loss.name}", perf_type=perf_type)
+            return importance_by_own_loss(fit, groups, loss, seed, runner)
         perf_type = check_perf_type(fit._family, perf_type)
         return permutation_importance(fit, groups, perf_type, seed, runner)
     if block_size is None and isinstance(fit, Result) and fit._outputs.request.importance:
