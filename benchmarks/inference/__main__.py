@@ -10,12 +10,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.inference import effects, forests, validation
+from benchmarks.inference import effects, forests, policies, validation
 from benchmarks.inference.results import Experiment, summary
 
 SECTIONS = {
     "effects": effects.SUMMARIES,
     "variances": effects.VARIANCES,
+    "policies": policies.POLICIES,
     "scores": forests.SCORES,
     "validation": validation.MEASURES,
     "importance": forests.IMPORTANCE,

@@ -25,18 +25,18 @@ def _usual(name: str) -> _Choice:
     return lambda _: DESIGNS[name]
 
 
-def _causal(_: str) -> Design:
+def causal(_: str) -> Design:
     return Design("causal_forest", designs.causal)
 
 
-def _survival(target: str) -> _Choice:
+def survival(target: str) -> _Choice:
     options = {"horizon": HORIZON, "target": target}
     return lambda condition: Design(
         "causal_survival_forest", partial(designs.causal_survival, condition, target), grow=options
     )
 
 
-def _grow(design: Design, condition: str, seed: int, **options) -> tuple[grf.Forest, np.ndarray]:
+def grow(design: Design, condition: str, seed: int, **options) -> tuple[grf.Forest, np.ndarray]:
     random = np.random.default_rng(seed)
     x, sampling = designs.rows(condition, ROWS, random)
     data, _ = design.simulate(x, random)
@@ -50,7 +50,7 @@ def _conditional_truth(design: Design, x: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _population(choice: _Choice, condition: str) -> dict[str, np.ndarray]:
+def population(choice: _Choice, condition: str) -> dict[str, np.ndarray]:
     """The true summaries. Rows are ranked by their first variable."""
     random, design = np.random.default_rng(0), choice(condition)
     x = random.random((POPULATION, 4))
@@ -69,8 +69,8 @@ def _population(choice: _Choice, condition: str) -> dict[str, np.ndarray]:
 
 
 def _summaries(label: str, choice: _Choice, condition: str, seed: int) -> Iterator[pd.DataFrame]:
-    design, truth = choice(condition), _population(choice, condition)
-    (forest, x), trees = _grow(design, condition, seed, num_trees=TREES), {}
+    design, truth = choice(condition), population(choice, condition)
+    (forest, x), trees = grow(design, condition, seed, num_trees=TREES), {}
     is_causal = design.forest == "causal_forest"
     if design.forest == "instrumental_forest":
         trees = {"num_trees_for_weights": TREES}
@@ -110,13 +110,13 @@ def _calibration(
 
 
 def _regression(condition: str, seed: int) -> Iterator[pd.DataFrame]:
-    forest, x = _grow(DESIGNS["regression"], condition, seed, num_trees=TREES)
+    forest, x = grow(DESIGNS["regression"], condition, seed, num_trees=TREES)
     return _calibration("Regression", forest, DESIGNS["regression"], x, 1.0)
 
 
 def _variances(label: str, choice: _Choice, condition: str, seed: int) -> Iterator[pd.DataFrame]:
     design = choice(condition)
-    forest, _ = _grow(design, condition, seed, num_trees=TREES_FOR_VARIANCES, ci_group_size=2)
+    forest, _ = grow(design, condition, seed, num_trees=TREES_FOR_VARIANCES, ci_group_size=2)
     line = {"ll_lambda": 0.1} if design.predict or "ll_" in design.forest else {}
     found = forest.predict(seen(POINTS), estimate_variance=True, **design.predict, **line)
     truth = _conditional_truth(design, POINTS)
@@ -125,11 +125,11 @@ def _variances(label: str, choice: _Choice, condition: str, seed: int) -> Iterat
 
 _CENSORED = SAMPLING + FOLLOW_UP
 _WITH_EFFECTS = {
-    "Causal": (_causal, SAMPLING),
+    "Causal": (causal, SAMPLING),
     "Instrumental": (_usual("instrumental"), SAMPLING),
     "Several arms": (_usual("multi_arm"), SAMPLING),
-    "Restricted mean": (_survival("RMST"), _CENSORED),
-    "Survival probability": (_survival("survival.probability"), _CENSORED),
+    "Restricted mean": (survival("RMST"), _CENSORED),
+    "Survival probability": (survival("survival.probability"), _CENSORED),
 }
 _WITH_VARIANCES = {
     "Regression": (_usual("regression"), SAMPLING),
