@@ -124,6 +124,11 @@ def test_causal_forests_undo_the_confounding(run):
     assert ((found.calibration.estimate - 1).abs() < 1.96 * found.calibration.std_err).all()
     assert found.projection.p_value.drop("(Intercept)").lt(0.05).tolist() == [True, False, False]
     assert found.effect.iloc[0] < 0.5 < 1.5 < found.effect.iloc[-1]
+    assert found.importance.drop("marker").abs().max() < 0.1 * found.importance["marker"]
+    gains = found.value.differences
+    assert gains.lower.iloc[0] < found.true_gain < gains.upper.iloc[0]
+    assert gains.lower.min() > abs(gains.estimate.diff().iloc[1])
+    assert found.qini.estimate[0.5] > 0.7 * found.qini.estimate[1]
 
 
 def test_custom_rule_sees_a_change_of_spread(run):
