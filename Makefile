@@ -12,8 +12,9 @@ SOURCES := meson.build meson.options \
 demo: build
 	$(BIN)/python vignettes/getting_started.py
 
+# The files run side by side, so an idle thread must sleep rather than spin.
 test: build
-	$(BIN)/python -m pytest -q $(ARGS)
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-lowest:
 	$(MAKE) test VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest

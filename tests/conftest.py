@@ -13,6 +13,7 @@ def private_cache(tmp_path_factory):
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MPLBACKEND", "agg")
         patch.delenv("RF_CORES", raising=False)
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each subprocess compiles anew
         yield
 
 

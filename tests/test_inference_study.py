@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from benchmarks.inference import designs, effects, forests
+from benchmarks.inference import designs, effects, forests, validation
 from benchmarks.inference.__main__ import SECTIONS, measure, table
 from benchmarks.inference.results import Experiment, result
 
@@ -18,6 +18,7 @@ def small(monkeypatch):
         monkeypatch.setattr(effects, name, value)
     for name, value in {"ROWS": 200, "TREES_FOR_SUBSAMPLE": 5, "REPLICATES": 3}.items():
         monkeypatch.setattr(forests, name, value)
+    monkeypatch.setattr(validation, "POPULATION", 5000)
 
 
 def test_the_figures_are_those_of_a_normal_estimate_with_a_known_bias_and_width():

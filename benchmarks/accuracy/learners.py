@@ -85,16 +85,25 @@ def _boosting(split: Split) -> Outcome:
     return Outcome(seconds, fit.predict_proba(new) if is_class else fit.predict(new)[:, None])
 
 
+def _write(split: Split, stem: Path) -> None:
+    """As doubles, since thousands of columns are slow as text."""
+    both = pd.concat([split.train, split.test])
+    is_factor = [each == "category" for each in both.dtypes]
+    values = np.empty(both.shape, order="F")
+    for at, (_, column) in enumerate(both.items()):
+        values[:, at] = column.cat.codes if is_factor[at] else column
+    values.T.tofile(stem.with_suffix(".rows"))
+    times = split.times if "time" in both else [0]
+    lines = [len(split.train), len(both)], both.columns, np.multiply(is_factor, 1), times
+    stem.with_suffix(".about").write_text(
+        "".join(" ".join(map(str, each)) + "\n" for each in lines)
+    )
+
+
 def _in_r(learner: str, splits: list[Split], threads: int) -> list[Outcome]:
     with tempfile.TemporaryDirectory() as folder:
         for number, split in enumerate(splits):
-            times = pd.DataFrame({"time": split.times if "time" in split.train else [0]})
-            for part, table in {"train": split.train, "test": split.test, "times": times}.items():
-                words = {
-                    name: "L" + own.astype(str)
-                    for name, own in table.select_dtypes("category").items()
-                }
-                table.assign(**words).to_csv(Path(folder, f"{number}.{part}.csv"), index=False)
+            _write(split, Path(folder, str(number)))
         subprocess.run(["Rscript", SCRIPT, folder, learner, str(threads)], check=True)
         paths = (Path(folder, f"{number}.{learner}.csv") for number in range(len(splits)))
         found = [np.genfromtxt(each) if each.exists() else None for each in paths]

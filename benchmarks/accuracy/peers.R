@@ -1,6 +1,6 @@
-# Rscript peers.R FOLDER LEARNER THREADS fits each FOLDER/N.train.csv, and writes to N.LEARNER.csv
-# the seconds that took and then the predictions for N.test.csv: risks of cause 1 at N.times.csv,
-# class probabilities, or means. With the learner "data" it writes the data sets that follow.
+# Rscript peers.R FOLDER LEARNER THREADS fits each split that learners.py left in the folder. To
+# N.LEARNER.csv it writes the seconds that took, and then the predictions for the test rows: risks of
+# cause 1, class probabilities, or means. With the learner "data" it writes the tables that follow.
 suppressMessages(library(survival))
 given <- commandArgs(TRUE); folder <- given[1]; learner <- given[2]
 
@@ -15,7 +15,10 @@ if (learner == "data") {
 
 threads <- as.integer(given[3]); options(rf.cores = threads)
 at_times <- function(curves, own, times) cbind(0, curves)[, findInterval(times, own) + 1, drop = FALSE]
-design <- function(rows) model.matrix(~ ., rows[-(1:2)])[, -1, drop = FALSE]
+design <- function(rows) {
+  x <- rows[-(1:2)]; is_factor <- vapply(x, is.factor, NA)
+  cbind(as.matrix(x[!is_factor]), if (any(is_factor)) model.matrix(~ ., x[is_factor])[, -1])
+}
 
 # Each fits, and returns a function that predicts.
 learners <- list(
@@ -53,15 +56,15 @@ learners <- list(
 )
 
 suppressMessages({library(prodlim); loadNamespace(learner)})
-for (path in list.files(folder, "train.csv$", full.names = TRUE)) {
-  named <- function(part) sub("train.csv$", paste0(part, ".csv"), path)
-  read <- function(part) data.table::fread(named(part), header = TRUE, data.table = FALSE)
-  train <- read("train"); both <- rbind(train, read("test")); is_train <- seq_len(nrow(both)) <= nrow(train)
-  both[] <- lapply(both, function(column) if (is.character(column)) factor(column) else as.numeric(column))
+for (path in list.files(folder, "about$", full.names = TRUE)) {
+  about <- strsplit(readLines(path), " "); sizes <- as.integer(about[[1]]); is_factor <- about[[3]] == "1"
+  values <- readBin(sub("about$", "rows", path), "double", sizes[2] * length(is_factor))
+  both <- setNames(as.data.frame(matrix(values, sizes[2])), about[[2]])
+  both[is_factor] <- lapply(both[is_factor], factor); is_train <- seq_len(sizes[2]) <= sizes[1]
   set.seed(1)
   try({
     seconds <- system.time(predict_with <- suppressWarnings(learners[[learner]](both[is_train, ])), gcFirst = FALSE)
-    predicted <- predict_with(both[!is_train, ], read("times")$time)
-    writeLines(format(c(seconds[["elapsed"]], t(predicted)), digits = 10), named(learner))
+    predicted <- predict_with(both[!is_train, ], as.numeric(about[[4]]))
+    writeLines(format(c(seconds[["elapsed"]], t(predicted)), digits = 10), sub("about$", paste0(learner, ".csv"), path))
   })
 }
