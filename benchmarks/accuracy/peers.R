@@ -55,7 +55,7 @@ learners <- list(
   }
 )
 
-suppressMessages({library(prodlim); loadNamespace(learner)})
+invisible(suppressMessages({library(prodlim); loadNamespace(learner)}))
 for (path in list.files(folder, "about$", full.names = TRUE)) {
   about <- strsplit(readLines(path), " "); sizes <- as.integer(about[[1]]); is_factor <- about[[3]] == "1"
   values <- readBin(sub("about$", "rows", path), "double", sizes[2] * length(is_factor))
