@@ -12,7 +12,7 @@ from rfsrc.model.row_arguments import RowArguments, read_training
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
 
-_FEWEST_UNITS = 10
+FEWEST_UNITS = 10
 
 
 @arguments.checks_names
@@ -62,9 +62,9 @@ def rfsrc_auto(
     schema, rows, _ = read_training(formula, data, na_action, roles)
     check_outcome(schema)
     check_magnitudes(schema.predictors, rows.x, LARGEST_OUTCOME)
-    if rows.n_units < _FEWEST_UNITS:
+    if rows.n_units < FEWEST_UNITS:
         raise ValueError(
-            f"rfsrc_auto weighs its parts on held-out rows, so it needs at least {_FEWEST_UNITS} "
+            f"rfsrc_auto weighs its parts on held-out rows, so it needs at least {FEWEST_UNITS} "
             f"rows or clusters; got {rows.n_units}."
         )
     return AutoModel(Mixture.fit(schema, rows, ntree, seed, runner), na_action, seed, runner)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rfsrc.auto.fitting import rfsrc_auto
+from rfsrc.auto.fitting import FEWEST_UNITS, rfsrc_auto
 from rfsrc.forest.fitting import DEFAULT_NTREE
 from rfsrc.sklearn.supervised import Supervised
 from rfsrc.sklearn.survival import Survival
@@ -18,6 +18,11 @@ class Auto(Supervised):
     ntree: int = DEFAULT_NTREE
 
     def _fit_formula(self, formula: str, data: pd.DataFrame, weights: Floats | None) -> Any:
+        if len(data) < FEWEST_UNITS:  # in the words that scikit-learn's checks look for
+            raise ValueError(
+                f"{type(self).__name__} needs at least {FEWEST_UNITS} rows; "
+                f"got n_samples={len(data)}."
+            )
         return rfsrc_auto(formula, data, sample_weights=weights, **self._options())
 
     def _prediction(self, X: Any, **options: Any) -> Any:

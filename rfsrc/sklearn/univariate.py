@@ -73,7 +73,7 @@ class RandomForestRegressor(Regression, Forest):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = True
+        tags.target_tags.multi_output = not self.oblique
         return tags
 
 

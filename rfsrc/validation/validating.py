@@ -129,7 +129,8 @@ def validate(
     if (lacking := _has_outcome(study).sum() - len(cohort)) and na_action is None:
         warn(
             f"{lacking} rows have no prediction from some model, and are left out for all. If they "
-            'lack a predictor, na_action="na.impute" keeps them.'
+            'lack a predictor, na_action="na.impute" keeps them. If they were never out of bag, '
+            "grow more trees."
         )
     if is_conditional:
         cohort = replace(cohort, covariates=study.covariates(formula, roles)[kept])

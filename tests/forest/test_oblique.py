@@ -10,6 +10,7 @@ import pytest
 from support import FORMULAS, PREDICTORS, simulate, with_holes
 
 import rfsrc as rf
+from rfsrc.sklearn import RandomForestRegressor
 
 DATA = simulate(300)
 HOLED = with_holes(DATA, 0.15, columns=["smooth", "group", "y"])
@@ -198,3 +199,19 @@ def test_a_factor_of_many_levels():
 def test_what_cannot_apply_names_an_alternative(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_variable_that_is_held_out_enters_no_combination():
+    a, b, c = np.random.default_rng(1).normal(size=(3, 150))
+    data = {"a": a, "b": b, "c": c, "y": a + b}
+    oblique, plain = (
+        rf.holdout_vimp("y ~ .", data, 60, oblique=each, seed=1) for each in (True, False)
+    )
+    assert oblique.baseline.mean() < plain.baseline.mean() / 2
+    assert oblique.importance[["a", "b"]].min() > 0.8 > 0.1 > abs(oblique.importance["c"])
+
+
+def test_an_oblique_estimator_does_not_claim_several_outcomes():
+    for oblique in (False, True):
+        tags = RandomForestRegressor(oblique=oblique).__sklearn_tags__()
+        assert tags.target_tags.multi_output != oblique

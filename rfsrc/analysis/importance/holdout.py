@@ -34,7 +34,7 @@ _GROWING_OPTIONS = (
     *("mtry", "ytry", "nodesize", "nodedepth", "splitrule", "nsplit", "samptype", "sampsize"),
     *("na_action", "nimpute", "ntime", "cause", "perf_type", "use_uno", "prob", "sigma", "rfq"),
     *("xvar_wt", "yvar_wt", "split_wt", "case_wt", "sample_weights", "clusters", "id"),
-    *("seed", "cores", "do_trace"),
+    *("oblique", "seed", "cores", "do_trace"),
 )
 _TREES_A_VARIABLE = 1000
 _TREES_A_TASK = 50
