@@ -23,6 +23,7 @@ from rfsrc.grf.ranking import RankedEffect
 from rfsrc.grf.storage import pack_boosted, pack_generalized, unpack_boosted, unpack_generalized
 from rfsrc.linear.cox import CoxModel
 from rfsrc.linear.storage import pack_cox, unpack_cox
+from rfsrc.model.prediction import ModelPrediction
 from rfsrc.model.registry import Kind, register, register_plot
 from rfsrc.optimal.results import OptimalSurvivalTree
 from rfsrc.optimal.storage import pack_tree, unpack_tree
@@ -59,6 +60,7 @@ register(Kind("imputer", Imputer, pack_imputer, unpack_imputer))
 
 register_plot(Result, overview.plot)
 register_plot(Prediction, plot_variable)
+register_plot(ModelPrediction, plot_variable)
 register_plot(Tree, plot_generalized_tree)
 register_plot(Estimates, plot_estimates)
 register_plot(RankedEffect, plot_toc)

@@ -37,7 +37,8 @@ class ForestPart:
         own = self.forest.model.settings
         options = {name: getattr(own.splitting, name) for name in ("mtry", "nodesize", "nsplit")}
         options["sampsize"] = own.sampling.sampsize
-        return ", ".join(f"{name}={value}" for name, value in options.items())
+        listed = ", ".join(f"{name}={value}" for name, value in options.items())
+        return listed if self.forest.trees.leaf_counts.max() > 1 else f"{listed} (no tree split)"
 
     def estimate(
         self, rows: Rows, curve: CurveAt | None, positions: Integers | None, runner: Runner

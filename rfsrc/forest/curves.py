@@ -1,6 +1,5 @@
 """The part of a result that survival and competing-risk forests fill."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,14 @@ import pandas as pd
 from rfsrc.data.subsets import read_rows
 from rfsrc.forest.as_model import ForestModel
 from rfsrc.model.curves import Curve, curves_of_cause, label_curves
+from rfsrc.model.survival_times import Reduction, SurvivalTimes
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.memory import row_chunks
 
 
-class Curves(ForestModel):
+class Curves(ForestModel, SurvivalTimes):
     """Survival curves are frames, row x time. Competing-risk curves are arrays, row x time x cause.
 
     They are large, and so computed on first use.
@@ -128,70 +128,15 @@ class Curves(ForestModel):
         values = curves_of_cause(values, family, cause)
         return label_curves(values, index if which is None else index[which], grid)
 
-    def median_survival(self, *, oob: bool = False) -> pd.Series:
-        """Estimate each row's median survival time.
-
-        It is the first event time at which the probability of being event-free is at most 0.5.
-
-        Args:
-            oob: Use only the trees for which each row is out of bag.
-
-        Returns:
-            A series of times, with NaN where the curve stays above 0.5.
-
-        Examples:
-            >>> import rfsrc as rf
-            >>> veteran = rf.datasets.load("veteran")
-            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
-            >>> fit.median_survival(oob=True).head(3).tolist()
-            [118.0, 126.0, 111.0]
-        """
-
-        def median(times: Floats, survival: Floats) -> Floats:
-            reached = survival <= 0.5 + 1e-12
-            return np.where(reached[:, -1], times[reached.argmax(axis=1)], np.nan)
-
-        return self._reduce_survival(median, oob).rename("median_survival")
-
-    def rmst(self, tau: float | None = None, *, oob: bool = False) -> pd.Series:
-        """Estimate each row's restricted mean survival time (RMST).
-
-        It is the expected event-free time up to `tau`, which is the area under the row's survival
-        curve from 0 to `tau`. With competing risks it is the time free of every cause.
-
-        Args:
-            tau: The time horizon. The default is the last event time.
-            oob: Use only the trees for which each row is out of bag.
-
-        Returns:
-            A series of times, in the units of the outcome.
-
-        Examples:
-            >>> import rfsrc as rf
-            >>> veteran = rf.datasets.load("veteran")
-            >>> fit = rf.rfsrc("Surv(time, status) ~ .", veteran, ntree=50, seed=1)
-            >>> fit.rmst(365, oob=True).head(3).round().tolist()
-            [174.0, 173.0, 158.0]
-        """
-        last = self._outputs.at_work("rmst()").time_axis.event_times[-1]
-        if tau is None and last < 0:
-            raise ValueError(f"rmst() counts time from 0, but the last event time is {last:g}.")
-        horizon = last if tau is None else self._outputs.model.family.read_time("tau", tau, above=0)
-
-        def area(times: Floats, survival: Floats) -> Floats:
-            widths = np.diff(times.clip(0, horizon), prepend=0, append=horizon)
-            areas: Floats = widths[0] + (survival * widths[1:]).sum(axis=1)
-            return areas
-
-        return self._reduce_survival(area, oob).rename("rmst")
-
     def _bag(self, oob: bool) -> str:
         if arguments.flag("oob", oob) and not self._outputs.at_work("oob=True").has_oob:
             raise ValueError("oob=True needs training rows, and trees that left some of them out.")
         return "oob" if oob else "all"
 
-    def _reduce_survival(self, reduce: Callable[[Floats, Floats], Floats], oob: bool) -> pd.Series:
-        """Applies `reduce` to event-free survival at every event time, in chunks of rows."""
+    def _event_times(self, purpose: str) -> Floats:
+        return self._outputs.at_work(purpose).time_axis.event_times
+
+    def _reduce_survival(self, reduce: Reduction, oob: bool) -> pd.Series:
         ensemble, index = self._outputs.at_work("A survival time"), self._outputs.index
         times, bag = ensemble.time_axis.event_times, self._bag(oob)
         results = np.empty(len(index))

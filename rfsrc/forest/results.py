@@ -195,10 +195,7 @@ class Result(Performance, Curves):
     def yvar(self) -> Labelled | None:
         """The outcome, if the rows have one."""
         rows, schema = self._outputs.rows, self._outputs.model.schema
-        if rows is None or not rows.y.size:
-            return None
-        frame = decode(schema.outcomes, rows.y, rows.index, schema.causes)
-        return frame.iloc[:, 0] if len(schema.outcomes) == 1 else frame
+        return None if rows is None else rows.outcome(schema)
 
     @cached_property
     def imputed_indv(self) -> Integers | None:

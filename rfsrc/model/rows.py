@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rfsrc.data import Encoded
+from rfsrc.data import Encoded, Schema, decode
 from rfsrc.data.alignment import RowLabels
 from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
 
@@ -64,6 +64,13 @@ class Rows:
         y = self.y.copy(order="F")
         y[self.imputed.positions] = self.imputed.y
         return y
+
+    def outcome(self, schema: Schema) -> pd.Series | pd.DataFrame | None:
+        """With the data's labels, if the rows have one."""
+        if not self.y.size:
+            return None
+        frame = decode(schema.outcomes, self.y, self.index, schema.causes)
+        return frame.iloc[:, 0] if len(schema.outcomes) == 1 else frame
 
     def take(self, which: slice | Integers) -> Self:
         """Some of the rows, which go down the trees as they did before."""

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import minimize
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.utils import estimator_checks
 from support import FORMULAS, PREDICTORS, simulate, with_holes
 
 import rfsrc as rf
@@ -117,6 +118,38 @@ def test_curves_are_curves():
     assert (np.diff(cif, axis=1) >= -1e-12).all() and cif.sum(axis=2).max() <= 1 + 1e-12
 
 
+@pytest.mark.parametrize("family", ["surv", "surv-CR"])
+@pytest.mark.parametrize("is_cox", [False, True])
+def test_a_program_for_a_forests_prediction_works(family, is_cox):
+    model = rf.cox(FORMULAS[family], DATA, penalty=1) if is_cox else fit(family, ntree=10)
+    times, new = np.unique(DATA["time"][DATA["status"] > 0]), NEW[:9][::-1]
+    ours, forests = (
+        each.predict(new, times=[1, 2]) for each in (model, rf.rfsrc(FORMULAS[family], DATA, 1))
+    )
+    for name in ("family", "formula", "xvar_names", "yvar_names"):
+        assert getattr(ours, name) == getattr(forests, name)
+    assert ours.xvar.equals(forests.xvar) and ours.yvar.equals(forests.yvar)
+    np.testing.assert_array_equal(ours.curves(rows=slice(2, 4)), np.asarray(ours.curves())[2:4])
+
+    curves = np.asarray(ours.curves(times=times))
+    survival = curves if family == "surv" else 1 - curves.sum(axis=2)
+    areas = times[0] + survival[:, :-1] @ np.diff(np.minimum(times, 8))
+    medians = [min(times[each <= 0.5], default=np.nan) for each in survival]
+    pd.testing.assert_series_equal(ours.rmst(8), pd.Series(areas, new.index, name="rmst"))
+    np.testing.assert_array_equal(ours.median_survival(), medians)
+    with pytest.raises(ValueError, match="training rows"):
+        ours.rmst(8, oob=True)
+
+
+def test_a_prediction_can_be_plotted():
+    assert list(rf.plot(fit("regr", ntree=10).predict(NEW[:30]), "smooth").frames) == ["smooth"]
+
+
+def test_a_forest_that_had_too_few_rows_to_split_says_so():
+    settings = fit("surv", DATA[:80], ntree=10).parts["settings"]
+    assert settings.str.contains("no tree split").tolist() == [False, True, False]
+
+
 def test_inspection_and_refits():
     model = fit("surv", ntree=30)
     assert rf.vimp(model, perf_type="brier").importance.idxmax() == "smooth"
@@ -152,3 +185,8 @@ def test_an_estimator_is_the_function(estimator, family, y, method):
 def test_what_it_cannot_fit_is_named(formula, n, message):
     with pytest.raises(ValueError, match=message):
         rf.rfsrc_auto(formula, DATA[:n])
+
+
+@pytest.mark.parametrize("estimator", [AutoRegressor(), AutoClassifier()], ids=repr)
+def test_too_few_rows_are_refused_as_scikit_learn_expects(estimator):
+    estimator_checks.check_fit2d_1sample(repr(estimator), estimator)

@@ -130,6 +130,7 @@ def reported_auc(study, times):
 
 
 SUBSETS = {
+    "ModelPrediction.curves.rows": lambda s, v: s.cox.predict(s.X).curves(rows=v),
     "Curves.curves.rows": lambda s, v: s.surv.curves(rows=v),
     "get_auc_survival.subset": lambda s, v: rf.get_auc_survival(s.surv, [20], subset=v),
     "get_brier_survival.subset": lambda s, v: rf.get_brier_survival(s.surv, v).brier_matx,
@@ -183,7 +184,7 @@ def _partial(s, v):
 
 
 ONE_TIME = {
-    "Curves.rmst.tau": lambda s, v: s.surv.rmst(v),
+    "SurvivalTimes.rmst.tau": lambda s, v: s.surv.rmst(v),
     "Fit.predict.landmark": lambda s, v: s.surv.predict(s.X, landmark=v).chf,
     "get_calibration.time": lambda s, v: rf.get_calibration(s.surv, v, 2),
     "plot_tree.time": lambda s, v: first_frame(rf.plot_tree(s.surv, 0, time=v, surv_type="surv"))[

@@ -112,6 +112,15 @@ def test_each_outcome_and_cause_of_every_family_is_validated(family, figures):
     assert "Partial dependence" in titles and "out of bag" in page.text
 
 
+@pytest.mark.parametrize("family", ["surv", "class"])
+def test_rfsrc_auto_is_described_and_validated_on_held_out_rows(family, figures):
+    model = rf.rfsrc_auto(FORMULAS[family], TRAIN, ntree=60, seed=7)
+    page = Page(rf.report(model, "r.html", nvar=1))
+    titles = {own["alt"].partition(":")[0] for tag, own in page.tags if tag == "img"}
+    assert {"Calibration", "Importance", "Partial dependence"} <= titles
+    assert page.row("Seed") == ["7"] and all(name in page.text for name in model.weights.index)
+
+
 def reloaded(model):
     rf.save(model, "model.rfsrc")
     return rf.load("model.rfsrc")
