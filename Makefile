@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-lowest test-sanitized build lint docs benchmark benchmark-accuracy clean always
+.PHONY: demo test test-browser test-lowest test-sanitized build lint docs benchmark benchmark-accuracy clean always
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
@@ -15,6 +15,10 @@ demo: build
 # The files run side by side, so an idle thread must sleep rather than spin.
 test: build
 	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# It drives the Chromium that is installed, or the one that CHROMIUM names.
+test-browser: build $(VENV)/.requirements-browser
+	$(BIN)/python -m pytest -q tests/browser/test_*.py $(ARGS)
 
 test-lowest:
 	$(MAKE) test VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest

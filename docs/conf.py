@@ -4,11 +4,13 @@ The source folder is the whole checkout, so that a relative link works on the si
 the repository.
 """
 
+import os
 import sys
 from importlib import metadata
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).with_name("site")))
+os.environ["RFSRC_EXAMPLES"] = str(Path(__file__).resolve().with_name("data"))  # for a vignette
 
 project = "rfsrc"
 release = metadata.version(project)

@@ -53,6 +53,7 @@ from rfsrc.analysis.tuning.searches import tune, tune_nodesize
 from rfsrc.auto.fitting import rfsrc_auto
 from rfsrc.auto.model import AutoModel
 from rfsrc.data.readers import read_data
+from rfsrc.exporting.writing import export
 from rfsrc.forest.fit import Fit
 from rfsrc.forest.fitting import rfsrc, rfsrc_anonymous
 from rfsrc.forest.merging import add_trees, merge_forests
@@ -102,6 +103,7 @@ __all__ = [
     "compile_split_rules",
     "cox",
     "datasets",
+    "export",
     "extract_bootsample",
     "extract_quantile",
     "extract_subsample",

@@ -31,6 +31,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(socket.socket, "connect", connect_locally)
     monkeypatch.setattr(pyplot, "show", draw)
     monkeypatch.setenv("RFSRC_DATA", str(SHARED_DATA))
+    monkeypatch.setenv("RFSRC_EXAMPLES", str(ROOT / "docs" / "data"))
     monkeypatch.chdir(tmp_path)
     yield lambda name: SimpleNamespace(**runpy.run_path(str(VIGNETTES / f"{name}.py")))
     assert list(tmp_path.iterdir()) == []
@@ -52,6 +53,12 @@ def test_getting_started_sorts_new_patients_by_risk(run):
     groups = found.groups.groupby(found.risk, observed=True).mean()
     assert groups["5 years"].is_monotonic_decreasing
     assert groups["died"].is_monotonic_increasing
+
+
+def test_calculator_validates_the_forest_from_r_and_writes_its_page(run):
+    found = run("calculator")
+    assert (found.result.scores.query("measure == 'auc'")["lower"] > 0.5).all()
+    assert "Risk of death by 3 years" in found.page
 
 
 def test_validation_finds_no_difference_from_cox_and_writes_a_report(run):

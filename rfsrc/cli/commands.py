@@ -15,6 +15,7 @@ from rfsrc.cli.parser import READ_OPTIONS, Given, UsageError
 from rfsrc.cli.predictions import prediction_table
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
+from rfsrc.exporting.writing import export as export_model
 from rfsrc.forest.fitting import rfsrc
 from rfsrc.native.library import HAS_OPENMP, VECTOR_PATH
 from rfsrc.native.runner import Runner
@@ -103,6 +104,19 @@ def report(given: Given) -> None:
         writing.report(models, data, output, **given)
 
 
+def export(given: Given) -> None:
+    if ("file" in given) == ("output" in given):
+        raise UsageError("export needs one file to write, as in -o model.onnx or -o risk.html.")
+    if "file" in given:
+        given["output"] = given.pop("file")
+    output = _take_output(given, inputs=[given["model"]])
+    assert output is not None
+    model = load(given.pop("model"), name=given.pop("name", None))
+    for name in given.keys() & {"labels", "units", "ranges", "cause_names"}:
+        given[name] = dict(given[name])
+    export_model(model, output, **given)
+
+
 def info(_: Given) -> None:
     facts = {
         "Version": __version__,
@@ -156,5 +170,6 @@ COMMANDS: dict[str, Callable[[Given], None]] = {
     "predict": predict,
     "validate": validate,
     "report": report,
+    "export": export,
     "info": info,
 }

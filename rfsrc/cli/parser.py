@@ -54,6 +54,18 @@ def _cause_name(text: str) -> tuple[str, str]:
     return code.strip(), name
 
 
+def _by_column(text: str) -> tuple[str, str]:
+    column, has_value, value = text.partition("=")
+    if not has_value:
+        raise argparse.ArgumentTypeError(f"expected a column, '=' and its value; got {text!r}")
+    return column, value
+
+
+def _range(text: str) -> tuple[str, list[float]]:
+    column, limits = _by_column(text)
+    return column, _numbers(limits)
+
+
 _CORES = _count("number of threads (default: RF_CORES, OMP_NUM_THREADS or every processor)")
 GROW_OPTIONS: dict[str, Option] = {
     "ntree": _count("number of trees (default: 500)"),
@@ -136,6 +148,16 @@ REPORT_OPTIONS: dict[str, Option] = {
     "cause_names": _repeated("CODE=NAME", "the name of an event, as in 1=Relapse", _cause_name),
     "nvar": _count("number of variables whose effects are drawn (default: 4)"),
 }
+EXPORT_OPTIONS: dict[str, Option] = {
+    "times": _word("T,T,...", "the times of the survival probabilities or risks")
+    | {"type": _numbers},
+    "title": _word("TEXT", "the calculator's heading"),
+    "labels": _repeated("COLUMN=TEXT", "what the form calls a column", _by_column),
+    "units": _repeated("COLUMN=TEXT", "a column's unit", _by_column),
+    "ranges": _repeated("COLUMN=LOW,HIGH", "the limits beyond which the form warns", _range),
+    "time_unit": REPORT_OPTIONS["time_unit"],
+    "cause_names": REPORT_OPTIONS["cause_names"],
+}
 READ_OPTIONS: dict[str, Option] = {
     "table": _word("NAME", "the sheet of a workbook, or the data frame of an R file"),
     "row_names": _word("COLUMN", "a column that labels the rows, and is not a predictor"),
@@ -161,7 +183,8 @@ _EXAMPLES = """examples:
   rfsrc fit 'Surv(time, status) ~ .' veteran.csv --importance -o veteran.rfsrc
   rfsrc predict veteran.rfsrc patients.xlsx --times 30,365 -o risks.csv
   rfsrc validate veteran.rfsrc cohort.csv --times 90
-  rfsrc report veteran.rfsrc cohort.csv --times 90 -o report.html"""
+  rfsrc report veteran.rfsrc cohort.csv --times 90 -o report.html
+  rfsrc export veteran.rfsrc --times 30,365 -o calculator.html"""
 
 
 def flag_for(name: str) -> str:
@@ -182,7 +205,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rfsrc {__version__}")
     commands = parser.add_subparsers(
-        dest="command", required=True, metavar="{fit,predict,validate,report,info}"
+        dest="command", required=True, metavar="{fit,predict,validate,report,export,info}"
     )
 
     def command(name: str, usage: str, text: str) -> argparse.ArgumentParser:
@@ -227,7 +250,15 @@ def build_parser() -> argparse.ArgumentParser:
         each.add_argument("files", nargs="+", **_word("MODEL... [DATA]", files))
         _add_group(each, "validating", VALIDATE_OPTIONS)
 
-    for each in (predict, validate, report):
+    export = command(
+        "export", "MODEL -o FILE [options]", "write a model as ONNX, or as a calculator in HTML"
+    )
+    export.add_argument("model", **_word("MODEL", "a saved model, or a forest that R saved"))
+    export.add_argument("file", nargs="?", **_word("FILE", "the same as -o FILE"))
+    export.add_argument("-o", "--output", **_word("FILE", "its name ends in .onnx or .html"))
+    _add_group(export, "exporting", EXPORT_OPTIONS)
+
+    for each in (predict, validate, report, export):
         each.add_argument("--name", **_word("NAME", "which fit, in an R file that holds several"))
     for each in (fit, predict, validate, report):
         each.epilog = _EXAMPLES

@@ -8,6 +8,7 @@ import inspect
 import pkgutil
 import re
 import tempfile
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -129,6 +130,13 @@ def reported_auc(study, times):
     return re.findall("AUC at 20 days</th><td>([^<]+)", page)[0]
 
 
+def exported_risks(study, times):
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*leaves hold a single patient")
+        page = rf.export(study.surv, f"{folder}/risk.html", times=times).read_text("utf-8")
+    return " ".join(re.findall('"column":"(risk[^"]+)', page))
+
+
 SUBSETS = {
     "ModelPrediction.curves.rows": lambda s, v: s.cox.predict(s.X).curves(rows=v),
     "Curves.curves.rows": lambda s, v: s.surv.curves(rows=v),
@@ -221,6 +229,7 @@ TIMES = {
 }
 GRIDS = {  # these describe the data, so they have no follow-up to exceed, or refuse to
     "report.times": reported_auc,
+    "export.times": exported_risks,
     "validate.times": lambda s, v: rf.validate(s.surv, times=v).scores["estimate"],
     "integrated_brier_score.times": lambda s, v: rf.integrated_brier_score(
         s.d.days, s.d.s, s.surv.curves(times=[1, 20]).to_numpy(), times=v

@@ -41,6 +41,11 @@ def reported(study):
         return rf.report(study.fit, Path(folder, "report.html"), nvar=1).read_text("utf-8")
 
 
+def exported(study):
+    with tempfile.TemporaryDirectory() as folder:
+        return rf.export(study.fit, Path(folder, "calculator.html")).read_text("utf-8")
+
+
 def reloaded(model):
     with tempfile.TemporaryDirectory() as folder:
         rf.save(model, Path(folder, "model"))
@@ -126,6 +131,7 @@ CALLS = {
     "validate: refits": lambda s: rf.validate(s.fit, folds=2, cens_model="cox"),
     "predict_interval": lambda s: rf.predict_interval(s.fit, s.data[:2], B=10, simultaneous=True),
     "report": reported,
+    "export": exported,
     # Measures
     **on_fit("get_mv_error", "get_mv_error_block", "get_mv_cserror", "get_mv_predicted"),
     **on_fit("get_auc_survival", "get_brier_survival", "get_calibration"),

@@ -10,7 +10,7 @@ LAYERS = [
     {"__init__", "__main__"},
     {"cli", "sklearn"},
     {"generics", "kinds", "old_names"},
-    {"reporting"},
+    {"exporting", "reporting"},
     {"plots", "saving"},
     {"validation"},
     {"analysis", "auto", "from_r"},

@@ -1,0 +1,1 @@
+"""A model for use without Python: one description, written as ONNX or as a calculator."""
