@@ -60,7 +60,7 @@ def measure(method, dgp: str, seed: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=4)
+    parser.add_argument("--data-sets", type=int, default=2)
     seeds = range(parser.parse_args().data_sets)
     print("| Design | Seconds | EconML | Error | EconML's | Coverage | EconML's |")
     print("|---|" + "--:|" * 6)

@@ -93,6 +93,6 @@ def _pointwise(condition: str, seed: int) -> Iterator[pd.DataFrame]:
 
 POLICIES = [
     Experiment(_causal, SAMPLING, 150),
-    Experiment(_survival, SAMPLING + FOLLOW_UP, 80),
-    Experiment(_pointwise, SAMPLING, 20),
+    Experiment(_survival, SAMPLING + FOLLOW_UP, 50),
+    Experiment(_pointwise, SAMPLING, 10),
 ]
