@@ -38,10 +38,9 @@ def _b_spline(
             started = x.at_least(-math.inf if extends and i == degree else knots[i])
             if i == last:
                 return started * x.at_most(math.inf if extends else knots[i + 1])
-            return started * (x < knots[i + 1])
+            return started * (x < float(knots[i + 1]))
 
-        result: Value = basis(column + (not intercept), degree)
-        return result
+        return basis(column + (not intercept), degree)
 
     return _bounded(x, bounds, extrapolation, compute)
 
