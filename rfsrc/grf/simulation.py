@@ -64,7 +64,8 @@ def beta_propensity(x: Floats) -> Floats:
 
 
 def logistic(x: Floats) -> Floats:
-    return 1 / (1 + np.exp(-x))
+    chances: Floats = 1 / (1 + np.exp(-x))
+    return chances
 
 
 def _plus(x: Floats) -> Floats:

@@ -135,7 +135,7 @@ class Search:
             return TuningOutput("failure", given, math.nan, grid)
         candidates = random.random((tuning.num_draws, len(names)))
         # A few very bad trials would otherwise decide the shape of the whole surface.
-        ranks = pd.Series(errors[known]).rank().to_numpy(np.float64)
+        ranks = np.asarray(pd.Series(errors[known]).rank(), np.float64)
         best = self._settings(names, candidates[smoothed(tried[known], ranks, candidates).argmin()])
         size = {"num_trees": _CONFIRMING * tuning.num_trees}
         tuned, untuned = self.error_of(best | size), self.error_of(given | size)
