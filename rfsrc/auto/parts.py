@@ -52,12 +52,14 @@ class ForestPart:
         return self.forest.estimate(held, curve, "oob", runner)
 
 
-def forest_plans(family: Family, n_predictors: int) -> dict[str, tuple[float, dict[str, Any]]]:
+def forest_plans(
+    family: Family, n_rows: int, n_predictors: int
+) -> dict[str, tuple[float, dict[str, Any]]]:
     """By name, the share of the rows in a tree and the options of its splits."""
     oblique = {"oblique forest": (0.632, {"oblique": True})}
     if family.causes:  # small samples and few cut points smooth the curves of so few events
-        mtry = math.ceil(2 * math.sqrt(n_predictors))
-        return {"forest": (0.35, {"mtry": mtry, "nodesize": 10, "nsplit": 2})} | oblique
+        mtry, nodesize = math.ceil(2 * math.sqrt(n_predictors)), min(10, max(1, n_rows // 12))
+        return {"forest": (0.35, {"mtry": mtry, "nodesize": nodesize, "nsplit": 2})} | oblique
     randomised = {"mtry": min(n_predictors, 100 + n_predictors // 10), "nsplit": 1, "nodesize": 2}
     return {"forest": (0.632, {}), "extra trees": (0.8, randomised)} | oblique
 
@@ -66,9 +68,9 @@ def grow_parts(
     schema: Schema, family: Family, rows: Rows, ntree: int, seed: int, runner: Runner, is_half: bool
 ) -> list[ForestPart]:
     parts = []
-    for name, (share, options) in forest_plans(family, len(schema.predictors)).items():
+    for name, (share, options) in forest_plans(family, len(rows), len(schema.predictors)).items():
         sampling, _ = check_sampling(rows, sampsize=max(1, share * rows.n_units))
-        splitting = settings.check_splitting(schema, family, **options)
+        splitting = settings.check_splitting(schema, family, n_rows=len(rows), **options)
         own_seed = seed_key(seed, name) >> 1
         chosen = settings.Settings(
             splitting, sampling, settings.DEFAULT_NTIME, False, "na.mia", 1, own_seed

@@ -251,6 +251,7 @@ def rfsrc(
         prob=prob,
         sigma=sigma,
         oblique=oblique,
+        n_rows=rows.cases_in(rows.n_units),
     )
     seed = arguments.as_seed(seed)
     chosen = settings.Settings(splitting, sampling, ntime, use_uno, na_action, nimpute, seed, sizes)

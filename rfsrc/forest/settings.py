@@ -96,6 +96,7 @@ def check_splitting(
     prob: Any = None,
     sigma: Any = None,
     oblique: Any = False,
+    n_rows: int = arguments.LARGEST_COUNT,
 ) -> SplitOptions:
     rule, oblique = _rule(family, splitrule), arguments.flag("oblique", oblique)
     if oblique:
@@ -117,7 +118,7 @@ def check_splitting(
         )
     if rule == "mahalanobis" and (ytry not in (None, len(family.outcomes)) or yvar_wt is not None):
         raise ValueError("The rule 'mahalanobis' uses every outcome: leave out ytry and yvar_wt.")
-    usual_mtry, usual_nodesize = _usual_sizes(family, len(names), oblique)
+    usual_mtry, usual_nodesize = _usual_sizes(family, n_rows, len(names), oblique)
     return SplitOptions(
         rule,
         usual_mtry if mtry is None else mtry,
@@ -135,13 +136,14 @@ def check_splitting(
     )
 
 
-def _usual_sizes(family: Family, n_predictors: int, oblique: bool) -> tuple[int, int]:
+def _usual_sizes(family: Family, n_rows: int, n_predictors: int, oblique: bool) -> tuple[int, int]:
     """A combination's cost grows with the square of `mtry`, and it needs more events to fit."""
     if not oblique:
         return family.mtry(n_predictors), family.nodesize
     root = math.sqrt(n_predictors)
     mtry = min(n_predictors, math.ceil(root + min(root, 10)))
-    return mtry, family.nodesize * (2 if family.causes else 1)
+    # With more than a quarter of the rows, not even the root would split.
+    return mtry, min(2 * family.nodesize, max(1, n_rows // 4)) if family.causes else family.nodesize
 
 
 def _check_oblique(family: Family, rule: str, split_wt: Any) -> None:

@@ -145,9 +145,10 @@ def test_a_prediction_can_be_plotted():
     assert list(rf.plot(fit("regr", ntree=10).predict(NEW[:30]), "smooth").frames) == ["smooth"]
 
 
-def test_a_forest_that_had_too_few_rows_to_split_says_so():
-    settings = fit("surv", DATA[:80], ntree=10).parts["settings"]
-    assert settings.str.contains("no tree split").tolist() == [False, True, False]
+def test_a_small_cohorts_forests_split_and_one_that_cannot_says_so():
+    assert not fit("surv", DATA[:40], ntree=10).parts["settings"].str.contains("no tree").any()
+    constant = rf.rfsrc_auto("y ~ binary", DATA[DATA["binary"] == 1], ntree=10, seed=1)
+    assert "no tree split" in constant.parts.loc["forest", "settings"]
 
 
 def test_inspection_and_refits():

@@ -177,6 +177,13 @@ def test_subsampling_grows_oblique_forests():
     assert intervals.var_jk_sel_Z.loc["smooth", "signif"]
 
 
+def test_a_small_cohort_still_splits_and_forests_merge():
+    first, second = (grow("surv", DATA[:60], seed=seed) for seed in (1, 2))
+    assert first.nodesize == 15 and first.leaf_count.min() > 1
+    merged = rf.merge_forests(first, second)
+    np.testing.assert_allclose(merged.predicted, (first.predicted + second.predicted) / 2)
+
+
 def test_a_factor_of_many_levels():
     data = DATA.assign(
         group=pd.Categorical(np.arange(300) % 40), y=lambda d: d["smooth"] + np.arange(300) % 2

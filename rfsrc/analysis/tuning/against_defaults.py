@@ -36,7 +36,12 @@ class FullForests:
         """
         settings, rows = self.model.settings, self.rows
         own = settings.splitting
-        usual = check_splitting(self.model.schema, self.model.family, oblique=own.oblique)
+        usual = check_splitting(
+            self.model.schema,
+            self.model.family,
+            oblique=own.oblique,
+            n_rows=rows.cases_in(rows.n_units),
+        )
         sampling, _ = check_sampling(rows, "by.root", settings.sampling.samptype, None, None)
         candidates = [(usual.nodesize, usual.mtry), found]
         if with_neighbours:
