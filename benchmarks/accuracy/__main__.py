@@ -52,17 +52,19 @@ def markdown(table: pd.DataFrame, corner: str, digits: int = 3) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows) + "\n"
 
 
-def cohorts(options: argparse.Namespace) -> dict[str, pd.DataFrame]:
+def cohorts(options: argparse.Namespace, names: list[str]) -> dict[str, pd.DataFrame]:
     if not has_package(options.peer_python, "SurvSet"):
         sys.exit(f"{options.peer_python} has no SurvSet; see --peer-python")
-    loaded = load_survset(options.peer_python, [*DEVELOPMENT, *HELD_OUT])
+    loaded = load_survset(options.peer_python, names)
     return {name: prepared(table) for name, table in loaded.items()}
 
 
 def survival(options: argparse.Namespace) -> Iterator[str]:
     scores = IPA | {"C": lambda split, own: split.c_index(own.predicted)}
     learners = ["glmnet", "aorsf", *OURS]
-    found = measure(cohorts(options), learners, scores, options.splits, options.threads)
+    found = measure(
+        cohorts(options, DEVELOPMENT + HELD_OUT), learners, scores, options.splits, options.threads
+    )
     groups = {"all": found.dropna(), "held out": found.loc[HELD_OUT].dropna()}
     means = {
         f"{score}, {name} ({len(own)})": own[score].mean()
@@ -76,9 +78,9 @@ def survival(options: argparse.Namespace) -> Iterator[str]:
 def speed(options: argparse.Namespace) -> Iterator[str]:
     pairs = {"aorsf": OBLIQUE, "randomForestSRC": AUTO}
     scores: dict[str, Score] = {"seconds": lambda _, own: own.seconds}
-    seconds = measure(cohorts(options), [*pairs, *pairs.values()], scores, 1, options.threads)[
-        "seconds"
-    ]
+    seconds = measure(
+        cohorts(options, DEVELOPMENT), [*pairs, *pairs.values()], scores, 1, options.threads
+    )["seconds"]
     rows = {}
     for peer, ours in pairs.items():
         if peer in seconds:
