@@ -467,7 +467,7 @@ enum { RF_DEEPEST_POLICY = 3 };
 
 typedef struct {
     int32_t n_rows, n_variables, n_arms, depth, min_leaf_size;
-    const int32_t *ranks, *orders; /* variable x row; the second lists the rows by rank */
+    const int32_t *ranks, *orders; /* variable x row: ranks without gaps, and the rows by rank */
     const double *regrets;         /* row x arm; none is negative */
 } RfPolicyProblem;
 

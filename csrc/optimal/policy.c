@@ -10,7 +10,7 @@
 #include "support/hints.h"
 #include "support/tasks.h"
 
-enum { LEAF_ARM = -1, ROUGH_HALVINGS = 3 };
+enum { LEAF_ARM = -1, ROUGH_HALVINGS = 3, FEW_VALUES = 16 /* for the average variable */ };
 
 /* The node's n rows in the order of each variable. The lists lie as far apart as the root's. */
 typedef struct {
@@ -23,6 +23,8 @@ typedef struct {
     const RfJob *job;
     int32_t *lists[RF_DEEPEST_POLICY], *cuts[RF_DEEPEST_POLICY]; /* by the depth that remains */
     double *totals, *left;                                       /* by arm */
+    int64_t *first_bin; /* by variable, and then their number: a bin for each distinct value */
+    double *in_node, *on_left; /* bin x arm, if there are few bins */
 } Solver;
 
 /* One variable's cuts in a node. Cut c sends n_left[c] rows left: none for the first, all for the
@@ -158,6 +160,56 @@ static void bisect(Solver *self, const Sweep *sweep, int32_t low, int32_t high, 
     bisect(self, sweep, middle, high, sides[0], right, halvings - 1);
 }
 
+static void add_to_bins(const Solver *self, const int32_t *rows, int32_t n, double *sums) {
+    const RfPolicyProblem *problem = self->problem;
+    for (int32_t variable = 0; variable < problem->n_variables; variable++) {
+        const int32_t *ranks = list_of(self, problem->ranks, variable);
+        for (int32_t i = 0; i < n; i++) {
+            double *bin = sums + (self->first_bin[variable] + ranks[rows[i]]) * problem->n_arms;
+            for (int32_t arm = 0; arm < problem->n_arms; arm++)
+                bin[arm] += problem->regrets[(int64_t)rows[i] * problem->n_arms + arm];
+        }
+    }
+}
+
+/* The regret of the best stump for the rows left of the cut, or for the others. */
+static double stump_of_bins(Solver *self, bool is_left) {
+    int32_t n_arms = self->problem->n_arms;
+    double least = INFINITY, *below = self->left, *totals = self->totals;
+    memset(totals, 0, (size_t)n_arms * sizeof *totals);
+    for (int64_t at = 0; at < self->first_bin[1] * n_arms; at++)
+        totals[at % n_arms] += is_left ? self->on_left[at] : self->in_node[at] - self->on_left[at];
+    for (int32_t variable = 0; variable < self->problem->n_variables; variable++) {
+        memset(below, 0, (size_t)n_arms * sizeof *below);
+        for (int64_t bin = self->first_bin[variable]; bin < self->first_bin[variable + 1]; bin++) {
+            const double *own = self->on_left + bin * n_arms, *all = self->in_node + bin * n_arms;
+            double lower = INFINITY, upper = INFINITY;
+            for (int32_t arm = 0; arm < n_arms; arm++) {
+                double sum = below[arm] += is_left ? own[arm] : all[arm] - own[arm];
+                lower = sum < lower ? sum : lower;
+                upper = totals[arm] - sum < upper ? totals[arm] - sum : upper;
+            }
+            least = lower + upper < least ? lower + upper : least;
+        }
+    }
+    return least;
+}
+
+/* At depth 2, sums by distinct value give every cut's regret in one pass over the rows. */
+static void sweep_bins(Solver *self, const Sweep *sweep, const int32_t *rows, int32_t last) {
+    const RfPolicyProblem *problem = self->problem;
+    size_t bytes =
+        (size_t)(self->first_bin[problem->n_variables] * problem->n_arms) * sizeof(double);
+    add_to_bins(self, rows, sweep->node.n, memset(self->in_node, 0, bytes));
+    memset(self->on_left, 0, bytes);
+    for (int32_t cut = 1; cut < last; cut++) {
+        int32_t first = sweep->n_left[cut - 1];
+        add_to_bins(self, rows + first, sweep->n_left[cut] - first, self->on_left);
+        double sides[2] = {stump_of_bins(self, true), stump_of_bins(self, false)};
+        if (beats(sides[0] + sides[1], sweep->best)) try_cut(self, sweep, cut, sides);
+    }
+}
+
 static void sweep_variable(Solver *self, Sweep sweep, int halvings) {
     const int32_t *rows = list_of(self, sweep.node.rows, sweep.variable);
     const int32_t *ranks = list_of(self, self->problem->ranks, sweep.variable);
@@ -165,7 +217,10 @@ static void sweep_variable(Solver *self, Sweep sweep, int halvings) {
     for (int32_t i = 1; i <= sweep.node.n; i++)
         if (i == sweep.node.n || ranks[rows[i]] != ranks[rows[i - 1]]) n_left[++last] = i;
     sweep.n_left = n_left;
-    bisect(self, &sweep, 0, last, 0, 0, halvings);
+    if (sweep.depth > 2 || !self->in_node)
+        bisect(self, &sweep, 0, last, 0, 0, halvings);
+    else if (halvings < 0)
+        sweep_bins(self, &sweep, rows, last);
 }
 
 /* A rough pass over all the variables comes first, for a good tree to prune with. */
@@ -197,6 +252,18 @@ static void *make_solver(const void *shared, Arena *arena) {
     for (int32_t depth = 1; depth < round->depth; depth++) {
         self->lists[depth] = NEW(arena, int32_t, (int64_t)problem->n_variables * problem->n_rows);
         self->cuts[depth] = NEW(arena, int32_t, (int64_t)problem->n_rows + 1);
+    }
+    int64_t *first_bin = self->first_bin = NEW(arena, int64_t, (int64_t)problem->n_variables + 1);
+    if (!first_bin) return NULL;
+    for (int32_t variable = 0; variable < problem->n_variables; variable++) {
+        int32_t highest = list_of(self, problem->orders, variable)[problem->n_rows - 1];
+        first_bin[variable + 1] =
+            first_bin[variable] + list_of(self, problem->ranks, variable)[highest] + 1;
+    }
+    int64_t n_bins = first_bin[problem->n_variables];
+    if (n_bins <= (int64_t)FEW_VALUES * problem->n_variables) {
+        self->in_node = NEW(arena, double, n_bins * problem->n_arms);
+        self->on_left = NEW(arena, double, n_bins * problem->n_arms);
     }
     self->totals = NEW(arena, double, problem->n_arms);
     self->left = NEW(arena, double, problem->n_arms);

@@ -30,7 +30,7 @@ def value_of(tree, x, rewards, depth, fewest):
 def test_no_tree_is_better(seed):
     rng, depth, fewest = np.random.default_rng(seed), 1 + seed % 3, [1, 3][seed % 2]
     n = (60, 30, 13)[depth - 1]
-    x = np.column_stack([rng.normal(size=n), rng.integers(0, 4, n), np.ones(n)])
+    x = np.column_stack([rng.normal(size=n), rng.integers(0, 4, n), rng.random(n) * (seed % 4 < 2)])
     rewards = rng.normal(size=(n, 2 + seed // 12)).round(seed % 5)
     tree = best_policy(Runner(), x, rewards, depth, fewest)
     assert value_of(tree, x, rewards, depth, fewest) == pytest.approx(
