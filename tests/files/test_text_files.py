@@ -262,7 +262,7 @@ def test_a_header_alone_gives_no_rows(read):
         ("", {}, "empty"),
         (" \n,,\n", {}, "empty"),
         (bytes(range(256)), {}, "not text"),
-        (gzip.compress(CLEAN.encode())[:-9], {}, "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "damaged"),
         ("<html><table>", {}, "HTML"),
         ("é,b\n".encode() + b"\xe9,1\n", {}, "line 2 is not UTF-8"),
         (CLEAN, {"table": "x"}, "table does not apply to text"),
