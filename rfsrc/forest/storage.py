@@ -152,6 +152,7 @@ def _read_time_axis(stored: Archive, use_uno: bool | str) -> TimeAxis:
         first_time, trim_below = float(levels["first_time"]), float(levels["trim_below"])
         uno = UnoWeights(times, uncensored, first_time, trim_below, use_uno == "corrected")
     censoring = stored.array("clock/censoring", np.float64, len(grid))
+    require(((censoring > 1e-100) & (censoring <= 1)).all(), "a censoring weight is impossible")
     return TimeAxis(event_times, grid, censoring, uno, read_end(stored, event_times[-1]))
 
 
