@@ -109,7 +109,7 @@ def _splitting(
             f"{family.name!r}."
         )
     depth = forest.number("nodedepth", -1)
-    options = {
+    options: dict[str, Any] = {
         "splitrule": rule,
         "nodesize": int(forest.number("nodesize")),
         "nodedepth": None if depth < 0 else depth,
