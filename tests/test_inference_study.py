@@ -14,7 +14,7 @@ from benchmarks.inference.results import Experiment, result
 
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
-    for name, value in {"ROWS": 400, "TREES_FOR_VARIANCES": 20, "POPULATION": 50_000}.items():
+    for name, value in {"ROWS": 400, "TREES_FOR_VARIANCES": 80, "POPULATION": 50_000}.items():
         monkeypatch.setattr(effects, name, value)
     for name, value in {"ROWS": 200, "TREES_FOR_SUBSAMPLE": 5, "REPLICATES": 3}.items():
         monkeypatch.setattr(forests, name, value)

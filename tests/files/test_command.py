@@ -115,7 +115,7 @@ def test_predict_writes_an_optimal_trees_theta_leaf_and_survival(run):
     rf.save(tree, "m.rfsrc")
     with_holes(simulate(80), 0.1, columns=["smooth"]).to_csv("new.csv")
     out = run("predict m.rfsrc new.csv --times 7.5")[1]
-    found, expected = table(out).dropna(), tree.predict("new.csv", times=7.5)
+    found, expected = table(out).dropna(), tree.predict("new.csv", times=7.5, na_action="na.omit")
     assert list(found) == ["predicted", "leaf", "survival.7.5"]
     np.testing.assert_allclose(found, np.c_[expected.predicted, expected.leaf, expected.survival])
     assert {line.split(",")[2] for line in out.splitlines()[1:]} == {"", *map(str, expected.leaf)}
@@ -199,7 +199,7 @@ def test_text_that_a_spreadsheet_would_run_is_written_as_text(run):
         ("fit y~. data.csv -o absent/m.rfsrc", 1, "No such folder"),
         ("fit y~. data.csv -o ./data.csv", 1, "would replace the input"),
         ("predict y.rfsrc data.csv -o y.rfsrc", 1, "would replace the input"),
-        ("predict y.rfsrc data.csv -o -", 1, "Without it, predictions go to standard output"),
+        ("predict y.rfsrc data.csv -o -", 1, "Without it, results go to standard output"),
         ("predict data.csv y.rfsrc", 1, "not an rfsrc model"),
         ("predict y.rfsrc data.csv --times 1", 1, "times"),
         ("fit 'y ~ shlex.quote(id)' data.csv", 1, "neither built in"),
