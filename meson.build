@@ -1,13 +1,23 @@
 project('rfsrc', 'c', meson_version: '>=1.3', default_options: ['buildtype=release'])
 
 python = import('python').find_installation(pure: false)
+native = python.get_install_dir() / 'rfsrc/native'
 cc = meson.get_compiler('c')
 
-openmp = dependency('openmp', required: get_option('openmp'))
-if not openmp.found()
-  warning('No OpenMP: rfsrc will run on one thread.')
+threads = dependency('openmp', required: get_option('openmp'))
+if not threads.found()
+  message('No OpenMP: rfsrc will use the threads of the system.')
+  threads = dependency('threads')
 endif
-libraries = [openmp, cc.find_library('m', required: false)]
+
+binding = custom_target(
+  input: ['tools/write_binding.py', 'csrc/rfsrc.h'],
+  output: ['_binding.py', 'exports.def'],
+  command: [python, '@INPUT@', '@OUTPUT@'],
+  install: true,
+  install_dir: [native, false],
+  install_tag: ['python-runtime', false],
+)
 
 subdir('csrc')
 
@@ -24,30 +34,25 @@ if host_machine.cpu_family() == 'x86_64' and cc.has_argument('-mavx2')
   vector_paths += {'avx2': ['-mavx2']}
 endif
 
-foreach path, flags : vector_paths
-  module = '_engine_' + path
-  engine = static_library(
-    'engine_' + path,
+# Under MinGW, gcc assumes that the stack is aligned for AVX, which on Windows it is not.
+if host_machine.system() == 'windows' and cc.get_id() == 'gcc' and 'avx2' in vector_paths
+  vector_paths += {'avx2': ['-mavx2', '-Wa,-muse-unaligned-vector-move']}
+endif
+
+foreach path, flags : get_option('engine') ? vector_paths : {}
+  shared_module(
+    'rfsrc_' + path,
     engine_sources,
+    name_prefix: 'lib',
+    name_suffix: {'windows': 'dll', 'darwin': 'dylib'}.get(host_machine.system(), 'so'),
     c_args: exact_math + flags,
     include_directories: engine_headers,
-    dependencies: libraries,
+    dependencies: [threads, cc.find_library('m', required: false)],
     gnu_symbol_visibility: 'hidden',
+    vs_module_defs: binding[1],
     override_options: ['c_std=' + standard],
-  )
-  binding = custom_target(
-    input: ['tools/write_binding.py', 'csrc/rfsrc.h'],
-    output: module + '.c',
-    command: [python, '@INPUT@', 'rfsrc.native.' + module, '@OUTPUT@'],
-  )
-  python.extension_module(
-    module,
-    binding,
-    include_directories: engine_headers,
-    link_with: engine,
-    dependencies: libraries,
     install: true,
-    subdir: 'rfsrc/native',
+    install_dir: native,
   )
 endforeach
 
@@ -61,4 +66,4 @@ caches = run_command(
 install_subdir('rfsrc', install_dir: python.get_install_dir(), exclude_directories: caches)
 python.install_sources('rfsrc/cli/_rfsrc_launcher.py')
 install_subdir('datasets', install_dir: package / 'datasets/tables', strip_directory: true)
-install_subdir('csrc/custom', install_dir: package / 'native')
+install_subdir('csrc/custom', install_dir: native)

@@ -9,6 +9,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#ifdef __GNUC__
+#pragma GCC visibility push(default)
+#endif
+
 /* ---- Running ---------------------------------------------------------------------------------*/
 
 typedef enum { RF_OK, RF_NO_MEMORY, RF_CANCELLED, RF_UNKNOWN_NAME } RfStatus;
@@ -23,7 +27,7 @@ typedef struct {
 bool rf_has_openmp(void);
 bool rf_cpu_has_avx2(void);
 
-/* The threads that OpenMP would give the calling thread by default; INT32_MAX in a serial build. */
+/* The threads that OpenMP would give the calling thread by default; INT32_MAX without OpenMP. */
 int32_t rf_openmp_threads(void);
 
 /* ---- Data ------------------------------------------------------------------------------------*/
@@ -479,5 +483,9 @@ typedef struct {
 
 /* The tree of least regret; of those that tie, the shallowest. */
 RfStatus rf_policy_tree(RfJob *job, const RfPolicyProblem *problem, RfPolicy *best);
+
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
 
 #endif

@@ -17,6 +17,9 @@ void registerThis(CustomSplitRule *func, unsigned int family, unsigned int slot)
         misplaced++;
 }
 
+#ifdef __GNUC__
+__attribute__((visibility("default")))
+#endif
 int32_t rf_custom_rules(CustomSplitRule *rules[FAMILIES][SLOTS]) {
     table = rules;
     misplaced = 0;

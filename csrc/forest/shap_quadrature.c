@@ -1,6 +1,6 @@
 #include "forest/shap_quadrature.h"
 
-#include <math.h>
+#include "support/elementary.h"
 
 enum { NEWTON_STEPS = 6 }; /* each doubles the digits, and the first guess has one or two */
 
@@ -23,7 +23,7 @@ Quadrature quadrature_for_degree(int32_t degree, Arena *arena) {
     int32_t n = degree / 2 + 1;
     Quadrature rule = {n, NEW(arena, double, n), NEW(arena, double, n), NEW(arena, double, n)};
     for (int32_t i = 0; i < n && !arena->failed; i++) {
-        double root = cos(acos(-1) * (i + 0.75) / (n + 0.5));
+        double root = cosine(3.141592653589793 * (i + 0.75) / (n + 0.5));
         for (int step = 0; step < NEWTON_STEPS; step++) {
             Legendre at = legendre(n, root);
             root -= at.value / at.slope;

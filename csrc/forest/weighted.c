@@ -1,5 +1,6 @@
 /* Forest weights, and the quantiles and survival curves that are read off them row by row. */
 #include "forest/neighbours.h"
+#include "support/elementary.h"
 
 typedef struct {
     const RfNeighbours *source;
@@ -89,7 +90,7 @@ static void read_survival(const void *request, Neighbourhood *near, int64_t row)
     for (int32_t k = 0, i = 0; k < self->steps.n; k++) {
         for (; i < near->n && near->bins[i] / 2 <= steps[k]; i++)
             if (near->bins[i] % 2 == 0)
-                survival *= self->nelson_aalen ? exp(-hazards[i]) : 1 - hazards[i];
+                survival *= self->nelson_aalen ? exp_minus(hazards[i]) : 1 - hazards[i];
         self->results[row * self->steps.n + k] = survival;
     }
 }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "support/elementary.h"
 #include "support/table.h"
 
 /* The rise from one step to another in one of the options' running sums. */
@@ -46,7 +47,7 @@ static void bridge(const Gaps *gaps, double to, Incidence *incidence, double *va
     for (int32_t cause = 0; cause < options->width; cause++)
         hazard += gaps->ratios[cause] * rise(setup, options->pooled_hazard, cause, gaps->from, to);
     if (incidence && hazard > 0) {
-        double lost = -incidence->surviving * expm1(-hazard);
+        double lost = incidence->surviving * one_minus_exp_minus(hazard);
         incidence->surviving -= lost;
         share = lost / hazard;
     }

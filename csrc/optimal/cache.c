@@ -16,11 +16,11 @@ enum { BUCKETS_AN_ENTRY = 3, FIRST_BUCKETS = 64, BLOCK_BYTES = 1 << 18 };
 
 void cache_create(Cache *cache, int64_t bytes) {
     *cache = (Cache){.allowance = bytes};
-    omp_init_lock(&cache->lock);
+    lock_create(&cache->lock);
 }
 
 void cache_free(Cache *cache) {
-    omp_destroy_lock(&cache->lock);
+    lock_destroy(&cache->lock);
     arena_free(&cache->blocks);
     free(cache->buckets);
 }
@@ -42,9 +42,9 @@ static const Entry *entry_of(const Cache *cache, Fingerprint key) {
 }
 
 bool cache_find(Cache *cache, Fingerprint rows, Budget budget, Choice *best) {
-    omp_set_lock(&cache->lock);
+    lock_acquire(&cache->lock);
     const Entry *entry = entry_of(cache, key_of(rows, budget));
-    omp_unset_lock(&cache->lock);
+    lock_release(&cache->lock);
     if (entry) memcpy(best + budget.least, entry->best, answer_bytes(budget));
     return entry != NULL;
 }
@@ -100,9 +100,9 @@ static RfStatus insert(Cache *cache, Fingerprint key, Budget budget, const Choic
 
 RfStatus cache_keep(Cache *cache, Fingerprint rows, Budget budget, const Choice *best) {
     Fingerprint key = key_of(rows, budget);
-    omp_set_lock(&cache->lock);
+    lock_acquire(&cache->lock);
     /* Another thread may have solved the same rows meanwhile. */
     RfStatus status = entry_of(cache, key) ? RF_OK : insert(cache, key, budget, best);
-    omp_unset_lock(&cache->lock);
+    lock_release(&cache->lock);
     return status;
 }

@@ -4,7 +4,7 @@
 
 #include "optimal/budget.h"
 #include "optimal/problem.h"
-#include "support/lock.h"
+#include "support/threads.h"
 
 typedef struct {
     struct Entry **buckets;
@@ -14,7 +14,7 @@ typedef struct {
     size_t n_unused;
     int64_t allowance; /* bytes */
     bool full;
-    omp_lock_t lock;
+    Lock lock;
 } Cache;
 
 void cache_create(Cache *cache, int64_t bytes);

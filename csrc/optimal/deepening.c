@@ -78,9 +78,9 @@ static RfStatus make_offer(const void *shared, void *solver, int64_t task) {
     RfStatus status = try_split(solver, &root->problem.all, round->splits, round->features[task],
                                 root->budget, offer_of(root, task));
     if (root->budget.depth == root->limits->max_depth) { /* which is nearly all of the work */
-        omp_set_lock(&root->cache.lock);
+        lock_acquire(&root->cache.lock);
         root->job->done = root->job->done + (status == RF_OK);
-        omp_unset_lock(&root->cache.lock);
+        lock_release(&root->cache.lock);
     }
     return status;
 }

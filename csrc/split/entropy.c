@@ -4,6 +4,7 @@
 
 #include "split/classes.h"
 
+/* The last bit of log differs between systems, by far less than the margin of a tie. */
 static double x_log_x(double x) {
     return x > 0 ? x * log(x) : 0;
 }

@@ -1,27 +1,28 @@
 #include "support/tasks.h"
 
-#include "support/lock.h"
+#include "support/threads.h"
 
 typedef struct {
     const Tasks *tasks;
     RfJob *job;
     int64_t next;
     RfStatus status;
-    omp_lock_t lock;
+    Lock lock;
 } Queue;
 
 /* Reports how the last task ended and takes another; -1 when there is no reason to go on. */
 static int64_t exchange(Queue *queue, RfStatus status, bool ran) {
     int64_t task = -1;
-    omp_set_lock(&queue->lock);
+    lock_acquire(&queue->lock);
     if (queue->status == RF_OK) queue->status = queue->job->cancel ? RF_CANCELLED : status;
     if (ran && !queue->tasks->preliminary) queue->job->done = queue->job->done + 1;
     if (queue->status == RF_OK && queue->next < queue->tasks->count) task = queue->next++;
-    omp_unset_lock(&queue->lock);
+    lock_release(&queue->lock);
     return task;
 }
 
-static void work(Queue *queue) {
+static void work(void *shared) {
+    Queue *queue = shared;
     const Tasks *tasks = queue->tasks;
     Arena arena = {0};
     void *scratch = tasks->make_scratch ? tasks->make_scratch(tasks->shared, &arena) : NULL;
@@ -38,15 +39,8 @@ RfStatus run_tasks(RfJob *job, Tasks tasks) {
         job->done = 0;
         job->total = tasks.count;
     }
-    omp_init_lock(&queue.lock);
-    if (threads > 1) {
-#ifdef _OPENMP
-#pragma omp parallel num_threads(threads)
-#endif
-        work(&queue);
-    } else {
-        work(&queue);
-    }
-    omp_destroy_lock(&queue.lock);
+    lock_create(&queue.lock);
+    run_on_threads(threads, work, &queue);
+    lock_destroy(&queue.lock);
     return queue.status;
 }

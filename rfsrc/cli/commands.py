@@ -123,7 +123,7 @@ def info(_: Given) -> None:
         "Python": platform.python_version(),
         "OpenMP": "yes" if HAS_OPENMP else "no",
         "Vector path": VECTOR_PATH,
-        "Threads": Runner().threads if HAS_OPENMP else 1,
+        "Threads": Runner().threads,
     }
     for label, value in facts.items():
         print(f"{label}: {value}")

@@ -1,6 +1,5 @@
 """The custom split rules of this process: those built in, and those compiled since."""
 
-import ctypes
 import functools
 import os
 import threading
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rfsrc.native.compiler import Source, build
-from rfsrc.native.library import ffi, lib
+from rfsrc.native.library import ffi, lib, open_library
 
 FAMILIES = ("classification", "regression", "survival", "competing risks")  # as in splitCustom.h
 SLOTS = range(1, 17)
@@ -91,10 +90,7 @@ def find_rule(family: int, slot: int) -> CustomRule:
 
 @functools.cache
 def _rules_of(source: Source | None) -> dict[tuple[int, int], Any]:
-    register = lib.rf_custom_rules
-    if source is not None:
-        entry = ctypes.CDLL(str(build(source))).rf_custom_rules  # ctypes never unloads a library
-        register = ffi.cast("int32_t (*)(void *)", ctypes.cast(entry, ctypes.c_void_p).value)
+    register = (lib if source is None else open_library(build(source))).rf_custom_rules
     table = ffi.new("RfCustomRule[4][16]")
     with _registering:
         misplaced = register(table)

@@ -1,40 +1,48 @@
 """Loads the build of the engine that suits this processor."""
 
+import ctypes
 import importlib
-import importlib.util
 import os
+import sys
+from pathlib import Path
 from typing import Any
 
 from rfsrc.native.affinity import unbound
 
+LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+try:
+    _binding = importlib.import_module("rfsrc.native._binding")
+except ModuleNotFoundError as error:
+    raise ImportError(
+        "rfsrc's C engine is not built. In the source folder, run `pip install .` or `make build`."
+    ) from error
+ffi: Any = _binding.ffi
+
+
+def open_library(file: Path) -> Any:
+    """It is never unloaded, since a thread may still be inside it when Python exits."""
+    return ffi.dlopen(ffi.cast("void *", ctypes.CDLL(str(file))._handle))
+
+
+def engine_file(vector_path: str) -> Path:
+    return Path(str(_binding.__file__)).with_name(f"librfsrc_{vector_path}{LIBRARY_SUFFIX}")
+
 
 def _usable_vector_paths(baseline: Any) -> list[str]:
-    usable = ["baseline"]
-    if baseline.lib.rf_cpu_has_avx2() and importlib.util.find_spec("rfsrc.native._engine_avx2"):
-        usable.append("avx2")
-    return usable
+    runs = {"baseline": True, "avx2": baseline.rf_cpu_has_avx2()}
+    return [path for path in runs if runs[path] and engine_file(path).is_file()]
 
 
-def _choose_vector_path(baseline: Any) -> str:
-    usable = _usable_vector_paths(baseline)
+def _choose_vector_path(usable: list[str]) -> str:
     chosen = os.environ.get("RF_VECTOR") or usable[-1]
     if chosen not in usable:
         raise ImportError(f"RF_VECTOR is {chosen!r}; this machine can run {' or '.join(usable)}.")
     return chosen
 
 
-try:
-    with unbound():  # the engine loads OpenMP
-        _baseline = importlib.import_module("rfsrc.native._engine_baseline")
-except ModuleNotFoundError as error:
-    raise ImportError(
-        "rfsrc's C engine is not built for this Python. In the source folder, run `pip install .` "
-        "or `make build`."
-    ) from error
-
-VECTOR_PATHS = _usable_vector_paths(_baseline)
-VECTOR_PATH = _choose_vector_path(_baseline)
-_engine = importlib.import_module(f"rfsrc.native._engine_{VECTOR_PATH}")
-ffi: Any = _engine.ffi
-lib: Any = _engine.lib
+with unbound():  # the engine loads OpenMP
+    VECTOR_PATHS = _usable_vector_paths(open_library(engine_file("baseline")))
+VECTOR_PATH = _choose_vector_path(VECTOR_PATHS)
+lib: Any = open_library(engine_file(VECTOR_PATH))
 HAS_OPENMP: bool = lib.rf_has_openmp()

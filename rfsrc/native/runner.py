@@ -8,12 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from rfsrc.native.library import HAS_OPENMP, ffi, lib
+from rfsrc.native.library import ffi, lib
 from rfsrc.native.progress import Progress
 from rfsrc.native.thread_count import count_processors, default_threads
 from rfsrc.native.threads import Flag, run_watched
 from rfsrc.utils.arguments import between, is_number, whole
-from rfsrc.utils.messages import warn
 
 MOST_THREADS = 1024
 _SMALL_WORK = 20_000  # row-tree visits that take less time than waking threads
@@ -95,14 +94,6 @@ def check_status(status: int) -> None:
 
 
 def check_cores(name: str, cores: Any) -> int:
-    """A user's argument of that name, with a warning if this build cannot serve it."""
-    count = _read_cores(name, cores)
-    if count > 1 and not HAS_OPENMP:
-        warn(f"This build of rfsrc has no OpenMP, so {name}={count} runs on one thread.")
-    return count
-
-
-def _read_cores(name: str, cores: Any) -> int:
     """As in R, a negative number asks for every processor."""
     count = whole(name, cores, -1, MOST_THREADS)
     if count == 0:
@@ -115,4 +106,4 @@ def _cores_from_environment() -> int | None:
         return None
     if not text.removeprefix("-").isdecimal():
         raise ValueError(f"RF_CORES must be a whole number; got {text!r}.")
-    return _read_cores("RF_CORES", max(int(text), -1))
+    return check_cores("RF_CORES", max(int(text), -1))
