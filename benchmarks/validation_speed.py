@@ -5,6 +5,7 @@ the AUC and the Brier score, and `validate` all its measures.
 """
 
 import argparse
+import functools
 import subprocess
 import tempfile
 import time
@@ -26,15 +27,21 @@ cat(clock[["elapsed"]], s$AUC$score$AUC, s$AUC$score$se, s$Brier$score$Brier, s$
 """
 
 
-def compare(n: int, limit: float) -> str:
+def cohort(n: int) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
     random = np.random.default_rng(1)
     a, noise = random.normal(size=(2, n))
     event, lost = random.exponential(np.exp(-a)), random.exponential(2, n)
     data = pd.DataFrame({"a": a, "b": (a + noise) / 2, "time": np.minimum(event, lost)})
     data["status"] = (event <= lost) * 1
     models = {name: 1 - np.exp(-np.outer(np.exp(data[name]), TIMES)) for name in "ab"}
-    start = time.perf_counter()
-    scores = rf.validate(models, data, formula="Surv(time, status) ~ 1", times=TIMES).scores
+    return models, data
+
+
+def compare(n: int, limit: float) -> str:
+    validate = functools.partial(rf.validate, formula="Surv(time, status) ~ 1", times=TIMES)
+    validate(*cohort(500))  # imports are not timed, here or in R
+    (models, data), start = cohort(n), time.perf_counter()
+    scores = validate(models, data).scores
     seconds = time.perf_counter() - start
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(path := Path(folder, "cohort.csv"), index=False)
@@ -56,7 +63,7 @@ def compare(n: int, limit: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", type=int, default=[10_000, 100_000])
+    parser.add_argument("rows", nargs="*", type=int, default=[10_000, 40_000, 100_000])
     parser.add_argument("--timeout", type=float, default=600, help="for R, in seconds")
     options = parser.parse_args()
     print("| Rows | Seconds | riskRegression | Largest difference |\n|--:|--:|--:|--:|")

@@ -15,7 +15,8 @@ from benchmarks.inference.results import Experiment, result
 
 ROWS, POPULATION = 600, 400_000
 COMPETING, DEPENDENT = "competing risks", "dependent censoring"
-TIMES = np.array([0.5, 1, HORIZON])
+TIMES = np.array([HORIZON / 2, HORIZON])
+CONTRASTED, THRESHOLD = ["auc", "brier", "c_index", "mse"], {"thresholds": [0.5]}
 
 
 def _scores(kind: str, condition: str, n: int, random: Random, censored: bool) -> pd.DataFrame:
@@ -38,11 +39,14 @@ def _scores(kind: str, condition: str, n: int, random: Random, censored: bool) -
     else:
         data["y"], options["formula"] = np.log(means) + random.normal(size=n), "y ~ 1"
         models = {name: np.log(each) for name, each in guesses.items()}
-    found = rf.validate(models, data, **options)
-    contrasts = found.contrasts.query("measure in ['auc', 'brier', 'c_index', 'mse']")
-    rows = [found.scores.query("model == 'first'").assign(of=""), contrasts.assign(of=", contrast")]
-    table = pd.concat(rows).query("time not in [0.5, 1] and threshold not in [0.1, 0.2]")
-    return table.set_index(kind + ": `" + table["measure"] + "`" + table["of"])
+    found = rf.validate(models, data, **options | ({} if kind == "Regression" else THRESHOLD))
+    scores, contrasts = found.scores, found.contrasts
+    table = pd.concat(
+        [scores[scores["model"] == "first"], contrasts[contrasts["measure"].isin(CONTRASTED)]]
+    )
+    table = table[~(table["time"] < HORIZON)]
+    of = np.where(table["reference"].isna(), "", ", contrast")
+    return table.set_axis([f"{kind}: `{a}`{b}" for a, b in zip(table["measure"], of, strict=True)])
 
 
 @functools.cache

@@ -145,7 +145,8 @@ static int32_t variables_to_try(Search *search) {
     int32_t mean = search->options->mtry, count = 0;
     if (!search->options->poisson_mtry) return mean;
     for (; mean > 0; mean -= 256)
-        for (double limit = exp_minus(mean < 256 ? mean : 256), product = random_unit(&search->random);
+        for (double limit = exp_minus(mean < 256 ? mean : 256),
+                    product = random_unit(&search->random);
              product > limit; product *= random_unit(&search->random))
             count++;
     return count ? count : 1;

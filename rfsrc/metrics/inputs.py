@@ -25,7 +25,10 @@ def read_numbers(name: str, value: Any, most_axes: int = 1) -> Floats:
             if isinstance(value, pd.Series | pd.DataFrame)
             else np.asarray(arguments.unmasked(value))
         )
-        numbers = pd.DataFrame(frame).astype("Float64").to_numpy(np.float64, na_value=np.nan)
+        table = pd.DataFrame(frame)
+        if (table.dtypes != np.float64).any():
+            table = table.astype("Float64")
+        numbers = table.to_numpy(np.float64, copy=True, na_value=np.nan)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must hold numbers; got {value!r:.80}.") from None
     if np.isinf(numbers).any():

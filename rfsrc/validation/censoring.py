@@ -41,6 +41,7 @@ class Censoring:
             self._chf = np.append(0, -np.log(curve.values))
         self._before = np.searchsorted(self._times, self.time)
         self._up_to = np.searchsorted(self._times, self.time, side="right")
+        self._own_time = np.where(self._censored, self._before, len(self._times))
         self._slopes = None
         if covariates is not None and covariates.size and len(self._times):
             self._slopes = self._fit_cox(covariates)
@@ -84,9 +85,10 @@ class Censoring:
         reach, exposed = self._reach(horizon), by_log_weight * self._risks
         by_reach = np.bincount(reach, exposed, len(self._times) + 1)
         beyond = by_reach[::-1].cumsum()[::-1][1:] / self._at_risk
-        expected = np.append(0, np.cumsum(beyond * self._hazards))[self._up_to]
-        own = np.append(beyond, 0)[self._before] * self._censored
-        influence: Floats = self._shares * (own - self._risks * expected)
+        influence: Floats = np.append(0, np.cumsum(-beyond * self._hazards)).take(self._up_to)
+        influence *= self._risks
+        influence += np.append(beyond, 0).take(self._own_time)
+        influence *= self._shares
         if (slopes := self._slopes) is not None:
             by_slope = np.einsum("i,ij->j", exposed * self._chf[reach], slopes.x)
             by_slope -= np.einsum("i,ij->j", by_reach, slopes.drift)

@@ -1,5 +1,6 @@
 """An estimate with each row's influence on it, from which intervals and contrasts follow."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ class Estimate:
     @classmethod
     def combine(cls, estimates: Sequence["Estimate"], factors: Sequence[float] | Floats) -> Self:
         pairs = list(zip(factors, estimates, strict=True))
-        influence: Floats = np.sum([factor * each.influence for factor, each in pairs], axis=0)
+        influence = functools.reduce(np.add, (factor * each.influence for factor, each in pairs))
         return cls(float(sum(factor * each.value for factor, each in pairs)), influence)
 
     def over(self, other: "Estimate") -> "Estimate":

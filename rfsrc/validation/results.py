@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from rfsrc.model.registry import draw
+from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
 from rfsrc.utils.display import Facts, Printable, Tables
+from rfsrc.utils.lazy import cached_property
 from rfsrc.validation.cohort import Cohort
 from rfsrc.validation.estimates import Estimate, Key
 from rfsrc.validation.predictions import Predicted
@@ -55,6 +57,7 @@ class Validation(Printable):
         method: str,
         seed: int | None,
         seen: Mapping[str, int],
+        runner: Runner,
     ) -> None:
         """Each model has one set of predictions for each repeat of the cross-validation.
 
@@ -63,7 +66,7 @@ class Validation(Printable):
         self._cohort, self._predictions, self._seen = cohort, predictions, seen
         self.method, self.n, self.level, self.seed = method, len(cohort), level, seed
         found = {
-            name: _averaged([score(cohort, each, thresholds) for each in repeats])
+            name: _averaged([score(cohort, each, thresholds, runner) for each in repeats])
             for name, repeats in predictions.items()
         }
         self.scores = self._table(
@@ -136,7 +139,7 @@ class Validation(Printable):
     def _degrees_of_freedom(self) -> float:
         return math.inf if self._cohort.rows.clusters is None else self._cohort.rows.n_units - 1
 
-    @property
+    @cached_property
     def _z(self) -> float:
         """The half-width of an interval, in standard errors."""
         from scipy.special import ndtri, stdtrit

@@ -118,18 +118,20 @@ def calibration_slope(cases: Cases, risk: Floats) -> Estimate:
         return Estimate.unknown(len(risk))
     centre = float((weights * score).sum() / weights.sum())
     score -= centre
-    line = np.array([centre, 0.5])
+    line, extremes = np.array([centre, 0.5]), np.array([score.min(), score.max()])
     for _ in range(50):
         odds = np.exp((line[0] + line[1] * score).clip(-30, 6 if is_survival else 30))
         spared = np.exp(-odds) if is_survival else 1 / (1 + odds)
         rates = weights * odds * spared * (1 if is_survival else spared)
         residuals, moment = weights * (outcome - 1 + spared), (rates * score).sum()
-        hessian = np.array([[rates.sum(), moment], [moment, (rates * score**2).sum()]])
-        inverse = np.linalg.pinv(hessian)
+        total, square = rates.sum(), (rates * score**2).sum()
+        if not (determinant := total * square - moment**2) > 1e-12 * (total + square) ** 2:
+            break
+        inverse = np.array([[square, -moment], [-moment, total]]) / determinant
         step = inverse @ [residuals.sum(), (residuals * score).sum()]
-        change = np.abs(step[0] + step[1] * score[[score.argmin(), score.argmax()]]).max()
+        change = np.abs(step[0] + step[1] * extremes).max()
         line += step / max(1, change / 3)
-        if change < 1e-7 and np.linalg.cond(hessian) < 1e12:
+        if change < 1e-7:
             by_log_weight = np.zeros(len(risk))
             by_log_weight[known] = residuals * (inverse[1, 0] + inverse[1, 1] * score)
             return cases.estimate(float(line[1]), by_log_weight)

@@ -137,7 +137,7 @@ def validate(
     found = {name: [each.take(np.flatnonzero(kept)) for each in own] for name, own in found.items()}
     cohort, found = _as_classes_if_binary(cohort.require_follow_up(warns=True), found)
     result = Validation(
-        cohort, found, _check_thresholds(thresholds, cohort.task), level, method, seed, seen
+        cohort, found, _check_thresholds(thresholds, cohort.task), level, method, seed, seen, runner
     )
     for name, count in seen.items():
         warn(
