@@ -110,7 +110,7 @@ typedef struct {
 
 /* Draws each tree's in-bag counts into a zeroed tree x row array. */
 RfStatus rf_resample(RfJob *job, const RfSampling *sampling, int32_t n_trees, const uint64_t *keys,
-                     RfNarrow inbag);
+                     const RfNarrow *inbag);
 
 /* In a generalized forest each row has roles in a tree, in place of a count. A row of a drawn
  * cluster may have no other role, and is still not out of bag. */

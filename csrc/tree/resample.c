@@ -31,7 +31,7 @@ static RfStatus resample(const void *shared, void *sampler, int64_t tree) {
 }
 
 RfStatus rf_resample(RfJob *job, const RfSampling *sampling, int32_t n_trees, const uint64_t *keys,
-                     RfNarrow inbag) {
-    Resampling resampling = {sampling, keys, inbag};
+                     const RfNarrow *inbag) {
+    Resampling resampling = {sampling, keys, *inbag};
     return run_tasks(job, (Tasks){n_trees, &resampling, make_sampler, resample, true});
 }

@@ -47,7 +47,7 @@ class Resample:
             ),
             len(keys),
             pins.array(keys, np.uint64),
-            pins.counts(inbag),
+            pins.struct("RfNarrow", pins.counts(inbag)),
             work=len(keys) * max(self.n_units, self.size) / 4,
         )
         counts = narrowed(inbag) if self.replace else inbag
