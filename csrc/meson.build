@@ -84,6 +84,7 @@ engine_sources = files(
   'support/machine.c',
   'support/ranks.c',
   'support/sort.c',
+  'support/table.c',
   'support/tasks.c',
   'support/threads.c',
   'support/training.c',

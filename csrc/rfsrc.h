@@ -32,13 +32,25 @@ int32_t rf_openmp_threads(void);
 
 /* ---- Data ------------------------------------------------------------------------------------*/
 
+/* The least value of an integer type stands for a missing one. A sparse column stores doubles for
+ * `n_stored` increasing `rows`, and is 0 in the others. */
+typedef enum { RF_FLOAT64, RF_FLOAT32, RF_INT16, RF_INT8, RF_SPARSE } RfStorage;
+typedef struct {
+    const void *values;
+    const int32_t *rows;
+    int32_t n_stored;
+    RfStorage storage;
+} RfColumn;
+
 /* Columns of doubles, one after another. NaN is missing. A factor holds 0 to n_levels - 1, and a
- * column that splits by order has n_levels 0. */
+ * column that splits by order has n_levels 0. Predictors may have `columns` in place of `values`.
+ */
 typedef struct {
     int64_t n_rows;
     int32_t n_columns;
     const double *values;
     const int32_t *n_levels;
+    const RfColumn *columns;
 } RfTable;
 
 /* The columns of a survival outcome, missing together or not at all. The status is a factor: 0 for

@@ -7,7 +7,7 @@ import numpy as np
 
 from rfsrc.data import Encoded, Schema, Variable, as_frame, encode_training
 from rfsrc.data.formula_objects import FormulaLike
-from rfsrc.utils.array_types import Floats
+from rfsrc.utils.compact import Matrix, largest_sizes
 
 MOST_ROWS = 1_000_000_000  # a tree has up to two nodes a row, numbered in 32 bits
 MOST_COLUMNS = 2_000_000
@@ -32,7 +32,7 @@ def encode_within_limits(
     if encoded.y is not None:
         check_magnitudes(schema.outcomes, encoded.y, LARGEST_OUTCOME)
     else:  # each variable then serves as an outcome
-        check_magnitudes(schema.predictors, encoded.x, LARGEST_OUTCOME)
+        check_magnitudes(schema.predictors, encoded.stored_x, LARGEST_OUTCOME)
     return schema, encoded
 
 
@@ -48,8 +48,8 @@ def check_schema(schema: Schema) -> None:
     _require_at_most(MOST_CAUSES, len(schema.causes), "The status", "causes", way_out)
 
 
-def check_magnitudes(variables: Sequence[Variable], values: Floats, largest: float) -> None:
-    sizes = np.fmax(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))
+def check_magnitudes(variables: Sequence[Variable], values: Matrix, largest: float) -> None:
+    sizes = largest_sizes(values)
     if len(over := np.flatnonzero(sizes > largest)):
         raise ValueError(
             f"{variables[over[0]].name!r} holds a value of size {sizes[over[0]]:.3g}, and above "

@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from typing import Any
 
 _HELPERS = ("archive", "arguments", "array_types", "cache", "display", "lazy", "memory", "messages")
@@ -22,15 +23,20 @@ CLASSES = {
     ("analysis.quantiles.leaf_weights", "LeafMates"): "LeafWeights",
     ("model.families.time_axis", "Clock"): "TimeAxis",
 }
-_HAD_A_CLOCK = (("forest.model", "Model"), ("model.families.base", "Family"))
+FIELDS = {
+    ("forest.model", "Model"): {"clock": "time_axis"},
+    ("model.families.base", "Family"): {"clock": "time_axis"},
+    ("model.rows", "Rows"): {"x": "stored_x"},
+    ("native.arrays", "Table"): {"values": "stored"},
+}
 
 
 def _module(name: str) -> Any:
     return importlib.import_module(f"rfsrc.{name}")
 
 
-def _set_state(self: object, state: dict[str, Any]) -> None:
-    vars(self).update({"time_axis" if name == "clock" else name: v for name, v in state.items()})
+def _renaming(fields: dict[str, str]) -> Callable[[object, dict[str, Any]], None]:
+    return lambda self, state: vars(self).update({fields.get(k, k): v for k, v in state.items()})
 
 
 def install() -> None:
@@ -38,5 +44,5 @@ def install() -> None:
         sys.modules[f"rfsrc.{old}"] = _module(new)
     for (module, old), new in CLASSES.items():
         setattr(_module(module), old, getattr(_module(module), new))
-    for module, name in _HAD_A_CLOCK:
-        getattr(_module(module), name).__setstate__ = _set_state
+    for (module, name), fields in FIELDS.items():
+        getattr(_module(module), name).__setstate__ = _renaming(fields)

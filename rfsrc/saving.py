@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from rfsrc.forest import shards
 from rfsrc.from_r import is_r_file, read_r_fit
 from rfsrc.model import registry
 from rfsrc.model.interface import FittedModel
@@ -48,7 +49,8 @@ def load(
     Loading runs no code, needs no R, and checks all that it reads.
 
     Args:
-        path: The model file, or R's .rds, .rda or .RData file.
+        path: The model file, the folder of a forest that was grown with `shards`, or R's .rds, .rda
+            or .RData file.
         name: Which fit to load from an R file that holds several, such as "fit2" or "models$fit2".
         encoding: The encoding of an R file's text, such as "cp1252", if an error asks for it.
 
@@ -71,13 +73,17 @@ def load(
         >>> loaded.predict(mtcars).predicted.equals(fit.predict(mtcars).predicted)
         True
     """
+    if (Path(path) / shards.MAIN_FILE).is_file():
+        path = Path(path) / shards.MAIN_FILE
     with Path(path).open("rb") as file:
         if is_r_file(file):
             return read_r_fit(file, name, encoding)
         if name is not None or encoding is not None:
             raise ValueError(f"name and encoding are for R's files, and {path} is not one.")
         try:
-            return registry.unpack(archive.read_archive(file))
+            if (stored := archive.read_archive(file)).kind == shards.SHARDED:
+                return shards.unpack_sharded(Path(path).parent, stored)
+            return registry.unpack(stored)
         except archive.NewerFormatError as error:
             raise ValueError(f"{path} {error}") from None
         except archive.FAULTS as error:

@@ -73,7 +73,7 @@ static Run leading_oblique_run(const Partial *self, const Tree *tree, Run run, i
             bool own = term->variable == self->sweep.variable;
             is_swept |= own;
             sum += value_of_term(term, own ? self->sweep.values[at]
-                                           : column_of(&self->query->x, term->variable)[row]);
+                                           : value_at(&self->query->x, term->variable, row));
         }
         if (at == run.first) first_side = sum > split.cut;
         if (!is_swept) break;

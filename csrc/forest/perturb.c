@@ -104,7 +104,7 @@ static int32_t oblique_daughter(const Perturber *self, Walker walker, uint64_t k
          term++) {
         int32_t member = self->member[term->variable];
         int32_t row = sources[(noise == RF_PERMUTE ? member : 0) * x->n_rows];
-        double value = value_of_term(term, column_of(x, term->variable)[row]);
+        double value = value_of_term(term, value_at(x, term->variable, row));
         sum += member && negates ? -value : value;
     }
     return split.next + (sum > split.cut);

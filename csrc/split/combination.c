@@ -61,14 +61,14 @@ void combination_start(Combination *self, Cases cases, uint32_t size, Random *ra
 
 /* Returns whether any case lacks the variable. A term that is constant is left out. */
 static bool add_term(Combination *self, int32_t variable, int32_t level) {
-    const double *column = column_of(self->data->x, variable);
     const double *curvatures = self->response.curvatures;
     double *restrict deviations = self->deviations + self->n_terms * self->stride;
     double *restrict design = self->design + self->n_terms * self->stride;
     double sum = 0, total = 0, lowest = INFINITY, highest = -INFINITY;
     bool has_missing = false;
     for (int32_t i = 0; i < self->cases.n; i++) {
-        double input = deviations[i] = term_input(level, column[self->rows[i]]);
+        double input = deviations[i] =
+            term_input(level, value_at(self->data->x, variable, self->rows[i]));
         if (isnan(input)) {
             has_missing = true;
             continue;
@@ -106,9 +106,9 @@ static bool add_levels(Combination *self, int32_t variable, int32_t n_levels, Ra
             has_missing |= add_term(self, variable, level);
         return has_missing;
     }
-    const double *column = column_of(self->data->x, variable);
     for (int32_t draw = 0, first = self->n_terms; draw < MOST_LEVELS; draw++) {
-        double level = column[self->rows[random_below(random, self->cases.n)]];
+        double level =
+            value_at(self->data->x, variable, self->rows[random_below(random, self->cases.n)]);
         bool is_new = !isnan(level);
         for (int32_t j = first; j < self->n_terms; j++)
             is_new &= self->terms[j].level != level;

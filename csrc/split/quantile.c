@@ -21,7 +21,7 @@ static void *create(const RuleSetup *setup, Arena *arena) {
     self->positions = positions;
     self->bins = NEW(arena, double, setup->max_rows);
     self->n_bins = self->quantiles.n_probs + 1;
-    self->table = (RfTable){setup->max_rows, 1, self->bins, &self->n_bins};
+    self->table = (RfTable){setup->max_rows, 1, self->bins, &self->n_bins, NULL};
     RuleSetup for_bins = *setup;
     for_bins.y = &self->table;
     self->gini = gini_rule.create(&for_bins, arena);

@@ -3,9 +3,18 @@
 #define RF_TABLE_H
 
 #include "rfsrc.h"
+#include "support/hints.h"
 
 static inline const double *column_of(const RfTable *table, int32_t column) {
     return table->values + column * table->n_rows;
+}
+
+double stored_value(const RfColumn *column, int64_t row);
+
+/* For predictors, which need not be doubles. */
+static inline double value_at(const RfTable *x, int32_t column, int64_t row) {
+    if (UNLIKELY(x->columns != 0)) return stored_value(x->columns + column, row);
+    return column_of(x, column)[row];
 }
 
 static inline int32_t n_causes_of(const RfTable *survival) {

@@ -26,7 +26,7 @@ static inline double value_of_term(const RfTerm *term, double value) {
 static inline double sum_terms(const RfTerm *term, const RfTable *x, int32_t row) {
     double sum = 0;
     for (; term->variable != END; term++)
-        sum += value_of_term(term, column_of(x, term->variable)[row]);
+        sum += value_of_term(term, value_at(x, term->variable, row));
     return sum;
 }
 

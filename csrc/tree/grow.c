@@ -176,9 +176,7 @@ static void grow_from(Grower *grower, int32_t node, int32_t depth, int32_t n_ope
 static void look_up_cuts(Grower *grower, const RfTable *x) {
     for (RfNode *node = grower->nodes; node < grower->nodes + grower->tree.n_nodes; node++) {
         bool by_order = node->variable >= 0 && x->n_levels[node->variable] == 0 && node->cut >= 0;
-        const double *value =
-            by_order ? column_of(x, node->variable) + (int64_t)node->cut : &node->cut;
-        node->cut = *value;
+        if (by_order) node->cut = value_at(x, node->variable, (int64_t)node->cut);
     }
 }
 

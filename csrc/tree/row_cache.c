@@ -52,7 +52,7 @@ Training row_cache_take(RowCache *row_cache, const Training *from, int32_t *rows
         row_cache->rows[i] = rows[i];
         rows[i] = i;
     }
-    RfTable y = {n, from->y.n_columns, row_cache->y, from->y.n_levels};
+    RfTable y = {n, from->y.n_columns, row_cache->y, from->y.n_levels, NULL};
     return (Training){from->x, row_cache->order, y, row_cache->columns,
                       from->has_outcome ? row_cache->has_outcome : NULL};
 }

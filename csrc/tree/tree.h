@@ -77,7 +77,7 @@ static inline int32_t daughter(const Tree *tree, int32_t node, const RfTable *x,
     RfNode split = tree->nodes[node];
     if (UNLIKELY(is_oblique(split)))
         return split.next + (sum_terms(terms_of(tree, split), x, row) > split.cut);
-    double value = x->values[split.variable * x->n_rows + row];
+    double value = value_at(x, split.variable, row);
     if (isnan(value)) return split.next + !missing_goes_left(tree, node, key_of_row(row_keys, row));
     if (x->n_levels[split.variable])
         return split.next + !in_subset(tree->subsets + (int64_t)split.cut, (int32_t)value);

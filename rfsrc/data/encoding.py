@@ -1,7 +1,8 @@
 """Encode training rows, which fixes a schema, and new rows, which must follow one."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -13,11 +14,19 @@ from rfsrc.data.formula import read_formula
 from rfsrc.data.formula_objects import FormulaLike, formula_text
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import listing
-from rfsrc.data.matrices import incomplete_rows, keep_rows, learn_matrix, read_matrix
+from rfsrc.data.matrices import (
+    incomplete_rows,
+    keep_rows,
+    learn_compact,
+    learn_matrix,
+    read_compact_matrix,
+    read_matrix,
+)
 from rfsrc.data.schema import Schema
 from rfsrc.data.scope import Scope
 from rfsrc.data.variables import Variable, drop_unused_levels
 from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.compact import Matrix, as_doubles, column_of
 from rfsrc.utils.messages import suggest, warn
 
 _IMPUTE = 'Use na_action="na.impute" to keep them'
@@ -28,16 +37,21 @@ class Encoded:
     """Rows as the engine takes them: Fortran-ordered floats of their own, NaN where missing.
 
     Attributes:
-        x: Row by predictor. A factor holds the positions of its levels.
+        stored_x: Row by predictor, compact if that was asked for. A factor holds the positions of
+            its levels.
         y: Row by outcome, or None if there is none. A status is 0 or j + 1 for causes[j].
         index: The labels of the rows kept.
         kept: Which of the caller's rows were kept.
     """
 
-    x: Floats
+    stored_x: Matrix
     y: Floats | None
     index: pd.Index
     kept: Mask
+
+    @property
+    def x(self) -> Floats:
+        return as_doubles(self.stored_x)
 
     @property
     def n_omitted(self) -> int:
@@ -51,19 +65,20 @@ def encode_training(
     omit_missing: bool | Literal["outcome"],
     scope: Scope | None = None,
     reserved: Collection[str] = (),
+    compact: bool = False,
 ) -> tuple[Schema, Encoded]:
     """Learn the schema of a formula on the data, and encode the rows.
 
     With `omit_missing`, rows that lack any of the formula's variables are dropped, or those that
     lack an outcome. Terms may use the functions and constants in `scope`. `.` leaves out the
-    `reserved` columns.
+    `reserved` columns. With `compact`, narrow and sparse predictors stay so.
     """
     text = "Unsupervised() ~ ." if formula is None else formula_text(formula)
     table = Table(data)
     terms = read_formula(text, table, scope or {}, reserved)
     is_survival = terms.response == "survival"
     outcomes, y = learn_matrix(terms.outcomes, table, survival=is_survival)
-    predictors, x = learn_matrix(terms.predictors, table)
+    predictors, x = (learn_compact if compact else learn_matrix)(terms.predictors, table)
     no_outcome, no_predictor = incomplete_rows(y, outcomes), incomplete_rows(x, predictors)
     incomplete = no_outcome if omit_missing == "outcome" else no_outcome | no_predictor
     if empty := _all_missing(outcomes, y):
@@ -78,9 +93,12 @@ def encode_training(
     if not kept.any():
         raise _no_rows_left(predictors, x)
     if 2 * kept.sum() < len(table):
-        _warn_most_omitted(kept, [*outcomes, *predictors], [*y.T, *x.T])
+        _warn_most_omitted(kept, [*outcomes, *predictors], chain(y.T, _columns(x)))
     x = keep_rows(x, kept)
-    predictors = [drop_unused_levels(*pair) for pair in zip(predictors, x.T, strict=True)]
+    predictors = [
+        drop_unused_levels(each, column_of(x, at)) if each.kind == "factor" else each
+        for at, each in enumerate(predictors)
+    ]
     y = np.asfortranarray(y[kept])
 
     causes: tuple[int, ...] = ()
@@ -91,7 +109,9 @@ def encode_training(
     return schema, Encoded(x, y if outcomes else None, _kept_index(table, kept), kept)
 
 
-def encode_new(schema: Schema, data: object, *, omit_missing: bool, warns: bool = False) -> Encoded:
+def encode_new(
+    schema: Schema, data: object, *, omit_missing: bool, warns: bool = False, compact: bool = False
+) -> Encoded:
     """Encode rows as the training rows were, matching columns by name and levels by label.
 
     With `omit_missing`, rows that lack a predictor are dropped, with a warning if it
@@ -99,7 +119,7 @@ def encode_new(schema: Schema, data: object, *, omit_missing: bool, warns: bool 
     """
     table = Table(data)
     _require_predictors(schema, table)
-    x, incomplete = read_matrix(schema.predictors, table)
+    x, incomplete = (read_compact_matrix if compact else read_matrix)(schema.predictors, table)
     kept = ~incomplete if omit_missing else np.ones(len(table), dtype=bool)
     if not kept.any():
         raise _no_rows_left(schema.predictors, x)
@@ -155,18 +175,22 @@ def _kept_index(table: Table, kept: Mask) -> pd.Index:
     return table.index.copy() if kept.all() else table.index[kept]
 
 
-def _all_missing(variables: Sequence[Variable], matrix: Floats) -> list[str]:
-    pairs = zip(variables, matrix.T, strict=True)
+def _columns(matrix: Matrix) -> Iterator[Floats]:
+    return (column_of(matrix, at) for at in range(matrix.shape[1]))
+
+
+def _all_missing(variables: Sequence[Variable], matrix: Matrix) -> list[str]:
+    pairs = zip(variables, _columns(matrix), strict=True)
     return [variable.name for variable, values in pairs if np.isnan(values).all()]
 
 
-def _no_rows_left(predictors: Sequence[Variable], x: Floats) -> ValueError:
+def _no_rows_left(predictors: Sequence[Variable], x: Matrix) -> ValueError:
     empty = _all_missing(predictors, x)
     culprits = f" Missing in every row: {listing(empty)}." if empty else ""
     return ValueError(f"No rows are left: each has a missing value.{culprits} {_IMPUTE}.")
 
 
-def _warn_most_omitted(kept: Mask, variables: list[Variable], columns: list[Floats]) -> None:
+def _warn_most_omitted(kept: Mask, variables: list[Variable], columns: Iterable[Floats]) -> None:
     counts = [np.isnan(values).sum() for values in columns]
     worst = int(np.argmax(counts))
     warn(

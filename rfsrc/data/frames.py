@@ -3,11 +3,12 @@
 import os
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfsrc.data.columns import tidy
 from rfsrc.data.labels import listing
@@ -45,12 +46,32 @@ def as_frame(data: object) -> pd.DataFrame:
     hint = ""
     if isinstance(data, pd.Series):
         hint = " To pick one row, use frame.iloc[[i]], with two pairs of brackets."
+    elif is_sparse_matrix(data):
+        hint = " Make a frame of its columns, with pandas.arrays.SparseArray.from_spmatrix."
     elif isinstance(data, np.ndarray):
         hint = " Name an array's columns with pandas.DataFrame(array, columns=...)."
     raise TypeError(
         "The data must be a pandas or Polars DataFrame, an Arrow table, a dict of columns or a "
         f"file's path; got {type(data).__name__}.{hint}"
     )
+
+
+def is_sparse_matrix(data: object) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(data))
+
+
+def sparse_frame(matrix: Any) -> pd.DataFrame:
+    """Sparse columns for a SciPy matrix. What it does not store is 0, and not missing."""
+    matrix = matrix.tocsc(copy=True).astype(np.float64, copy=False)
+    matrix.sum_duplicates()
+    frame: pd.DataFrame = pd.DataFrame.sparse.from_spmatrix(matrix)
+    if all(dtype.fill_value == 0 for dtype in frame.dtypes.iloc[:1]):
+        return frame
+    sparse: Any = pd.arrays.SparseArray  # pandas 3 takes the rest for missing
+    columns = (column.array for _, column in frame.items())
+    zeros = [sparse(x.sp_values, sparse_index=x.sp_index, fill_value=0.0) for x in columns]
+    return pd.DataFrame(dict(enumerate(zeros)), copy=False)
 
 
 def _from_polars(column: Any, polars: Any) -> object:
@@ -110,6 +131,17 @@ class Table:
         hint = suggest(name[:200], self.names) or f" Its columns are {shown or 'none'}."
         return ValueError(f"The data has no column {name[:200]!r}.{hint}")
 
+    def dtype(self, name: str) -> Any:
+        return self._dtypes[self.position(name)]
+
+    @cached_property
+    def distinct_dtypes(self) -> set[Any]:
+        """Those of the columns of numbers and bools."""
+        return {dtype for dtype in self._dtypes if dtype.kind in "iufb"}
+
+    def array(self, name: str) -> Any:
+        return self._arrays[self.position(name)]
+
     def dtype_kind(self, name: str) -> str:
         """NumPy's letter for the column's type, which nullable and Arrow dtypes have too."""
         return str(self._dtypes[self.position(name)].kind)
@@ -130,16 +162,25 @@ class Table:
             return list(quick(self._frame))
         return [column.array for _, column in self._frame.items()]
 
-    def block(self, names: Sequence[str], rows: slice) -> Floats:
-        """Number and bool columns, read together. The result may be a view of the data."""
+    def columns(self, names: Sequence[str]) -> Callable[[slice], NDArray[Any]]:
+        """A reader of some rows of number and bool columns. Its result may be a view of the data.
+
+        It keeps their type if they share one of NumPy's, and otherwise gives doubles.
+        """
         positions = [self.position(name) for name in names]
-        if not all(isinstance(self._dtypes[position], np.dtype) for position in positions):
-            return np.array([_as_floats(self._arrays[at], rows) for at in positions]).T
+        dtypes = {self._dtypes[position] for position in positions}
+        if not all(isinstance(dtype, np.dtype) for dtype in dtypes):
+            return lambda rows: np.array([_as_floats(self._arrays[at], rows) for at in positions]).T
         first, stop = positions[0], positions[0] + len(positions)
-        part = self._frame if rows == slice(0, len(self)) else self._frame.iloc[rows]
         # A slice, unlike a list, copies nothing.
-        part = part.iloc[:, slice(first, stop) if positions == [*range(first, stop)] else positions]
-        return part.to_numpy(dtype=np.float64)
+        columns = slice(first, stop) if positions == [*range(first, stop)] else positions
+        dtype = None if len(dtypes) == 1 else np.float64
+
+        def read(rows: slice) -> NDArray[Any]:
+            part = self._frame if len(self) <= rows.stop - rows.start else self._frame.iloc[rows]
+            return part.iloc[:, columns].to_numpy(dtype)
+
+        return read
 
 
 def _as_floats(array: Any, rows: slice) -> Floats:

@@ -1,7 +1,9 @@
 """Build the matrix of a list of variables, a few columns at a time, with no full-size temporary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,11 @@ from rfsrc.data.factor_warnings import warn_if_categories_are_measured
 from rfsrc.data.formula import Term
 from rfsrc.data.frames import Table
 from rfsrc.data.labels import as_tuple, known_levels, own_levels
+from rfsrc.data.narrow_columns import choose_storages, read_compact
 from rfsrc.data.survival import read_status
 from rfsrc.data.variables import BOOL_LEVELS, Variable, learn, read_levels, read_numeric
 from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.compact import FLOAT64, CompactMatrix, Matrix, column_of, columns_not_finite
 from rfsrc.utils.messages import warn
 
 _CELLS_A_BLOCK = 1 << 18
@@ -30,11 +34,9 @@ def learn_matrix(
     plain: dict[int, str] = {}
     for at, (name, expression) in enumerate(terms):
         transform = None if isinstance(expression, Column) else expression
-        if not survival and transform is None and (kind := table.dtype_kind(name)) in "iufb":
+        if not survival and transform is None and table.dtype_kind(name) in "iufb":
             plain[at] = name
-            variables.append(
-                Variable(name, "factor", BOOL_LEVELS) if kind == "b" else Variable(name, "numeric")
-            )
+            variables.append(_plain_variable(name, table))
             continue
         if not survival and transform is None and (factor := table.categorical(name)) is not None:
             levels, matrix[:, at] = own_levels(factor)
@@ -86,6 +88,37 @@ def read_matrix(variables: Sequence[Variable], table: Table) -> tuple[Floats, Ma
             unseen_cells[at] = unseen
     _copy_plain(plain, table, matrix)
     return matrix, incomplete_rows(matrix, variables, unseen_cells)
+
+
+def learn_compact(terms: Sequence[Term], table: Table) -> tuple[list[Variable], Matrix]:
+    """As `learn_matrix`, but narrow and sparse columns stay so."""
+    names = [name if isinstance(expression, Column) else None for name, expression in terms]
+    if (storages := choose_storages(table, names)) is None:
+        return learn_matrix(terms, table)
+    pairs = list(zip(terms, storages.tolist(), strict=True))
+    learnt, doubles = learn_matrix([term for term, storage in pairs if storage == FLOAT64], table)
+    others = iter(learnt)
+    variables = [
+        next(others) if storage == FLOAT64 else _plain_variable(name, table)
+        for (name, _), storage in pairs
+    ]
+    return variables, read_compact(table, [name for name, _ in terms], storages, doubles)
+
+
+def read_compact_matrix(variables: Sequence[Variable], table: Table) -> tuple[Matrix, Mask]:
+    """As `read_matrix`, but narrow and sparse columns stay so."""
+    names = [each.name if _is_plain(each, table) else None for each in variables]
+    if (storages := choose_storages(table, names)) is None:
+        return read_matrix(variables, table)
+    doubles, incomplete = read_matrix(list(compress(variables, storages == FLOAT64)), table)
+    matrix = read_compact(table, [each.name for each in variables], storages, doubles)
+    judged = dict.fromkeys(np.flatnonzero(storages == FLOAT64).tolist(), np.True_)
+    return matrix, incomplete | incomplete_rows(matrix, variables, judged)
+
+
+def _plain_variable(name: str, table: Table) -> Variable:
+    is_bool = table.dtype_kind(name) == "b"
+    return Variable(name, "factor", BOOL_LEVELS) if is_bool else Variable(name, "numeric")
 
 
 def _is_plain(variable: Variable, table: Table) -> bool:
@@ -140,9 +173,10 @@ def _copy_plain(names: dict[int, str], table: Table, matrix: Floats) -> None:
     places, height = list(names), min(len(table), _ROWS_A_TILE)
     for block in _blocks(height, len(places)):
         part = places[block]
+        read = table.columns([names[at] for at in part])
         for top in range(0, len(table), height):
             rows = slice(top, top + height)
-            values = table.block([names[at] for at in part], rows)
+            values = read(rows)
             if part[-1] - part[0] + 1 == len(part):
                 _store(values, matrix[rows, part[0] : part[-1] + 1])
             else:
@@ -150,26 +184,27 @@ def _copy_plain(names: dict[int, str], table: Table, matrix: Floats) -> None:
 
 
 def incomplete_rows(
-    matrix: Floats, variables: Sequence[Variable], excused: dict[int, Mask] | None = None
+    matrix: Matrix, variables: Sequence[Variable], excused: Mapping[int, Any] | None = None
 ) -> Mask:
     """Which rows have a NaN, leaving aside the cells `excused`. Infinite values are refused."""
     incomplete = np.zeros(len(matrix), dtype=bool)
-    for block in _blocks(*matrix.shape):
-        for at in block.start + np.flatnonzero(~np.isfinite(matrix[:, block]).all(axis=0)):
-            if (infinite := np.isinf(matrix[:, at])).any():
-                raise ValueError(
-                    f"{variables[at].name!r} is infinite in {infinite.sum()} of {len(matrix)} "
-                    f"rows, first at position {infinite.argmax()}. Values must be finite or NaN."
-                )
-            absent = np.isnan(matrix[:, at])
-            incomplete |= absent & ~excused[at] if excused and at in excused else absent
+    for at in columns_not_finite(matrix).tolist():
+        if (infinite := np.isinf(column := column_of(matrix, at))).any():
+            raise ValueError(
+                f"{variables[at].name!r} is infinite in {infinite.sum()} of {len(matrix)} "
+                f"rows, first at position {infinite.argmax()}. Values must be finite or NaN."
+            )
+        absent = np.isnan(column)
+        incomplete |= absent & ~excused[at] if excused and at in excused else absent
     return incomplete
 
 
-def keep_rows(matrix: Floats, kept: Mask) -> Floats:
-    """The rows kept, moved to the front of the matrix's own memory, which this overwrites."""
+def keep_rows(matrix: Matrix, kept: Mask) -> Matrix:
+    """The rows kept, moved to the front of the matrix's own memory, which this may overwrite."""
     if kept.all():
         return matrix
+    if isinstance(matrix, CompactMatrix):
+        return matrix.take(np.flatnonzero(kept))
     rows, width = np.flatnonzero(kept), matrix.shape[1]
     packed = matrix.reshape(-1, order="F")[: len(rows) * width].reshape(-1, width, order="F")
     for block in _blocks(*matrix.shape):

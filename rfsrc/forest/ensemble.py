@@ -127,12 +127,14 @@ class Ensemble:
         noise = (self.request.importance or "permute").removesuffix(".ensemble")
         return scoring.Perturbation(noise, seed_key(self.request.seed, "importance"), groups)
 
+    def block_rises(self, block_size: int) -> Floats:
+        """Block x group x error."""
+        query, perturbation = self.scored_query, self._perturbation()
+        return scoring.block_rises(self.runner, query, perturbation, self.loss, block_size)[0]
+
     def _importance(self, name: str) -> Arrays:
         block_size = self.request.importance_block(len(self.forest.trees))
-        rises, _ = scoring.block_rises(
-            self.runner, self.scored_query, self._perturbation(), self.loss, block_size
-        )
-        return {name: mean_of_known(rises)}
+        return {name: mean_of_known(self.block_rises(block_size))}
 
     def _row_importance(self, name: str) -> Arrays:
         perturbation = self._perturbation([] if name == "row_errors" else None)
@@ -151,7 +153,7 @@ class Ensemble:
         return {name: self.rows.inbag.T.astype(np.int32)}
 
     def _var_used(self, name: str) -> Arrays:
-        counts = Topology(self.forest.trees).split_counts(self.rows.x.shape[1])
+        counts = Topology(self.forest.trees).split_counts(self.rows.stored_x.shape[1])
         return {name: counts if self.request.var_used == "by.tree" else counts.sum(axis=0)}
 
     def _leaf_nodes(self) -> tuple[Topology, Integers]:
@@ -160,7 +162,7 @@ class Ensemble:
 
     def _split_depth(self, name: str) -> Arrays:
         by_tree, ntree = self.request.split_depth == "by.tree", len(self.forest.trees)
-        shape = (*self.rows.x.shape, ntree if by_tree else 1)
+        shape = (*self.rows.stored_x.shape, ntree if by_tree else 1)
         require_memory(8.0 * np.prod(shape, dtype=float), name, 'Use "all.trees", or fewer rows.')
         topology, leaves = self._leaf_nodes()
         depths = np.zeros(shape)

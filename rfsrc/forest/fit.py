@@ -1,6 +1,7 @@
 """A grown forest, with its results on the training rows."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -14,6 +15,7 @@ from rfsrc.forest.results import Result
 from rfsrc.forest.settings import Settings, Weights
 from rfsrc.forest.summary import summarise_fit
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Arrays
 from rfsrc.utils.display import Summary
 
 
@@ -35,10 +37,15 @@ class Fit(Result):
 
     @classmethod
     def _of(
-        cls, runner: Runner, forest: Forest, request: Request, also: Sequence[str] = ()
+        cls,
+        runner: Runner,
+        forest: Forest,
+        request: Request,
+        also: Sequence[str] = (),
+        known: Arrays | None = None,
     ) -> Self:
         ensemble = Ensemble(forest, forest.training_rows("A fit"), request, runner)
-        return cls(Outputs.of(ensemble).compute_requested(also))
+        return cls(replace(Outputs.of(ensemble), arrays=known or {}).compute_requested(also))
 
     @property
     def _settings(self) -> Settings:

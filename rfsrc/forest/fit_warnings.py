@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from rfsrc.forest.ensemble import Ensemble
 from rfsrc.forest.growth import grow_trees
 from rfsrc.forest.model import Forest
-from rfsrc.forest.outputs import Outputs
 from rfsrc.forest.request import Request
 from rfsrc.native.runner import Runner
+from rfsrc.utils.array_types import Arrays
 from rfsrc.utils.messages import warn
 
 
@@ -24,11 +25,10 @@ def explain_if_all_in_bag(forest: Forest, request: Request) -> None:
         )
 
 
-def explain_if_error_misleads(outputs: Outputs) -> None:
-    ensemble, errors = outputs.ensemble, outputs.arrays.get("errors")
-    if ensemble is not None and errors is not None and outputs.request.perf_type != "brier":
-        values = outputs.arrays["values_oob" if ensemble.has_oob else "values"]
-        if doubt := outputs.model.family.doubt(ensemble.rows.scored_y, values, errors[-1]):
+def explain_if_error_misleads(ensemble: Ensemble, arrays: Arrays) -> None:
+    if (errors := arrays.get("errors")) is not None and ensemble.request.perf_type != "brier":
+        values = arrays["values_oob" if ensemble.has_oob else "values"]
+        if doubt := ensemble.forest.model.family.doubt(ensemble.rows.scored_y, values, errors[-1]):
             warn(doubt)
 
 

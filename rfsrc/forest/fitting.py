@@ -1,6 +1,7 @@
 """Growing a forest from a formula and a data frame."""
 
 import inspect
+import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -13,16 +14,12 @@ from rfsrc.data.formula_objects import FormulaLike, is_formula
 from rfsrc.data.times import TimeScale
 from rfsrc.forest import settings
 from rfsrc.forest.fit import Fit
-from rfsrc.forest.fit_warnings import (
-    explain_if_all_in_bag,
-    explain_if_error_misleads,
-    explain_if_unsplit,
-)
-from rfsrc.forest.growth import grow_forest
+from rfsrc.forest.fit_routes import Fitting
 from rfsrc.forest.model import Model
 from rfsrc.forest.pairs import require_room_for_pairs
 from rfsrc.forest.request import check_request, per_row_outputs
 from rfsrc.forest.sampling import aligned_counts, check_sampling
+from rfsrc.forest.shards import new_folder
 from rfsrc.limits import LARGEST_PREDICTOR, check_magnitudes
 from rfsrc.model.families import TimeAxis, family_of
 from rfsrc.model.families.rfq import check_class_sizes, count_classes
@@ -33,6 +30,8 @@ from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Counts
 
 DEFAULT_NTREE = 500
+
+_OF_TREES = ("forest", "shards")
 
 
 @arguments.checks_names
@@ -84,6 +83,7 @@ def rfsrc(
     cores: int | None = None,
     do_trace: bool | float | None = None,
     executor: Executor | None = None,
+    shards: str | os.PathLike[str] | None = None,
 ) -> Fit:
     """Grow a random forest for survival, competing risks, regression or classification.
 
@@ -190,7 +190,7 @@ def rfsrc(
         var_used, split_depth: Report how often and how early each variable is split on, for
             "all.trees" (or True) or "by.tree".
         case_depth: Report the depth of each row's leaves.
-        forest: False computes every output at once and then discards the trees.
+        forest: False keeps the outputs and discards the trees.
 
     Computing options:
         seed: Any integer. The same seed gives identical results on any number of threads.
@@ -199,7 +199,10 @@ def rfsrc(
         do_trace: True, or a number of seconds between updates, shows a progress bar, and False
             never does. By default a bar appears for long work in a terminal or notebook.
         executor: Any `concurrent.futures.Executor`. Its workers grow the trees and measure
-            importance, each on `cores` threads. The result is the same as without it.
+            importance, each on `cores` threads. The result is the same as without it; with
+            `forest=False` or `shards` the trees stay there, and it is the same to 1e-12.
+        shards: A new or empty folder, in which the forest is saved as it is grown. Each worker
+            writes its own trees, so they must all share the folder. `load` opens it.
 
     Returns:
         A `Fit`, which holds the forest, its out-of-bag error and its predictions for the training
@@ -226,7 +229,7 @@ def rfsrc(
     na_action, nimpute = settings.check_missing_options(na_action, nimpute)
     roles = RowArguments(case_wt, sample_weights, clusters, id)
     frame = as_frame(data)
-    schema, rows, kept = read_training(formula, frame, na_action, roles)
+    schema, rows, kept = read_training(formula, frame, na_action, roles, compact=True)
     if samp is not None:
         samp = aligned_counts(samp, RowLabels(frame.index), np.flatnonzero(kept))
     sampling, inbag = check_sampling(rows, bootstrap, samptype, sampsize, samp)
@@ -275,12 +278,8 @@ def rfsrc(
     per_row = per_row_outputs(model, cse, csv)
     require_room_for_pairs(request, len(rows), len(rows))
 
-    grown = grow_forest(runner, model, rows, check_ntree(ntree, inbag), inbag)
-    explain_if_unsplit(grown)
-    explain_if_all_in_bag(grown, request)
-    fit = Fit._of(runner, grown, request, per_row)
-    explain_if_error_misleads(fit._outputs)
-    return fit if keep_forest else Fit(fit._outputs.without_forest())
+    ntree, folder = check_ntree(ntree, inbag), new_folder(shards, keep_forest, schema)
+    return Fitting(runner, model, rows, request, ntree, inbag, per_row).fit(keep_forest, folder)
 
 
 def rfsrc_anonymous(
@@ -307,13 +306,13 @@ def rfsrc_anonymous(
         >>> fit.predict(mtcars.head(2)).predicted.round(1).tolist()
         [21.2, 21.1]
     """
-    known = [name for name in inspect.signature(rfsrc).parameters if name != "forest"]
+    known = [name for name in inspect.signature(rfsrc).parameters if name not in _OF_TREES]
     arguments.require_known("rfsrc_anonymous", options, known)
     return Fit(rfsrc(formula, data, ntree, **options)._outputs.without_rows())
 
 
 def _check_rows(model: Model, rows: Rows) -> None:
-    check_magnitudes(model.schema.predictors, rows.x, LARGEST_PREDICTOR)
+    check_magnitudes(model.schema.predictors, rows.stored_x, LARGEST_PREDICTOR)
     if model.schema.has_entry and np.isnan(rows.y).any():
         raise ValueError(
             "Times and statuses cannot be imputed with Surv(start, stop, status), but row "

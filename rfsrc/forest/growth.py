@@ -11,6 +11,7 @@ from rfsrc.native import growing
 from rfsrc.native.keys import numbered_keys, seed_key
 from rfsrc.native.runner import Runner
 from rfsrc.utils.array_types import Counts
+from rfsrc.utils.compact import columns_not_finite
 from rfsrc.utils.memory import require_memory
 
 _BYTES_A_TREE = 200  # at the very least, besides one for each row
@@ -42,7 +43,11 @@ def with_imputations(runner: Runner, forest: Forest) -> Forest:
 
 
 def has_missing(rows: Rows) -> bool:
-    return bool(np.isnan(rows.x.max()) or np.isnan(rows.y).any())
+    return bool(len(columns_not_finite(rows.stored_x)) or np.isnan(rows.y).any())
+
+
+def require_room_for_trees(ntree: int, rows: Rows) -> None:
+    require_memory(ntree * (len(rows) + _BYTES_A_TREE), f"{ntree:,} trees", "Lower ntree.")
 
 
 def grow_trees(
@@ -61,14 +66,14 @@ def grow_trees(
     `splitting` replaces the model's. It carries compiled rules, which another process lacks.
     """
     settings, family = model.settings, model.family
-    require_memory(ntree * (len(rows) + _BYTES_A_TREE), f"{ntree:,} trees", "Lower ntree.")
+    require_room_for_trees(ntree, rows)
     keys = numbered_keys(seed_key(settings.seed, stream), first_tree, ntree)
     splitting = replace(
         splitting or settings.splitting.for_engine(family),
         place_missing=settings.na_action == "na.mia",
     )
-    x = model.predictors(rows.x)
-    y = family.table(rows.y) if family.outcomes else x
+    x = model.predictors(rows.stored_x)
+    y = family.table(rows.y) if family.outcomes else model.predictors(rows.x)
     growth = growing.Growth(
         x,
         y,

@@ -33,7 +33,7 @@ def level_counts(variables: Sequence[Variable]) -> NDArray[np.int32]:
 def completed(rows: Rows, imputed: Imputed) -> Rows:
     x, y = rows.x.copy(order="F"), rows.y.copy(order="F")
     x[imputed.positions], y[imputed.positions] = imputed.x, imputed.y
-    return replace(rows, x=x, y=y, imputed=imputed)
+    return replace(rows, stored_x=x, y=y, imputed=imputed)
 
 
 def imputed_values(variables: Sequence[Variable], rows: Rows, training: Rows) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rfsrc.data import Schema
 from rfsrc.forest.settings import Settings
+from rfsrc.limits import LARGEST_ESTIMATE
 from rfsrc.model.families import Family, TimeAxis, family_of
 from rfsrc.model.families.rfq import QuantileClassifier
 from rfsrc.model.interface import CurveAt
@@ -20,7 +21,10 @@ from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.native.scoring import Loss
 from rfsrc.native.trees import Trees
+from rfsrc.native.validation import check_sizes, read_trees
+from rfsrc.utils.archive import Archive
 from rfsrc.utils.array_types import Floats
+from rfsrc.utils.compact import Matrix
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.memory import require_memory
 
@@ -47,8 +51,23 @@ class Model:
     def n_levels(self) -> NDArray[np.int32]:
         return self.schema.n_levels
 
-    def predictors(self, x: Floats) -> Table:
+    def predictors(self, x: Matrix) -> Table:
         return Table(x, self.n_levels)
+
+    def for_workers(self) -> Self:
+        """For rows that are encoded already. A formula's own functions might not pickle."""
+        outcomes, predictors = (
+            tuple(replace(each, transform=None) if each.transform else each for each in variables)
+            for variables in (self.schema.outcomes, self.schema.predictors)
+        )
+        return replace(self, schema=replace(self.schema, outcomes=outcomes, predictors=predictors))
+
+    def read_trees(self, stored: Archive) -> Trees:
+        n_event_times = None if self.time_axis is None else len(self.time_axis.event_times)
+        oblique = self.settings.splitting.oblique
+        trees = read_trees(stored, self.n_levels, self.family.width, n_event_times, oblique)
+        check_sizes(trees.values, LARGEST_ESTIMATE, "a leaf")
+        return trees
 
     def require_single_variable_splits(self, purpose: str, instead: str = "vimp") -> None:
         if self.settings.splitting.oblique:
@@ -88,7 +107,8 @@ class Forest:
 
     def query(self, rows: Rows, bag: str = "all") -> Query:
         weights = rows.weights if bag == "inbag" else None
-        return Query(self.trees, self.model.predictors(rows.x), rows.keys, rows.inbag, bag, weights)
+        x = self.model.predictors(rows.stored_x)
+        return Query(self.trees, x, rows.keys, rows.inbag, bag, weights)
 
     def scored_query(self, rows: Rows, bag: str, loss: Loss, runner: Runner) -> Query:
         """Its leaves hold what the loss scores."""
@@ -129,6 +149,12 @@ class Forest:
         grid, places = np.unique(curve.times, return_inverse=True)
         results = compute(curve.kind, self.model.time_axis.event_times, grid)
         return results if np.array_equal(grid, curve.times) else results[:, places]
+
+    def span(self, first: int, end: int) -> Self:
+        """A forest of trees `first` to `end - 1`, which shares their memory."""
+        rows = self.training_rows("A part of a forest")
+        inbag = None if rows.inbag is None else rows.inbag[first:end]
+        return replace(self, trees=self.trees.span(first, end), training=replace(rows, inbag=inbag))
 
     def take(self, numbers: Sequence[int]) -> Self:
         """A forest of some of the trees."""

@@ -16,7 +16,9 @@ from rfsrc.utils import arguments
 
 def read_new_rows(runner: Runner, forest: Forest, newdata: Any, na_action: Any, seed: int) -> Rows:
     schema, chosen = forest.model.schema, check_na_action(forest, na_action)
-    encoded = encode_new(schema, newdata, omit_missing=chosen == "na.omit", warns=na_action is None)
+    encoded = encode_new(
+        schema, newdata, omit_missing=chosen == "na.omit", warns=na_action is None, compact=True
+    )
     if encoded.y is not None:
         check_magnitudes(schema.outcomes, encoded.y, LARGEST_OUTCOME)
     return new_rows(runner, forest, encoded, chosen, seed)
@@ -39,7 +41,7 @@ def new_rows(runner: Runner, forest: Forest, encoded: Encoded, na_action: str, s
     rows = rows_of(encoded)
     if not has_missing(rows):
         return rows
-    rows = replace(rows, keys=content_keys(seed_key(seed, "missing"), rows.x))
+    rows = replace(rows, keys=content_keys(seed_key(seed, "missing"), rows.stored_x))
     if na_action == "na.impute" and forest.training is not None:
         rows = replace(rows, imputed=fill_new(runner, forest, rows))
     return rows

@@ -14,7 +14,7 @@ from rfsrc.forest.model import Forest, Model
 from rfsrc.forest.request import Request
 from rfsrc.forest.summary import summarise_fit
 from rfsrc.model.rows import Rows
-from rfsrc.utils.array_types import Arrays
+from rfsrc.utils.array_types import Arrays, Floats
 from rfsrc.utils.display import Summary
 
 _LARGE = ("survival", "chf", "cif")
@@ -53,6 +53,11 @@ class Outputs:
         if name not in self.arrays and self.ensemble is not None and name in self.ensemble.recipes:
             self.arrays.update(self.ensemble.compute(name))
         return self.arrays.get(name)
+
+    def final_errors(self) -> Floats | None:
+        """The last row of the errors, as a table of one row."""
+        errors = self.get("errors")
+        return None if errors is None else errors[-1:]
 
     def compute_requested(self, also: Iterable[str] = ()) -> Self:
         """Work out now what was asked for by name, so that its errors are raised now."""

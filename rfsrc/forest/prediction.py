@@ -187,7 +187,7 @@ def predict(
         ["values"] * (newdata is not None) + per_row_outputs(forest.model, cse, csv)
     )
     if newdata is not None:
-        explain_if_error_misleads(outputs)
+        explain_if_error_misleads(outputs.at_work("A prediction"), outputs.arrays)
     return Prediction(outputs)
 
 

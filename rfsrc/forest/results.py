@@ -91,9 +91,9 @@ class Performance:
         error for regression, and the misclassification rate for classification. For training rows
         it is out of bag.
         """
-        if self.err_rate is None:
+        if (errors := self._outputs.final_errors()) is None:
             return None
-        last = self.err_rate.iloc[-1]
+        last = self._family.label_errors(errors[:, self._part.errors], pd.RangeIndex(1), "").iloc[0]
         return last.rename("error") if isinstance(last, pd.Series) else float(last)
 
     @cached_property

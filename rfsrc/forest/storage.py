@@ -23,7 +23,7 @@ from rfsrc.model.families.rfq import check_class_sizes
 from rfsrc.model.row_storage import arrays_of, pack_rows, read_rows, under
 from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
-from rfsrc.native.validation import check_sizes, read_counts, read_trees
+from rfsrc.native.validation import check_sizes, read_counts
 from rfsrc.utils import arguments
 from rfsrc.utils.archive import Archive, require
 from rfsrc.utils.array_types import Arrays
@@ -34,6 +34,7 @@ _COSTLY = ("errors", "importance")  # a fit with its rows works out its other ou
 
 def pack_fit(fit: Fit) -> tuple[dict[str, Any], Arrays]:
     forest, outputs = forest_of(fit), fit._outputs
+    outputs.get("errors")
     description, arrays = pack_forest(forest)
     description["request"] = asdict(outputs.request)
     if forest.training is None:
@@ -97,10 +98,7 @@ def unpack_forest(stored: Archive) -> Forest:
     schema = Schema.from_json(stored.description["schema"])
     limits.check_schema(schema)
     model = _read_model(stored, schema)
-    n_event_times = None if model.time_axis is None else len(model.time_axis.event_times)
-    oblique = model.settings.splitting.oblique
-    trees = read_trees(stored, model.n_levels, model.family.width, n_event_times, oblique)
-    check_sizes(trees.values, limits.LARGEST_ESTIMATE, "a leaf")
+    trees = model.read_trees(stored)
     rows = _read_rows(stored, model, len(trees)) if "rows" in stored.description else None
     if rows is not None and model.time_axis is not None and model.time_axis.end is None:
         model = replace(

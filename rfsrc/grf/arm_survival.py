@@ -17,7 +17,6 @@ from rfsrc.grf.prediction import Prediction
 from rfsrc.grf.subset import Subset
 from rfsrc.grf.survival import SurvivalForest
 from rfsrc.model.families.time_axis import thin_times
-from rfsrc.native.arrays import Table
 from rfsrc.native.queries import Query
 from rfsrc.native.runner import Runner
 from rfsrc.utils import arguments
@@ -62,7 +61,7 @@ class _ArmCurves:
         self.roles[:, rows] = self.forest._roles
 
     def out_of_bag(self, rows: Any) -> Query:
-        x = Table(np.asfortranarray(self.x.values[rows]), self.x.n_levels)
+        x = self.x.take(rows)
         return Query(self.forest._trees, x, None, np.ascontiguousarray(self.roles[:, rows]), "oob")
 
     def positive(self, rows: Any, grid: Floats) -> Floats:

@@ -245,7 +245,7 @@ class Forest(FittedModel, Printable):
         return Query(self._trees, x, None, None, "all"), labels
 
     def _query_of(self, rows: Rows, oob: bool) -> Query:
-        x = Table(rows.x, self._setup.sample.x.n_levels)
+        x = Table(rows.stored_x, self._setup.sample.x.n_levels)
         return Query(self._trees, x, None, rows.inbag, "oob" if oob else "all")
 
     def _estimating(self) -> Query:
@@ -295,7 +295,7 @@ class Forest(FittedModel, Printable):
         y = np.empty((len(sample), 0)) if observed is None else observed[1]
         weights = sample.averaging_weights() if sample.equalized else sample.weights
         roles: dict[str, Any] = {"weights": weights, "clusters": sample.clusters}
-        return Rows(sample.x.values, y, sample.index, inbag=self._roles, **roles)
+        return Rows(sample.x.stored, y, sample.index, inbag=self._roles, **roles)
 
     @property
     def _has_oob(self) -> bool:
@@ -324,7 +324,10 @@ class Forest(FittedModel, Printable):
                 "predict(estimate_variance=True)."
             )
         sample, options = self._setup.sample, self._setup.options
-        x, weights = Table(rows.x, sample.x.n_levels), None if sample.equalized else rows.weights
+        x, weights = (
+            Table(rows.stored_x, sample.x.n_levels),
+            None if sample.equalized else rows.weights,
+        )
         sample = replace(sample, x=x, index=rows.index, weights=weights, clusters=rows.clusters)
         sizes: dict[str, Any] = {"num_trees": ntree or self.num_trees, "ci_group_size": 1}
         options = replace(options, seed=seed, compute_oob_predictions=False, **sizes)
@@ -377,7 +380,7 @@ class Forest(FittedModel, Printable):
 def chunks(query: Query, cells_a_row: int) -> Iterator[tuple[slice, Query]]:
     """Runs of the query's rows, short enough to work on with so many numbers for each."""
     for rows in row_chunks(query.n_rows, cells_a_row):
-        x = Table(np.asfortranarray(query.x.values[rows]), query.x.n_levels)
+        x = query.x.take(rows)
         roles = None if query.inbag is None else np.ascontiguousarray(query.inbag[:, rows])
         yield rows, replace(query, x=x, inbag=roles)
 

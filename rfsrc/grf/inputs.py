@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rfsrc.data import as_frame
 from rfsrc.data.alignment import is_frame
 from rfsrc.data.columns import as_numbers, has_labels, is_categorical, tidy
+from rfsrc.data.frames import is_sparse_matrix, sparse_frame
 from rfsrc.data.labels import listing
 from rfsrc.limits import LARGEST_OUTCOME
 from rfsrc.utils.arguments import unmasked
@@ -59,8 +60,10 @@ def as_predictors(name: str, data: Any) -> pd.DataFrame:
         return as_frame(data)
     if np.ndim(data) != 2:
         raise ValueError(
-            f"{name} must be a data frame or a dense matrix of rows by variables; "
+            f"{name} must be a data frame or a matrix of rows by variables; "
             f"got {type(data).__name__} of shape {np.shape(data)}."
         )
-    frame = pd.DataFrame(unmasked(data), copy=False)
+    frame = (
+        sparse_frame(data) if is_sparse_matrix(data) else pd.DataFrame(unmasked(data), copy=False)
+    )
     return frame.set_axis([f"X{at + 1}" for at in range(frame.shape[1])], axis=1)

@@ -16,6 +16,7 @@ from rfsrc.limits import LEAST_TREATMENT_RANGE, encode_within_limits
 from rfsrc.native.arrays import Table
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats, Integers
+from rfsrc.utils.compact import Matrix
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.messages import warn
 
@@ -39,8 +40,8 @@ class Predictors:
         return frame.set_axis([each if each in outcomes else next(names) for each in frame], axis=1)
 
     def encode(self, newdata: Any) -> tuple[Table, RowLabels]:
-        encoded = encode_new(self.schema, self.as_frame(newdata), omit_missing=False)
-        return table_of(self.schema, encoded.x), RowLabels(encoded.index, is_frame(newdata))
+        encoded = encode_new(self.schema, self.as_frame(newdata), omit_missing=False, compact=True)
+        return table_of(self.schema, encoded.stored_x), RowLabels(encoded.index, is_frame(newdata))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,9 @@ class Sample:
 
     @classmethod
     def checked(cls, X: Any, weights: Any, clusters: Any, equalized: Any) -> Self:
-        schema, encoded = encode_within_limits(None, as_predictors("X", X), omit_missing=False)
-        bare = cls(schema, table_of(schema, encoded.x), encoded.index, is_frame(X))
+        frame = as_predictors("X", X)
+        schema, encoded = encode_within_limits(None, frame, omit_missing=False, compact=True)
+        bare = cls(schema, table_of(schema, encoded.stored_x), encoded.index, is_frame(X))
         weights, clusters = read_roles(bare.rows, weights, clusters)
         equalized = arguments.flag("equalize_cluster_weights", equalized)
         if equalized and (clusters is None or weights is not None):
@@ -106,7 +108,7 @@ class Sample:
         return Predictors(self.schema, self.named)
 
     def take(self, which: Integers) -> Self:
-        x = Table(np.asfortranarray(self.x.values[which]), self.x.n_levels)
+        x = self.x.take(which)
         weights = None if self.weights is None else self.weights[which]
         clusters = None if self.clusters is None else pd.factorize(self.clusters[which])[0]
         return replace(self, x=x, index=self.index[which], weights=weights, clusters=clusters)
@@ -158,7 +160,7 @@ def read_roles(
     return weights, clusters
 
 
-def table_of(schema: Schema, values: Floats) -> Table:
+def table_of(schema: Schema, values: Matrix) -> Table:
     return Table(values, schema.n_levels)
 
 

@@ -25,9 +25,10 @@ from rfsrc.grf.slopes import LMForest, MultiArmCausalForest
 from rfsrc.grf.survival import SurvivalForest, increasing_times
 from rfsrc.grf.tuning import STATUSES, Tuning, TuningOutput
 from rfsrc.limits import LARGEST_ESTIMATE
+from rfsrc.model.predictor_storage import pack_predictors, read_predictors
 from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
-from rfsrc.native.validation import check_sizes, check_values, read_trees, within
+from rfsrc.native.validation import check_sizes, read_trees, within
 from rfsrc.utils import arguments
 from rfsrc.utils.archive import Archive, require
 from rfsrc.utils.array_types import Arrays
@@ -47,7 +48,10 @@ def pack_generalized(forest: Forest) -> tuple[dict[str, Any], Arrays]:
     index, arrays = pack_index(sample.index)
     bare = replace(trees, values=trees.values[:, :0])
     arrays |= {f"trees/{name}": array for name, array in bare.stored_arrays().items()}
-    rows = {"x": sample.x.values, "weights": sample.weights, "clusters": sample.clusters}
+    rows = pack_predictors(sample.x.stored) | {
+        "weights": sample.weights,
+        "clusters": sample.clusters,
+    }
     arrays |= {f"rows/{name}": array for name, array in rows.items() if array is not None}
     arrays["rows/roles"] = forest._roles
     description: dict[str, Any] = {
@@ -122,10 +126,9 @@ def _read_tuning(stored: Archive, options: Options) -> tuple[Tuning | None, Tuni
 
 def _read_sample(stored: Archive) -> Sample:
     schema, rows = Schema.from_json(stored.description["schema"]), stored.description["rows"]
-    values = stored.array("rows/x", np.float64, None, len(schema.predictors))
-    n, x = len(values), table_of(schema, np.asfortranarray(values))
+    values = read_predictors(stored, "rows", schema, None)
+    n, x = len(values), table_of(schema, values)
     require(n > 0, "there are no training rows")
-    check_values(values, [each.n_levels for each in schema.predictors], "the predictors")
     if (weights := stored.optional("rows/weights", np.float64, n)) is not None:
         weights = arguments.weights("weights", weights, n, "rows")
     if (clusters := stored.optional("rows/clusters", np.int64, n)) is not None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from rfsrc.model.predictor_storage import holds_compact_predictors
 from rfsrc.utils.archive import Archive, require
 from rfsrc.utils.array_types import Arrays
 
@@ -62,7 +63,10 @@ def pack(model: object) -> Archive:
     if (kind := kind_of(model)) is None:
         raise TypeError(f"save takes a fitted model and then a path; got {type(model).__name__}.")
     description, arrays = kind.pack(model)
-    return Archive(kind.name, description, arrays, description.pop("version", kind.version))
+    version = description.pop("version", kind.version)
+    return Archive(
+        kind.name, description, arrays, max(version, 2 * holds_compact_predictors(arrays))
+    )
 
 
 def unpack(stored: Archive) -> Any:

@@ -70,7 +70,11 @@ class RowArguments:
 
 
 def read_training(
-    formula: "FormulaLike | None", data: Any, na_action: str, roles: RowArguments
+    formula: "FormulaLike | None",
+    data: Any,
+    na_action: str,
+    roles: RowArguments,
+    compact: bool = False,
 ) -> tuple[Schema, Rows, Mask]:
     """The variables, the rows to grow on, and which of the data's rows those are."""
     frame = as_frame(data)
@@ -80,6 +84,7 @@ def read_training(
         omit_missing=_OMITTED[na_action],
         scope=caller_scope(),
         reserved=roles.columns,
+        compact=compact,
     )
     return schema, roles.rows(schema, frame, encoded), encoded.kept
 

@@ -8,16 +8,19 @@ import numpy as np
 from rfsrc import limits
 from rfsrc.data import Schema
 from rfsrc.data.indexes import pack_index, unpack_index
+from rfsrc.model.predictor_storage import pack_predictors, read_predictors
 from rfsrc.model.rows import Imputed, Rows
 from rfsrc.native.validation import check_sizes, check_values, within
 from rfsrc.utils import arguments
 from rfsrc.utils.archive import Archive, require
-from rfsrc.utils.array_types import Arrays
+from rfsrc.utils.array_types import Arrays, Floats
+from rfsrc.utils.compact import Matrix, as_doubles
 
 
 def pack_rows(rows: Rows) -> tuple[dict[str, Any], Arrays]:
     index, index_arrays = pack_index(rows.index)
-    arrays = under("rows", arrays_of(rows)) | index_arrays
+    others = {name: each for name, each in arrays_of(rows).items() if name != "stored_x"}
+    arrays = under("rows", pack_predictors(rows.stored_x) | others) | index_arrays
     if rows.imputed is not None:
         arrays |= under("imputed", arrays_of(rows.imputed))
     return {"index": index, "n_omitted": rows.n_omitted}, arrays
@@ -40,7 +43,8 @@ def read_rows(stored: Archive, schema: Schema, n_rows: int | None) -> Rows:
     imputed = None
     if (positions := stored.optional("imputed/positions", np.int64, None)) is not None:
         require(within(positions, 0, n), "an imputed row does not exist")
-        imputed = Imputed(positions, *_read_values(stored, "imputed", schema, len(positions)))
+        filled_x, filled_y = _read_values(stored, "imputed", schema, len(positions))
+        imputed = Imputed(positions, as_doubles(filled_x), filled_y)
     return Rows(
         x,
         y,
@@ -53,19 +57,17 @@ def read_rows(stored: Archive, schema: Schema, n_rows: int | None) -> Rows:
 
 def _read_values(
     stored: Archive, folder: str, schema: Schema, n_rows: int | None
-) -> tuple[Any, Any]:
-    x = stored.array(f"{folder}/x", np.float64, n_rows, len(schema.predictors))
+) -> tuple[Matrix, Floats]:
+    x = read_predictors(stored, folder, schema, n_rows)
     y = stored.array(f"{folder}/y", np.float64, len(x), len(schema.outcomes))
     statuses = len(schema.causes) + 1
-    check_values(x, [each.n_levels for each in schema.predictors], "the predictors")
     check_values(
         y,
         [statuses if each.dtype == "status" else each.n_levels for each in schema.outcomes],
         "the outcomes",
     )
-    check_sizes(x, 10 * limits.LARGEST_PREDICTOR, "a predictor")
     check_sizes(y, limits.LARGEST_ESTIMATE, "an outcome")
-    return np.asfortranarray(x), np.asfortranarray(y)
+    return x, np.asfortranarray(y)
 
 
 def _read_roles(stored: Archive, n_rows: int) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from rfsrc.data import Encoded, Schema, decode
 from rfsrc.data.alignment import RowLabels
 from rfsrc.utils.array_types import Counts, Floats, Integers, Keys
+from rfsrc.utils.compact import Matrix, as_doubles, take_rows
 
 ROW_ROLES = ("case_weights", "weights", "clusters", "subjects")
 
@@ -28,7 +29,7 @@ class Rows:
     """Rows to grow on or to predict.
 
     Attributes:
-        x, y: Row x variable, in Fortran order. `y` has no columns if there is no outcome.
+        stored_x, y: Row x variable, in Fortran order. `y` has no columns if there is no outcome.
         keys: Seed the way of missing values. None for training rows, which use their positions.
         inbag: Tree x row counts, for the rows that the leaves were estimated from.
         case_weights: Their relative probabilities of being drawn, if not equal.
@@ -37,7 +38,7 @@ class Rows:
         subjects: Numbers, from 0 up, for the subjects whose episodes the rows are.
     """
 
-    x: Floats
+    stored_x: Matrix
     y: Floats
     index: pd.Index
     n_omitted: int = 0
@@ -51,6 +52,11 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def x(self) -> Floats:
+        """As doubles. The engine takes `stored_x`, which may be far smaller."""
+        return as_doubles(self.stored_x)
 
     @property
     def labels(self) -> RowLabels:
@@ -77,7 +83,7 @@ class Rows:
         keys = np.arange(len(self), dtype=np.uint64) if self.keys is None else self.keys
         return replace(
             self,
-            x=np.asfortranarray(self.x[which]),
+            stored_x=take_rows(self.stored_x, which),
             y=np.asfortranarray(self.y[which]),
             index=self.index[which],
             keys=keys[which],
@@ -91,11 +97,11 @@ class Rows:
         x = self.x.copy(order="F")
         for at, values in columns.items():
             x[:, at] = values
-        return replace(self, x=x)
+        return replace(self, stored_x=x)
 
     def sample(self, which: slice | Integers) -> "Rows":
         """Some of the rows to grow on anew, without labels or ties to any trees."""
-        x, y = np.asfortranarray(self.x[which]), np.asfortranarray(self.y[which])
+        x, y = take_rows(self.stored_x, which), np.asfortranarray(self.y[which])
         return Rows(x, y, pd.RangeIndex(len(x)), **self._roles(which))
 
     def _roles(self, which: slice | Integers) -> dict[str, Any]:
@@ -133,5 +139,5 @@ class Rows:
 
 
 def rows_of(encoded: Encoded) -> Rows:
-    y = np.empty((len(encoded.x), 0), order="F") if encoded.y is None else encoded.y
-    return Rows(encoded.x, y, encoded.index, encoded.n_omitted)
+    y = np.empty((len(encoded.index), 0), order="F") if encoded.y is None else encoded.y
+    return Rows(encoded.stored_x, y, encoded.index, encoded.n_omitted)

@@ -8,15 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from rfsrc.native.library import ffi
-from rfsrc.utils.array_types import Counts, Floats
+from rfsrc.utils.array_types import Counts, Floats, Integers
+from rfsrc.utils.compact import CompactMatrix, Matrix, as_doubles, is_sparse, take_rows
+
+_COLUMN = np.dtype([("values", "i8"), ("rows", "i8"), ("n_stored", "i4"), ("storage", "i4")])
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """Row x column values, and each column's number of levels: 0 if it is not a factor."""
 
-    values: Floats
+    stored: Matrix
     n_levels: NDArray[np.int32]
+
+    @property
+    def values(self) -> Floats:
+        return as_doubles(self.stored)
+
+    def take(self, rows: slice | Integers) -> "Table":
+        return Table(take_rows(self.stored, rows), self.n_levels)
 
 
 class Pins:
@@ -47,11 +57,31 @@ class Pins:
 
     def table(self, table: Table) -> dict[str, Any]:
         return {
-            "n_rows": table.values.shape[0],
-            "n_columns": table.values.shape[1],
-            "values": self.array(table.values.T),
+            "n_rows": table.stored.shape[0],
+            "n_columns": table.stored.shape[1],
             "n_levels": self.array(table.n_levels, np.int32),
+            **(
+                {"columns": self._columns(table.stored)}
+                if isinstance(table.stored, CompactMatrix)
+                else {"values": self.array(table.stored.T)}
+            ),
         }
+
+    def _columns(self, matrix: CompactMatrix) -> Any:
+        columns = np.zeros(matrix.shape[1], _COLUMN)
+        columns["storage"] = matrix.storages
+        for own, block in matrix.by_block():
+            if is_sparse(block):
+                starts, values = block.indptr[:-1].astype(np.int64), block.data
+                columns["rows"][own] = self._address(block.indices, np.int32) + 4 * starts
+                columns["n_stored"][own] = np.diff(block.indptr)
+            else:
+                starts, values = len(matrix) * np.arange(len(own), dtype=np.int64), block.T
+            columns["values"][own] = self._address(values, values.dtype) + values.itemsize * starts
+        return self.output(columns)
+
+    def _address(self, values: ArrayLike, dtype: DTypeLike) -> int:
+        return int(ffi.cast("intptr_t", self.array(values, dtype)))
 
     def counts(self, counts: Counts | None) -> dict[str, Any]:
         if counts is None:

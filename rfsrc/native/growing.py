@@ -190,7 +190,7 @@ def _draw_and_grow(
 
 def _grow(runner: Runner, growth: Growth, keys: Keys, inbag: Counts) -> Trees:
     pins, tree_buffer = Pins(), TreeBuffer(len(keys))
-    work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.values.size
+    work = np.inf if growth.splitting.custom else _GROWING_COST * inbag.size + growth.x.stored.size
     runner.run(
         lib.rf_grow, growth.struct(pins, keys, inbag), tree_buffer.handle, work=work, label="Trees"
     )

@@ -4,7 +4,9 @@ import hashlib
 
 import numpy as np
 
-from rfsrc.utils.array_types import Floats, Keys
+from rfsrc.utils.array_types import Keys
+from rfsrc.utils.compact import Matrix, as_doubles, take_rows
+from rfsrc.utils.memory import row_chunks
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -19,12 +21,14 @@ def numbered_keys(key: int, first: int, count: int) -> Keys:
     return _mix(np.uint64(key) + np.arange(first, first + count, dtype=np.uint64) * _GOLDEN_GAMMA)
 
 
-def content_keys(key: int, x: Floats) -> Keys:
+def content_keys(key: int, x: Matrix) -> Keys:
     """A key for each row with a missing value, which depends on its values and not on its batch."""
-    keys = np.zeros(len(x), dtype=np.uint64)
-    incomplete = np.flatnonzero(np.isnan(x.sum(axis=1)))
-    bits = np.where(np.isnan(x[incomplete]), np.inf, x[incomplete]).view(np.uint64)
-    keys[incomplete] = _mix(bits ^ numbered_keys(key, 0, x.shape[1])).sum(axis=1)
+    keys, of_columns = np.zeros(len(x), dtype=np.uint64), numbered_keys(key, 0, x.shape[1])
+    for rows in row_chunks(*x.shape):
+        values = as_doubles(take_rows(x, rows))
+        incomplete = np.flatnonzero(np.isnan(values.sum(axis=1)))
+        bits = np.where(np.isnan(values[incomplete]), np.inf, values[incomplete]).view(np.uint64)
+        keys[rows.start + incomplete] = _mix(bits ^ of_columns).sum(axis=1)
     return keys
 
 

@@ -38,7 +38,7 @@ class Query:
 
     @property
     def n_rows(self) -> int:
-        return len(self.x.values)
+        return len(self.x.stored)
 
     @property
     def work(self) -> int:
@@ -103,6 +103,15 @@ def mean_values(runner: Runner, query: Query) -> Floats:
     """Row x width, over all the trees."""
     (means,) = running_means(runner, query, len(query.trees))
     return means.reshape(means.shape[1:])
+
+
+def sum_values(runner: Runner, query: Query) -> tuple[Floats, NDArray[np.int32]]:
+    """Row x width, and the number of trees that gave each row a value."""
+    pins, sums = Pins(), np.zeros((query.n_rows, query.trees.values.shape[1]))
+    counts, means = np.zeros(query.n_rows, np.int32), np.empty_like(sums)
+    outputs = pins.output(sums), pins.output(counts), len(query.trees), pins.output(means)
+    runner.run(lib.rf_add_values, query.struct(pins), *outputs, work=query.work)
+    return sums, counts
 
 
 def grid_struct(pins: Pins, query: Query, kind: str, event_times: Floats, times: Floats) -> Any:

@@ -111,26 +111,38 @@ def block_rises(
     runner: Runner, query: Query, perturbation: Perturbation, loss: Loss, block_size: int
 ) -> tuple[Floats, Floats]:
     """The rises in error (block x group x error), and the errors before (block x error)."""
-    task = partial(_block_rises, loss, block_size)
     if (executor := runner.executor) is None:
-        return task(runner, (query, perturbation))
-    by_trees = len(query.trees) >= 2 * block_size  # a single block is shared out by its groups
-    if by_trees:
-        runs = shares(executor, len(query.trees), block_size)
-        items = [(query.of_trees(run), perturbation) for run in runs]
-    else:
-        runs = shares(executor, len(perturbation.groups))
-        items = [(query, replace(perturbation, groups=perturbation.groups[run])) for run in runs]
-    rises, errors = zip(*share_out(executor, runner, "Importance", task, items), strict=True)
-    if by_trees:
-        return np.concatenate(rises), np.concatenate(errors)
-    return np.concatenate(rises, axis=1), errors[0]
+        return _block_rises(query, perturbation, loss, block_size, runner)
+    if len(query.trees) < 2 * block_size:  # a single block is shared out by its groups
+        of_groups = partial(_rises_of_groups, query, perturbation, loss, block_size)
+        groups = shares(executor, len(perturbation.groups))
+        found = share_out(executor, runner, "Importance", of_groups, groups)
+        return np.concatenate([rises for rises, _ in found], axis=1), found[0][1]
+    parts = map(query.of_trees, shares(executor, len(query.trees), block_size))
+    of_trees = partial(_rises_of_trees, query.of_trees(slice(0, 0)), perturbation, loss, block_size)
+    items = [(each.trees, each.inbag) for each in parts]
+    rises, errors = zip(*share_out(executor, runner, "Importance", of_trees, items), strict=True)
+    return np.concatenate(rises), np.concatenate(errors)
+
+
+def _rises_of_groups(
+    query: Query, whole: Perturbation, loss: Loss, block_size: int, runner: Runner, groups: slice
+) -> tuple[Floats, Floats]:
+    return _block_rises(
+        query, replace(whole, groups=whole.groups[groups]), loss, block_size, runner
+    )
+
+
+def _rises_of_trees(
+    rows: Query, perturbation: Perturbation, loss: Loss, block_size: int, runner: Runner, own: Any
+) -> tuple[Floats, Floats]:
+    query = replace(rows, trees=own[0], inbag=own[1])
+    return _block_rises(query, perturbation, loss, block_size, runner)
 
 
 def _block_rises(
-    loss: Loss, block_size: int, runner: Runner, work: tuple[Query, Perturbation]
+    query: Query, perturbation: Perturbation, loss: Loss, block_size: int, runner: Runner
 ) -> tuple[Floats, Floats]:
-    query, perturbation = work
     pins, n_blocks = Pins(), len(query.trees) // block_size
     rises = np.empty((n_blocks, len(perturbation.groups), loss.n_errors))
     errors = np.empty((n_blocks, loss.n_errors))

@@ -22,7 +22,7 @@ def explain(
     """
     pins, n_times = Pins(), 1 if curve is None else len(curve[2])
     base_values = np.empty((len(columns), n_times))
-    values = np.empty((*query.x.values.shape, *base_values.shape))
+    values = np.empty((*query.x.stored.shape, *base_values.shape))
     outputs = {"count": base_values.size, "columns": pins.array(columns.repeat(n_times), np.int32)}
     if curve is not None:
         kind, event_times, times = curve

@@ -100,6 +100,13 @@ class Trees:
         return self.join([self.span(number, number + 1) for number in numbers])
 
     @classmethod
+    def of_sizes(cls, leaf_counts: NDArray[np.int64]) -> Self:
+        """In the place of trees that are elsewhere. The engine cannot take these."""
+        dtypes = (NODE, COVER, np.uint32, np.float64, np.int32, JUMP)
+        keys, parts = np.zeros(len(leaf_counts), np.uint64), [np.empty(0, each) for each in dtypes]
+        return cls(keys, leaf_counts, 0 * leaf_counts, *parts)
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         columns = zip(*(part.arrays().values() for part in parts), strict=True)
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, columns))
@@ -116,6 +123,7 @@ class Trees:
         }
 
     def struct(self, pins: Pins) -> Any:
+        assert len(self.nodes) == self.node_start[-1]
         return pins.struct(
             "RfForest",
             {

@@ -1,16 +1,16 @@
 """Independent tasks, on this process's threads or on a user's executor. For that, they pickle."""
 
+import functools
 import queue
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
+from rfsrc.native.broadcast import Submit, count_workers, sent_once
 from rfsrc.native.progress import Progress
 from rfsrc.native.runner import Runner
 from rfsrc.native.threads import POLL_SECONDS, Flag, run_watched
-
-_USUAL_WORKERS = 8
 
 _Result = TypeVar("_Result")
 
@@ -71,25 +71,22 @@ def share_out(
         return _gather(executor, task, Runner(runner.cores), items, progress)
 
 
-def shares(executor: Executor, count: int, unit: int = 1) -> list[slice]:
-    """`count` items in runs of whole units: one for each worker, as each is sent the data."""
-    n_units = count // unit
-    n_runs = min(n_units, _count_workers(executor))
+def shares(executor: Executor, count: int, unit: int = 1, with_rest: bool = False) -> list[slice]:
+    """`count` items in runs of whole units, one for each worker. `with_rest` adds a short unit."""
+    n_units = -(-count // unit) if with_rest else count // unit
+    n_runs = min(n_units, count_workers(executor))
     return [
-        slice(n_units * run // n_runs * unit, n_units * (run + 1) // n_runs * unit)
+        slice(n_units * run // n_runs * unit, min(n_units * (run + 1) // n_runs * unit, count))
         for run in range(n_runs)
     ]
 
 
-def _count_workers(executor: Any) -> int:
-    """The Executor interface does not say, so this asks mpi4py's, Dask's and Python's own way."""
-    if hasattr(executor, "_client"):
-        return sum(executor._client.nthreads().values()) or _USUAL_WORKERS
-    return (
-        getattr(executor, "num_workers", 0)
-        or getattr(executor, "_max_workers", 0)
-        or _USUAL_WORKERS
-    )
+def is_open(executor: Executor | None) -> bool:
+    """Each kind of executor refuses work in its own way once it has been shut down."""
+    try:
+        return executor is not None and executor.submit(int).result() == 0
+    except Exception:
+        return False
 
 
 def _gather(
@@ -99,23 +96,34 @@ def _gather(
     items: Iterable[Any],
     progress: Progress,
 ) -> list[_Result]:
-    futures: list[Future[_Result]] = []
-    finished: queue.SimpleQueue[Future[_Result]] = queue.SimpleQueue()
-    try:
-        for item in items:
-            futures.append(executor.submit(task, runner, item))
-            futures[-1].add_done_callback(finished.put)
-        done = 0
-        while done < len(futures):
-            try:
-                future = finished.get(timeout=POLL_SECONDS)
-            except queue.Empty:
-                pass
-            else:
-                future.result()  # a worker's error is raised as soon as it happens
-                done += 1
-            progress.show(done, len(futures))
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
+    futures: dict[int, Future[_Result]] = {}
+    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+    listed, done = list(items), 0
+    resendable = set(range(len(listed)))
+
+    def start(number: int, submit: Submit) -> None:
+        futures[number] = submit(runner, listed[number])
+        futures[number].add_done_callback(lambda _: finished.put(number))
+
+    with sent_once(executor, task) as submit:
+        try:
+            for number in range(len(listed)):
+                start(number, submit)
+            while done < len(listed):
+                progress.show(done, len(listed))
+                try:
+                    number = finished.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                # Dask gives up an item whose task was lost with all the workers that held it.
+                if futures[number].cancelled() and number in resendable:
+                    resendable.remove(number)
+                    start(number, functools.partial(executor.submit, task))
+                else:
+                    futures[number].result()  # a worker's error is raised as soon as it happens
+                    done += 1
+            progress.show(done, len(listed))
+            return [future.result() for future in futures.values()]
+        finally:
+            for future in futures.values():
+                future.cancel()

@@ -221,7 +221,7 @@ class OptimalSurvivalTree(FittedModel):
         omits = na_action == "na.omit"
         rows = rows_of(encode_new(self._schema, newdata, omit_missing=omits, warns=not asked))
         x = filled(rows.x, self._model.typical) if na_action == "na.impute" else rows.x
-        return replace(rows, x=x, keys=content_keys(seed_key(seed, "missing"), x))
+        return replace(rows, stored_x=x, keys=content_keys(seed_key(seed, "missing"), x))
 
     @property
     def _usual_na_action(self) -> str:

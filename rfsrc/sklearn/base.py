@@ -13,9 +13,12 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from rfsrc.data import as_frame
+from rfsrc.data.frames import is_sparse_matrix, sparse_frame
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
+# Any other becomes the first.
+_KEPT_DTYPES = [np.float64, np.float32, np.int16, np.uint16, np.int8, np.uint8]
 _OUR_NAMES = {
     "n_estimators": "ntree",
     "max_features": "mtry",
@@ -60,7 +63,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -77,13 +80,13 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def _training_frame(self, X: Any) -> pd.DataFrame:
         self.__dict__.pop("fit_", None)  # should this fit fail, the last may not suit the columns
         return self._frame(
-            X, reset=True, dtype=np.float64, ensure_min_features=self._fewest_columns
+            X, reset=True, dtype=_KEPT_DTYPES, ensure_min_features=self._fewest_columns
         )
 
     def _new_frame(self, X: Any) -> pd.DataFrame:
         check_is_fitted(self)
         holds_objects = isinstance(X, np.ndarray) and X.dtype == object  # which may be labels
-        return self._frame(X, reset=False, dtype=None if holds_objects else np.float64)
+        return self._frame(X, reset=False, dtype=None if holds_objects else _KEPT_DTYPES)
 
     def _frame(self, X: Any, **checks: Any) -> pd.DataFrame:
         """A frame keeps its dtypes, and so its factors. Columns without names are x0, x1, ..."""
@@ -91,7 +94,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
             frame = as_frame(X)
             validate_data(self, frame, reset=checks["reset"], skip_check_array=True)
         else:
-            frame = pd.DataFrame(validate_data(self, X, ensure_all_finite="allow-nan", **checks))
+            X = validate_data(self, X, accept_sparse="csc", ensure_all_finite="allow-nan", **checks)
+            frame = sparse_frame(X) if is_sparse_matrix(X) else pd.DataFrame(X, copy=False)
         unnamed = [f"x{at}" for at in range(frame.shape[1])]
         names = list(getattr(self, "feature_names_in_", unnamed))
         if len(names) != frame.shape[1]:

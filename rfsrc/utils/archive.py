@@ -73,7 +73,8 @@ def require(condition: object, fault: str) -> None:
         raise ValueError(fault)
 
 
-def write_archive(path: Path, archive: Archive) -> None:
+def write_archive(path: Path, archive: Archive) -> str:
+    """Returns the file's checksum."""
     document = {"format": _FORMAT, "version": archive.version, "kind": archive.kind}
     text = _encode(document | {"model": archive.description})
     require(
@@ -83,7 +84,14 @@ def write_archive(path: Path, archive: Archive) -> None:
     )
     with replacing(path) as file:
         _write_members(file, text, archive.arrays)
-        file.write(_digest(file))
+        file.write(digest := _digest(file))
+    return digest.decode()
+
+
+def checksum(file: IO[bytes]) -> str:
+    """The one that the file states, which `read_archive` verifies."""
+    file.seek(max(file.seek(0, os.SEEK_END) - _DIGEST_LENGTH, 0))
+    return file.read().decode("ascii", "replace")
 
 
 def _encode(document: object) -> bytes:

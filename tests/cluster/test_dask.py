@@ -3,7 +3,9 @@
 import os
 import traceback
 from functools import partial
+from unittest import mock
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from support import FORMULAS, assert_same_results, assert_same_trees, grow, simulate, with_holes
@@ -54,33 +56,40 @@ def test_a_client_is_told_to_give_its_executor(client):
 
 @pytest.fixture
 def before_growing(client):
-    """Have each worker call a function, once, as it starts on its trees."""
+    """Have each worker that is up now call a function in place of growing its trees."""
 
     def install(function):
-        original = growing._grow
+        mock.patch.object(growing, "_grow", lambda *_: function()).start()
 
-        def grow_after_it(*arguments):
-            growing._grow = original
-            function()
-            return original(*arguments)
-
-        growing._grow = grow_after_it
+    def remove():
+        mock.patch.stopall()
 
     yield partial(client.run, install)
-    client.restart()
+    client.wait_for_workers(2)
+    client.run(remove)
 
 
-def test_a_worker_killed_in_mid_fit_changes_nothing(client, before_growing, tmp_path):
-    def die_if_first():
-        try:
-            (tmp_path / "died").touch(exist_ok=False)
-        except FileExistsError:
-            return
-        os.kill(os.getpid(), 9)
+def test_the_data_is_scattered_and_the_trees_stay_on_the_workers(client, tmp_path):
+    here = grow("surv", ntree=45, importance=True)
+    for options in ({"forest": False}, {"shards": tmp_path}):
+        with mock.patch.object(client, "scatter", wraps=client.scatter) as scatter:
+            there = grow(
+                "surv", ntree=45, importance=True, executor=client.get_executor(), **options
+            )
+        assert scatter.call_count == 1
+        assert there.importance.equals(here.importance)
+        np.testing.assert_allclose(there.survival_oob, here.survival_oob, rtol=0, atol=1e-12)
+    assert_same_trees(rf.load(tmp_path), here)
 
-    before_growing(die_if_first)
+
+def test_killing_every_worker_that_holds_the_data_changes_nothing(client, before_growing, tmp_path):
+    def die():
+        (tmp_path / str(os.getpid())).touch()
+        os._exit(1)
+
+    before_growing(die)
     there = grow("surv", importance=True, executor=client.get_executor())
-    assert (tmp_path / "died").exists()
+    assert len(list(tmp_path.iterdir())) == 2
     assert_same_results(grow("surv", importance=True), there)
 
 

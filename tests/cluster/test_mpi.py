@@ -38,25 +38,37 @@ class TestUnderMpiexec:
         assert_same_results(rf.load(tmp_path / "model"), local)
         assert result.stdout == f"{local}\n{rf.subsample(local, B=25, seed=1)}\n"
 
-    def test_a_workers_error_reaches_the_caller_with_its_traceback(self, tmp_path):
+    def test_the_data_is_sent_once_and_a_workers_error_reaches_the_caller(self, tmp_path):
         script = """
+            from unittest import mock
             from mpi4py.futures import MPIPoolExecutor
             from support import grow
-            from rfsrc.native import growing
+            from rfsrc.native import broadcast, growing
 
-            def run_out_of_memory(*arguments):
-                raise MemoryError("no room on this node")
+            def grow_unless_short(runner, growth, keys, inbag, grow=growing._grow):
+                if len(keys) == 3:
+                    raise MemoryError("no room on this node")
+                return grow(runner, growth, keys, inbag)
+
+            def n_held():
+                return len(broadcast._received)
 
             if __name__ == "__worker__":
-                growing._grow = run_out_of_memory
+                growing._grow = grow_unless_short
             else:
                 with MPIPoolExecutor() as nodes:
                     try:
-                        grow("regr", executor=nodes)
+                        grow("regr", ntree=6, executor=nodes)
                     except MemoryError as error:
                         print(error, error.__cause__)
+                    with mock.patch.object(nodes, "submit", wraps=nodes.submit) as submit:
+                        there = grow("regr", executor=nodes, forest=False)
+                    sent = [x for call in submit.mock_calls for x in call.args if type(x) is bytes]
+                    held = sum(nodes.submit(n_held).result() for _ in range(4))
+                print(len(sent), held, abs(there.error - grow("regr").error) < 1e-12)
         """
         (tmp_path / "failing.py").write_text(textwrap.dedent(script))
         result = run_under_mpi(tmp_path / "failing.py")
         assert result.stdout.startswith("no room on this node"), result.stderr
-        assert "in run_out_of_memory" in result.stdout
+        assert "in grow_unless_short" in result.stdout
+        assert result.stdout.endswith("1 0 True\n"), result.stderr

@@ -154,4 +154,6 @@ class Recorder:
 def _has_pointers(kind):
     if kind.kind == "struct":
         return any(_has_pointers(own.type) for _, own in kind.fields)
-    return _has_pointers(kind.item) if kind.kind == "array" else kind.kind in ("pointer", "function")
+    return (
+        _has_pointers(kind.item) if kind.kind == "array" else kind.kind in ("pointer", "function")
+    )

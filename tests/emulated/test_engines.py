@@ -59,7 +59,9 @@ def grow_by_every_rule(recorder):
         rules = study.grow(rf.rfsrc, 1, nodedepth=1).forest.model.family.rules
         for rule, nsplit in itertools.product([*rules, "random"], [0, 10]):
             recorder.context = f"{family}, {rule}, nsplit={nsplit}"
-            Study(family, LARGE[:400], study.options).grow(rf.rfsrc, 3, splitrule=rule, nsplit=nsplit)
+            Study(family, LARGE[:400], study.options).grow(
+                rf.rfsrc, 3, splitrule=rule, nsplit=nsplit
+            )
         recorder.context = family
         study.grow(rf.rfsrc, 4, importance=family != "unsupv", block_size=2, nsplit=0)
     for family in ("surv", "surv-CR", "regr", "class"):
@@ -114,7 +116,9 @@ def differences(calls, answers):
 
 
 def wheel_of(name):
-    return zipfile.ZipFile(ROOT / "dist" / f"rfsrc-{rf.__version__}-py3-none-{PLATFORMS[name].tag}.whl")
+    return zipfile.ZipFile(
+        ROOT / "dist" / f"rfsrc-{rf.__version__}-py3-none-{PLATFORMS[name].tag}.whl"
+    )
 
 
 def test_the_calls_reach_every_entry_point_rule_estimator_and_relabelling(recorded):
@@ -136,7 +140,14 @@ def test_each_engine_of_a_wheel_gives_the_same_bits(name, recorded, tmp_path):
     (ROOT / "build").mkdir(exist_ok=True)
     for path in set(platform.vector_paths) & set(library.VECTOR_PATHS):
         member = f"rfsrc/native/librfsrc_{path}{platform.suffix}"
-        run(*LAUNCHERS[name], program, wheel_of(name).extract(member, tmp_path), file, answers, **wine)
+        run(
+            *LAUNCHERS[name],
+            program,
+            wheel_of(name).extract(member, tmp_path),
+            file,
+            answers,
+            **wine,
+        )
         assert differences(calls, answers) == [], path
 
 

@@ -171,7 +171,7 @@ def _refitted(runner: Runner, fit: Fit, names: list[str]) -> Fit:
     imputed = None
     if rows.imputed is not None and fit.nimpute > 1:  # the rows are as the fit completed them
         imputed = replace(rows.imputed, x=rows.imputed.x[:, kept])
-    rows = replace(rows, x=np.asfortranarray(rows.x[:, kept]), imputed=imputed)
+    rows = replace(rows, stored_x=np.asfortranarray(rows.x[:, kept]), imputed=imputed)
     samp = rows.inbag if fit.bootstrap == "by.user" else None
     grown = grow_forest(runner, _model_on(forest.model, kept), rows, fit.ntree, samp)
     return Fit._of(runner, grown, Request(fit.seed, fit.perf_type))

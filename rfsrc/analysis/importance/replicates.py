@@ -71,13 +71,8 @@ def plan_replicates(
     if stratify and model.family.name in ("class", "surv", "surv-CR"):
         status_or_class = rows.y[:, 1 if model.family.causes else 0]
         np.fmax.at(strata, rows.units, status_or_class)
-    # The rows are encoded already, and a formula's own functions might not pickle.
-    outcomes, predictors = (
-        tuple(replace(each, transform=None) if each.transform else each for each in variables)
-        for variables in (model.schema.outcomes, model.schema.predictors)
-    )
     return Plan(
-        replace(model, schema=replace(model.schema, outcomes=outcomes, predictors=predictors)),
+        model.for_workers(),
         model.settings.splitting.for_engine(model.family),
         rows.sample(slice(None)),
         len(forest.trees),

@@ -35,15 +35,16 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
     return False
 
 
+def are_counts_with_gaps(numbers: number_parsing.Numbers) -> bool:
+    present = numbers[~np.isnan(numbers)]
+    return len(present) < len(numbers) and bool((present == np.floor(np.abs(present))).all())
+
+
 def warn_if_none_among_counts(
     name: str, numbers: number_parsing.Numbers, cells: list[str], lines: list[int], options: Options
 ) -> None:
     """Python writes None for a missing value, but people write it for 0."""
-    absent = np.isnan(numbers)
-    present = numbers[~absent]
-    if not absent.any() or (present < 0).any() or (present != np.floor(present)).any():
-        return
-    for row in np.flatnonzero(absent).tolist():
+    for row in np.flatnonzero(np.isnan(numbers)).tolist():
         if cells[row].lower() == "none" and cells[row] not in options.markers:
             warn(
                 f"{name!r} has {cells[row]!r} in line {lines[row]} among counts, which is read as "

@@ -1,6 +1,7 @@
 """Split CSV and its relatives into rows of cells."""
 
 import csv
+import functools
 import itertools
 import re
 from collections import Counter
@@ -9,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from rfsrc.data.readers.bulk_text import read_body
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.sheet_to_frame import as_typed_frame
 from rfsrc.data.readers.size_limits import SizeLimit
@@ -30,7 +32,7 @@ def read(content: bytes, options: Options, _: SizeLimit) -> pd.DataFrame:
     if not options.header_line:
         _drop_comments_with_open_quotes(lines)
     sep = options.sep or (declared[1] if declared else _find_separator(lines, options))
-    sheet = arrange(_rows(lines, sep), options)
+    sheet = arrange(_rows(lines, sep), options, functools.partial(read_body, lines, sep))
     return as_typed_frame(sheet, options, point_is_usual=sep in ", ")
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfsrc.data.readers.column_types import Typed, read_column
+from rfsrc.data.readers.column_types import Typed
 from rfsrc.data.readers.column_warnings import (
+    are_counts_with_gaps,
     note_known_text,
     warn_if_doubtful,
     warn_if_markers_are_labels,
@@ -51,7 +52,7 @@ def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> p
         is_unasked_text = values.dtype.kind == "O" and name not in (options.as_text or ())
         if is_unasked_text and warn_if_doubtful(name, sheet.cells(at), sheet.lines, options):
             known_text.append(name)
-        if values.dtype.kind == "f" and np.isnan(values).any():
+        if values.dtype.kind == "f" and are_counts_with_gaps(values):
             warn_if_none_among_counts(name, values, sheet.cells(at), sheet.lines, options)
     named = zip(names, columns.values(), strict=True)
     warn_if_markers_are_labels({name: x for name, x in named if x.dtype.kind == "O"}, options)
@@ -63,11 +64,7 @@ def as_typed_frame(sheet: Sheet, options: Options, *, point_is_usual: bool) -> p
 
 def _typed_columns(sheet: Sheet, options: Options, point_is_usual: bool) -> dict[int, Any]:
     """The values by position, but for columns that have neither a name nor a value."""
-    typed = {
-        at: read_column(name, cells, options)
-        for at, name in enumerate(sheet.names)
-        if any(cells := sheet.cells(at)) or name
-    }
+    typed = {at: own for at in range(len(sheet.names)) if (own := sheet.typed(at, options))}
     proven = {mark for each in typed.values() if len(each.readings) == 1 for mark in each.readings}
     return {
         at: _settled(sheet.names[at], each, proven - {""}, point_is_usual)

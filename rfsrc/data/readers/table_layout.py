@@ -2,10 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from rfsrc.data.readers.column_types import Typed, read_column
 from rfsrc.data.readers.missing_markers import MISSING_NUMBER
 from rfsrc.data.readers.number_parsing import NUMBER_LIKE
 from rfsrc.data.readers.options import Options, advice
@@ -46,8 +47,18 @@ class Sheet:
         cells = "\0".join(chunk[column] for chunk in self.chunks).split("\0")
         return list(map(str.strip, cells[: len(self.lines)]))
 
+    def typed(self, column: int, options: Options) -> Typed | None:
+        """None if it has neither a name nor a value."""
+        name, cells = self.names[column], self.cells(column)
+        return read_column(name, cells, options) if name or any(cells) else None
 
-def arrange(rows: Iterable[Row], options: Options) -> Sheet:
+
+def arrange(
+    rows: Iterable[Row],
+    options: Options,
+    in_bulk: Callable[[list[str], int], Sheet | None] | None = None,
+) -> Sheet:
+    """`in_bulk` is offered the body first: it is given the names and the body's first line."""
     first_line = options.header_line or 0
     rest = (row for row in rows if row.line >= first_line and any(map(str.strip, row.cells)))
     head = list(itertools.islice(rest, HEAD_ROWS))
@@ -66,6 +77,8 @@ def arrange(rows: Iterable[Row], options: Options) -> Sheet:
             _check_is_header(Row(header.line, names), head)
         _check_is_data(head, names, options)
         _check_no_extra_headers(head, names, options)
+    if in_bulk and head and (sheet := in_bulk(names, head[0].line)):
+        return sheet
     body = _without_notes(itertools.chain(head, rest), len(names))
     lines: list[int] = []
     chunks = []
