@@ -7,6 +7,11 @@ import rfsrc as rf
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
+def pytest_make_parametrize_id(val):
+    """pytest puts a test's name in an environment variable, whose length Windows limits."""
+    return ascii(val[:100]) if isinstance(val, str | bytes) and len(val) > 1000 else None
+
+
 @pytest.fixture(autouse=True, scope="session")
 def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:

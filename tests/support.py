@@ -95,12 +95,17 @@ def assert_same_results(
             np.testing.assert_array_equal(ours, theirs, err_msg=name)
 
 
+def python_path():
+    """For a fresh interpreter that is to import what this one does."""
+    inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    return os.pathsep.join([str(ROOT), str(ROOT / "tests"), *map(os.path.abspath, inherited)])
+
+
 def run_python(code, timeout=120, **environment):
     """Run code in a fresh interpreter that can import this module, and return what it prints."""
-    paths = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
     result = subprocess.run(
         [sys.executable, "-c", textwrap.dedent(code)],
-        env=os.environ | {"PYTHONPATH": paths} | environment,
+        env=os.environ | {"PYTHONPATH": python_path()} | environment,
         capture_output=True,
         text=True,
         timeout=timeout,
@@ -108,6 +113,20 @@ def run_python(code, timeout=120, **environment):
     )
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def write_program(path, code):
+    """A command that runs Python code, and that `shutil.which` finds by the name of `path`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    script = path.with_name(f"{path.name}-script")
+    script.write_text(textwrap.dedent(code), encoding="utf-8")
+    if os.name == "nt":
+        path = path.with_suffix(".bat")
+        path.write_text(f'@"{sys.executable}" -S "%~dp0{script.name}" %*\n', encoding="oem")
+    else:
+        path.write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "{script}" "$@"\n', "utf-8")
+        path.chmod(0o755)
+    return path
 
 
 def lasting_threads():

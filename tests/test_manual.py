@@ -43,7 +43,7 @@ EXAMPLES = [name for name in PAGES if python_blocks(PAGES[name]) and name != "ne
 def test_the_examples_run_as_written_without_a_warning(name, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DOCS / "data", tmp_path, dirs_exist_ok=True))
     for source, file in re.findall(r"```c\n(/\* (\w+\.c):.*?)```", PAGES[name], re.DOTALL):
-        (tmp_path / file).write_text(source)
+        (tmp_path / file).write_text(source, "utf-8")
     exec("\n".join(python_blocks(PAGES[name])), {"__name__": "__main__"})
 
 

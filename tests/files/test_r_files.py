@@ -7,6 +7,7 @@ import os
 import shutil
 import struct
 import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -52,6 +53,7 @@ def test_every_kind_of_column_has_the_values_of_r_whatever_lies_beside_it(path):
     assert_has_the_values_of_r(path)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs the locale C.UTF-8")
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 def test_so_it_has_in_every_format_that_the_installed_r_writes(tmp_path):
     command = ["Rscript", "--vanilla", SAMPLES / "write.R", "all"]

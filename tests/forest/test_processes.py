@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -79,10 +78,9 @@ def test_a_forked_child_fits_after_its_parent_has():
     assert printed.split() == ["1"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_fit_within_a_second_and_leaves_the_interpreter_usable():
     printed = run_python("""
-        import os, signal, threading, time
+        import signal, threading, time
         from support import grow, simulate
 
         def interrupt():
@@ -90,7 +88,7 @@ def test_ctrl_c_stops_a_long_fit_within_a_second_and_leaves_the_interpreter_usab
             while time.process_time() < started + 0.5:
                 time.sleep(0.01)
             sent = time.process_time()  # which other work on the machine does not stretch
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         data, before = simulate(40_000), grow("surv").error

@@ -4,6 +4,7 @@ import ctypes
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from rfsrc import grf
 from rfsrc.native import growing
 from rfsrc.native.library import ffi, lib
 
-PAGE = (ROOT / "docs" / "new-forest-type.md").read_text()
+PAGE = (ROOT / "docs" / "new-forest-type.md").read_text("utf-8")
 
 
 def blocks(language):
@@ -22,14 +23,14 @@ def blocks(language):
 
 
 def replace_in(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
 def build_engine(folder):
     shutil.copytree(ROOT / "csrc", folder, ignore=shutil.ignore_patterns("optimal"))
     source, declaration, entry = blocks("c")
-    (folder / "relabel/spread.c").write_text(source)
+    (folder / "relabel/spread.c").write_text(source, "utf-8")
     replace_in(folder / "relabel/relabelling.h", "#endif", f"{declaration}#endif")
     replace_in(folder / "relabel/relabellings.c", "[] = {\n", f"[] = {{\n{entry}")
     flags = ["-std=c99", "-pipe", "-shared", "-fPIC", "-I.", "-Icustom", "-o", "engine.so"]
@@ -48,6 +49,7 @@ class GrowingWith:
         return getattr(lib, name)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="two builds must share one C runtime")
 @pytest.mark.skipif(not shutil.which("cc"), reason="the example is compiled")
 def test_the_documented_forest_builds_and_finds_a_change_in_the_variance(tmp_path, monkeypatch):
     monkeypatch.setattr(growing, "lib", GrowingWith(build_engine(tmp_path / "csrc")))

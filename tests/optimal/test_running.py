@@ -79,14 +79,14 @@ def test_a_full_cache_while_tuning_is_reported():
 def test_ctrl_c_ends_the_search_and_leaves_the_interpreter_usable():
     printed = run_python(
         f"""
-        import os, signal, threading, time
+        import signal, threading, time
         import rfsrc as rf
 
         def interrupt_the_search():
             while "rfsrc" not in [thread.name for thread in threading.enumerate()]:
                 time.sleep(0.01)
             time.sleep(0.1)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         data = rf.datasets.simulate_survival_tree(1000, copies=2, seed=1)
