@@ -13,6 +13,7 @@ from rfsrc import __version__
 from rfsrc.cli.csv_output import require_csv_name, write_csv
 from rfsrc.cli.parser import READ_OPTIONS, Given, UsageError
 from rfsrc.cli.predictions import prediction_table
+from rfsrc.cli.standard_output import noticing_closed_pipe, show
 from rfsrc.data.readers import read_data
 from rfsrc.data.scope import without_caller_scope
 from rfsrc.exporting.writing import export as export_model
@@ -23,6 +24,7 @@ from rfsrc.reporting import writing
 from rfsrc.saving import load, save
 from rfsrc.utils.atomic_write import replacing, require_replaceable
 from rfsrc.utils.messages import warn
+from rfsrc.utils.paths import file_key, user_path
 from rfsrc.validation import validating
 
 _READ_NAMES = [settings.get("dest", name) for name, settings in READ_OPTIONS.items()]
@@ -35,20 +37,20 @@ def fit(given: Given) -> None:
         grown = rfsrc(data=data, **given)
     if output is not None:
         save(grown, output)
-    print(grown)
+    show(grown)
     if grown.importance is not None:
         table = pd.DataFrame(grown.importance)
         ranked = table.sort_values(table.columns[0], ascending=False)
-        print(f"\n{ranked.to_string(float_format='{:.4g}'.format)}")
+        show(f"\n{ranked.to_string(float_format='{:.4g}'.format)}")
     if "seed" not in given:
-        print(f"\nTo grow this forest again, add --seed {grown.seed}")
+        show(f"\nTo grow this forest again, add --seed {grown.seed}")
 
 
 def predict(given: Given) -> None:
     output = _take_output(given, inputs=[given["data"], given["model"]])
     if output is not None:
         require_csv_name(output)
-    model = load(given.pop("model"), name=given.pop("name", None))
+    model = load(user_path(given.pop("model")), name=given.pop("name", None))
     data = _take_data(given)
     # Row names may repeat, so the rows go by their positions until they are written.
     with warnings.catch_warnings():
@@ -65,7 +67,8 @@ def predict(given: Given) -> None:
     labels = range(1, len(data) + 1) if unlabelled else data.index.to_flat_index()
     table.index = pd.Index(labels, name=data.index.name or "row", tupleize_cols=False)
     if output is None:
-        write_csv(table, sys.stdout.buffer)
+        with noticing_closed_pipe():
+            write_csv(table, sys.stdout.buffer)
     else:
         with replacing(output) as file:
             write_csv(table, file)
@@ -78,7 +81,7 @@ def validate(given: Given) -> None:
         "contrasts": _take_output(given, files, "contrasts"),
     }
     paths = {table: path for table, path in outputs.items() if path is not None}
-    if len({path.resolve() for path in paths.values()}) < len(paths):
+    if len(set(map(file_key, paths.values()))) < len(paths):
         raise ValueError("The scores and the contrasts each need a file of their own.")
     for table, path in paths.items():
         require_csv_name(path, table)
@@ -88,7 +91,7 @@ def validate(given: Given) -> None:
     for table, path in paths.items():
         with replacing(path) as file:
             write_csv(getattr(result, table).set_index("model"), file)
-    print(result)
+    show(result)
 
 
 def report(given: Given) -> None:
@@ -111,7 +114,7 @@ def export(given: Given) -> None:
         given["output"] = given.pop("file")
     output = _take_output(given, inputs=[given["model"]])
     assert output is not None
-    model = load(given.pop("model"), name=given.pop("name", None))
+    model = load(user_path(given.pop("model")), name=given.pop("name", None))
     for name in given.keys() & {"labels", "units", "ranges", "cause_names"}:
         given[name] = dict(given[name])
     export_model(model, output, **given)
@@ -126,7 +129,7 @@ def info(_: Given) -> None:
         "Threads": Runner().threads,
     }
     for label, value in facts.items():
-        print(f"{label}: {value}")
+        show(f"{label}: {value}")
 
 
 def _take_output(given: Given, inputs: list[str], option: str = "output") -> Path | None:
@@ -135,9 +138,9 @@ def _take_output(given: Given, inputs: list[str], option: str = "output") -> Pat
         return None
     if given[option] == "-":
         raise ValueError("-o takes a file's name. Without it, results go to standard output.")
-    output = Path(given.pop(option)).expanduser()
+    output = user_path(given.pop(option))
     require_replaceable(output)
-    for each in (Path(name).expanduser() for name in inputs):
+    for each in map(user_path, inputs):
         if output.exists() and each.exists() and output.samefile(each):
             raise ValueError(f"The output would replace the input {each}. Give it another name.")
     return output
@@ -150,7 +153,8 @@ def _take_study(given: Given, files: list[str]) -> tuple[dict[str, Any], pd.Data
     names = [Path(each).stem for each in paths]
     names = names if len(set(names)) == len(names) else paths
     chosen = given.pop("name", None)
-    models = {name: load(path, name=chosen) for name, path in zip(names, paths, strict=True)}
+    named = zip(names, paths, strict=True)
+    models = {name: load(user_path(path), name=chosen) for name, path in named}
     if has_data:
         given["data"] = files[-1]
         return models, _take_data(given)

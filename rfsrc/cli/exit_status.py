@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from rfsrc.cli import standard_output
 from rfsrc.cli.commands import COMMANDS
 from rfsrc.cli.parser import GROW_OPTIONS, UsageError, build_parser, flag_for
 
@@ -34,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 given = vars(build_parser().parse_args(arguments))
                 COMMANDS[given.pop("command")](given)
             finally:
-                _flush_output()
+                standard_output.flush()
     except UsageError as error:
         _report("error", str(error))
         return MISUSED
@@ -47,15 +48,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _report("error", _describe(error))
         return FAILED
     return 0
-
-
-def _flush_output() -> None:
-    try:
-        sys.stdout.flush()
-    except OSError:
-        # Otherwise Python tries again on leaving, and prints that failure.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise
 
 
 def _describe(error: Exception) -> str:
@@ -82,4 +74,14 @@ def _as_option(advice: re.Match[str]) -> str:
 def _with_value(name: str, value: object) -> str:
     text = str(value) if str(value).isprintable() else repr(value)
     joint = "=" if text.startswith("-") else " "
-    return f"{flag_for(name)}{joint}{shlex.quote(text)}"
+    return f"{flag_for(name)}{joint}{_quoted(text)}"
+
+
+def _quoted(text: str) -> str:
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w%+=:./-]+", text):  # PowerShell takes a bare comma for a list
+        return text
+    # cmd, which sets PROMPT, knows only double quotes. Within those, PowerShell expands a $.
+    quote = '"' if "PROMPT" in os.environ else "'"
+    return quote + text.replace(quote, 2 * quote) + quote

@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from rfsrc.data.readers.size_limits import SizeLimit
 from rfsrc.utils.atomic_write import replacing
 from rfsrc.utils.cache import cache_folder
 from rfsrc.utils.messages import warn
+from rfsrc.utils.paths import user_path
 
 FILE_NAME = "wihs.rda"
 URL = "https://raw.githubusercontent.com/cran/randomForestSRC/3.6.1/data/wihs.rda"
@@ -59,7 +61,7 @@ def _is_published_file(content: bytes) -> bool:
 def _folders() -> Iterator[Path]:
     """Where a copy may be, in order; lazy, so that R starts only when it is needed."""
     if chosen := os.environ.get("RFSRC_DATA"):
-        yield Path(chosen).expanduser()
+        yield user_path(chosen)
     yield cache_folder()
     for library in _r_libraries():
         yield library / "randomForestSRC" / "data"
@@ -67,7 +69,7 @@ def _folders() -> Iterator[Path]:
 
 def _r_libraries() -> list[Path]:
     rscript = shutil.which("Rscript")
-    if rscript is None:
+    if rscript is None or not Path(rscript).is_absolute():  # Windows looks in the working folder
         return []
     # Without --no-init-file, R would run any .Rprofile in the working directory.
     command = [rscript, "--no-init-file", "-e", "writeLines(.libPaths())"]
@@ -75,7 +77,9 @@ def _r_libraries() -> list[Path]:
         answer = subprocess.run(command, capture_output=True, check=True, timeout=TIMEOUT_SECONDS)
     except (OSError, subprocess.SubprocessError):
         return []
-    return [Path(os.fsdecode(line)) for line in answer.stdout.splitlines()]
+    # Before 4.2, R for Windows answers in a code page, which os.fsdecode refuses there.
+    encoding = sys.getfilesystemencoding()
+    return [Path(line.decode(encoding, "surrogateescape")) for line in answer.stdout.splitlines()]
 
 
 def _download() -> bytes:
@@ -111,8 +115,14 @@ def _keep_in_cache(content: bytes) -> None:
 
 def _advice(error: OSError, rejected: list[Path]) -> str:
     passed_over = "".join(f" {path} was passed over: its SHA-256 differs." for path in rejected)
+    certificates = ""
+    if sys.platform == "darwin" and "CERTIFICATE_VERIFY_FAILED" in str(error):
+        certificates = (
+            " If Python came from python.org, run Install Certificates.command, which is in its "
+            "folder under Applications, and try again."
+        )
     return (
         f"The wihs data could not be downloaded ({error}). Fetch {URL} (SHA-256 {SHA256}) and put "
         f"it in {cache_folder()}, or in a folder named by the environment variable RFSRC_DATA."
-        f"{passed_over}"
+        f"{passed_over}{certificates}"
     )

@@ -14,6 +14,7 @@ from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 from rfsrc.utils.atomic_write import replacing, require_replaceable
 from rfsrc.utils.messages import warn
+from rfsrc.utils.paths import user_path
 
 _MOST_ALONE = 0.02  # of a forest's in-bag cases
 
@@ -92,7 +93,7 @@ def _check_path(path: Any) -> Path:
             "export needs a file to write whose name ends in .onnx or .html; got "
             f"{os.fspath(path) if is_path else path!r:.200}."
         )
-    file = Path(path).expanduser()
+    file = user_path(path)
     require_replaceable(file)
     return file
 

@@ -11,6 +11,7 @@ from rfsrc.reporting import markup, sections
 from rfsrc.reporting.contents import Contents
 from rfsrc.utils import arguments
 from rfsrc.utils.atomic_write import replacing, require_replaceable
+from rfsrc.utils.paths import user_path
 from rfsrc.validation.results import Validation
 from rfsrc.validation.sources import named_models
 from rfsrc.validation.validating import validate
@@ -91,6 +92,6 @@ def _check_path(path: Any) -> Path:
             "report needs a file to write whose name ends in .html, as in "
             f'report(model, data, "report.html"){given}.'
         )
-    file = Path(path).expanduser()
+    file = user_path(path)
     require_replaceable(file)
     return file

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import sys
 
 from rfsrc.utils import cgroups
 
@@ -28,5 +29,16 @@ def require_memory(n_bytes: float, what: str, way_out: str) -> None:
 def _memory_limit() -> float:
     limits = [cgroups.memory_limit()]  # where the system does not say, NumPy's refusal has to do
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        limits.append(_physical_memory())
     return min(limits)
+
+
+def _physical_memory() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, and then the total
+        if not ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
+            raise OSError
+        return int(status[1])
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from support import write_program
 
 from rfsrc import datasets
 from rfsrc.datasets import _wihs
@@ -67,11 +68,8 @@ def put(content, folder):
     (folder / "wihs.rda").write_bytes(content)
 
 
-def install_rscript(tmp_path, body):
-    script = tmp_path / "bin" / "Rscript"
-    script.parent.mkdir()
-    script.write_text(f"#!/bin/sh\n{body}\n")
-    script.chmod(0o755)
+def install_rscript(tmp_path, code):
+    write_program(tmp_path / "bin" / "Rscript", code)
 
 
 def assert_loads_stand_in():
@@ -105,13 +103,14 @@ def test_a_copy_in_the_chosen_folder_needs_no_download(server, published, tmp_pa
 
 def test_a_copy_in_an_r_library_needs_no_download(server, published, tmp_path):
     put(published, tmp_path / "R library" / "randomForestSRC" / "data")
-    install_rscript(tmp_path, f"echo '{tmp_path}/empty'; echo '{tmp_path}/R library'")
+    answer = b"C:/Jos\xe9/R\r\n" + bytes(tmp_path / "R library") + b"\r\n"  # as on Windows
+    install_rscript(tmp_path, f"import sys; sys.stdout.buffer.write({answer!r})")
     assert_loads_stand_in()
     assert server.requests == 0
 
 
 def test_a_broken_r_does_not_stop_the_download(server, published, tmp_path):
-    install_rscript(tmp_path, "exit 1")
+    install_rscript(tmp_path, "raise SystemExit(1)")
     server.answer = success(published)
     assert_loads_stand_in()
 

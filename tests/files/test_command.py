@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -9,11 +10,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import FORMULAS, ROOT, SUPERVISED, simulate, with_holes
+from support import FORMULAS, ROOT, SUPERVISED, python_path, simulate, with_holes
 
 import rfsrc as rf
 from rfsrc.cli import commands, main
 from rfsrc.cli.parser import GROW_OPTIONS, READ_OPTIONS, REPORT_OPTIONS, VALIDATE_OPTIONS, flag_for
+from rfsrc.native.library import HAS_OPENMP
 
 COMMAND = [sys.executable, "-m", "rfsrc"]
 GENERALIZED = sorted((ROOT / "tests" / "grf" / "version-1").glob("*.rfsrc"))
@@ -23,8 +25,8 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs pipes and sign
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """Runs a command line in a folder that has data.csv, and a model of y in y.rfsrc."""
+    monkeypatch.setenv("PYTHONPATH", python_path())
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     simulate(80).to_csv("data.csv")
     rf.save(rf.rfsrc(FORMULAS["regr"], "data.csv", 10, seed=1), "y.rfsrc")
 
@@ -216,7 +218,7 @@ def test_a_fault_gives_one_line_and_changes_no_file(run, tmp_path, line, status,
 
 def test_the_option_that_a_message_names_settles_the_matter(run, tmp_path):
     (tmp_path / "de.csv").write_text("y;x\n" + "".join(f"{i},125;{i}\n" for i in range(1, 40)))
-    assert "--decimal . or --decimal ," in run("fit y~x de.csv")[2]
+    assert "--decimal . or --decimal ," in re.sub("['\"]", "", run("fit y~x de.csv")[2])
     assert run("fit y~x de.csv --decimal , --ntree 5 -o m.rfsrc")[0] == 0
     assert rf.load("m.rfsrc").yvar.iloc[0] == 1.125
 
@@ -243,7 +245,6 @@ def test_an_output_that_is_no_regular_file_is_not_replaced(run, tmp_path):
     assert (tmp_path / "pipe").is_fifo()
 
 
-@posix_only
 def test_a_closed_pipe_ends_the_command_quietly(run):
     reading, writing = os.pipe()
     os.close(reading)
@@ -303,7 +304,7 @@ def test_info_describes_the_build_and_loads_no_heavy_library(run, monkeypatch):
     done = subprocess.run([*COMMAND, "info"], capture_output=True, text=True, check=True)
     facts = dict(line.split(": ") for line in done.stdout.splitlines())
     assert (facts["Version"], facts["Vector path"]) == (rf.__version__, "baseline")
-    assert (facts["OpenMP"], facts["Threads"]) in [("yes", "3"), ("no", "1")]
+    assert (facts["OpenMP"], facts["Threads"]) == ("yes" if HAS_OPENMP else "no", "3")
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "numpy" in imported
     assert not imported & {"formulaic", "matplotlib", "scipy", "statsmodels"}

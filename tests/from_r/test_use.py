@@ -88,7 +88,7 @@ def test_the_command_line_predicts_from_rs_files(trial, tmp_path, capsys):
 
     line = ["predict", str(path_of()), str(path_of()), "--table", "new", "-o", str(output)]
     assert main(line) == 1
-    assert "--name 'fits$regression'" in capsys.readouterr().err
+    assert "--name 'fits$regression'" in capsys.readouterr().err.replace('"', "'")
     assert main([*line, "--name", "fits$regression"]) == 0
     expected = loaded("regression").predict(table("new")).predicted
     assert_close(pd.read_csv(output)["predicted"], expected)

@@ -61,7 +61,8 @@ def test_only_native_touches_cffi():
             parts[:2] == ["rfsrc", "native"] and parts[-1] in ("ffi", "lib", "library", "Pins")
         )
 
-    assert {part for part, name, _ in IMPORTS if is_foreign(name)} == {"native"}
+    others = {each for each in IMPORTS if each[0] != "native" and is_foreign(each[1])}
+    assert others == {("utils", "ctypes", "_physical_memory")}  # which asks Windows
 
 
 def test_no_module_imports_one_that_leads_back_to_it():

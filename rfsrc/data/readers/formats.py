@@ -14,6 +14,7 @@ from rfsrc.data.readers.options import Options
 from rfsrc.data.readers.r_serialization import SIGNATURE
 from rfsrc.data.readers.size_limits import SizeLimit, size_text
 from rfsrc.utils import arguments
+from rfsrc.utils.paths import user_path
 
 _OF_MARKERS = ("na_values", "extra_na_values")
 _OF_CELLS = ("decimal", "header_line", "skip_lines", "as_text", "date_format", *_OF_MARKERS)
@@ -123,7 +124,7 @@ def read_data(
         value_labels=value_labels,
         extra_na_values=extra_na_values,
     )
-    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's refuses Excel's "~$name")
+    file = user_path(path)
     try:
         content = file.read_bytes()
         limit = SizeLimit(len(content))
