@@ -121,7 +121,8 @@ class PolicySearch:
             if isinstance(cut, tuple):
                 bits = np.isin(range(self.schema.n_levels[node.variable]), cut)
                 padded = np.pad(bits, (0, -len(bits) % 32)).reshape(-1, 32)
-                cut, words = len(words), [*words, *(padded @ 2 ** np.arange(32)).tolist()]
+                packed = padded @ 2 ** np.arange(32, dtype=np.int64)
+                cut, words = len(words), [*words, *packed.tolist()]
             nodes.append((cut, node.variable, len(order) if node.daughters else leaves.index(node)))
             order.extend(node.daughters)
         return Trees(

@@ -119,7 +119,7 @@ def draw_subsample(keys: Keys, strata: Floats, size: int) -> Integers:
     same probability, and each stratum gets its share of `size`, rounded up or down.
     """
     shuffled, start = np.lexsort((keys, strata)), int(keys.sum()) % len(keys)
-    return np.sort(shuffled[(start + np.arange(size) * len(keys)) // size])
+    return np.sort(shuffled[(start + np.arange(size, dtype=np.int64) * len(keys)) // size])
 
 
 def draw_in_bag(
