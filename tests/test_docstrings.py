@@ -4,7 +4,6 @@ import doctest
 import inspect
 import pkgutil
 import re
-import shutil
 
 import pytest
 from support import ROOT
@@ -78,8 +77,6 @@ def test_a_functions_example_gives_what_it_shows(function, monkeypatch, tmp_path
     assert any(example.want for example in test.examples), "No example shows a result."
     if ">>> import shap" in text:
         pytest.importorskip("shap", reason="the shap package is optional, and is not installed")
-    if function is rf.compile_split_rules and not shutil.which("cc"):
-        pytest.skip("the example is compiled")
     monkeypatch.setattr(custom, "_compiled", {})  # an example's rules must not outlive it
     monkeypatch.chdir(tmp_path)
 

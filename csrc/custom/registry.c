@@ -17,7 +17,9 @@ void registerThis(CustomSplitRule *func, unsigned int family, unsigned int slot)
         misplaced++;
 }
 
-#ifdef __GNUC__
+#if defined(_WIN32) && defined(RF_LIBRARY_OF_RULES)
+__declspec(dllexport)
+#elif defined(__GNUC__)
 __attribute__((visibility("default")))
 #endif
 int32_t rf_custom_rules(CustomSplitRule *rules[FAMILIES][SLOTS]) {

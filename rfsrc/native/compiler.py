@@ -4,34 +4,33 @@ import hashlib
 import os
 import platform
 import re
-import shlex
-import shutil
 import subprocess
-import sys
+import sysconfig
 import tempfile
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Self
 
+from rfsrc.native import toolchains
+from rfsrc.native.library import LIBRARY_SUFFIX
+from rfsrc.utils.atomic_write import replacing
 from rfsrc.utils.cache import cache_folder
 
 _INSTALLED_SUPPORT = Path(__file__).parent / "custom"
 _CHECKOUT_SUPPORT = Path(__file__).parents[2] / "csrc" / "custom"
 _LOCAL_INCLUDE = re.compile(rb'^\s*#\s*include\s*"([^"\n]+)"', re.MULTILINE)
-_FLAGS = (
-    *("-O2", "-shared", "-fPIC", "-ffp-contract=off"),
-    # A rule of the wrong type or a misspelt call would crash later, so they are errors now.
-    *("-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types"),
-    *(("-Wl,--no-undefined",) if sys.platform == "linux" else ()),
-)
+_NO_RULES = b'#include "global.h"\nvoid registerCustomFunctions(void) {}\n'
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file of rules and the files that it includes from beside it, so that it can travel."""
+    """A file of rules and the files that it includes from beside it, so that it can travel.
 
-    path: Path
-    files: tuple[tuple[Path, bytes], ...]
+    The paths are pure, so that a worker on another system can unpickle them.
+    """
+
+    path: PurePath
+    files: tuple[tuple[PurePath, bytes], ...]
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -44,19 +43,31 @@ class Source:
                 included = Path(os.path.abspath(file.parent / name))  # noqa: PTH100
                 if name not in ours and included not in files and included.is_file():
                     unread.append(included)
-        return cls(path, tuple(files.items()))
+        return cls(PurePath(path), tuple((PurePath(file), files[file]) for file in files))
 
 
 def build(source: Source) -> Path:
     """The library, from the cache if it is there."""
     contents = [content for _, content in source.files] + [*map(Path.read_bytes, _support_files())]
-    digest = hashlib.sha256(repr((contents, _FLAGS, sys.platform, platform.machine())).encode())
-    library = cache_folder() / "rules" / f"{digest.hexdigest()[:32]}.so"
+    # platform.machine() is the processor's on Windows, where an Intel Python may run on ARM.
+    system = sysconfig.get_platform(), platform.machine()
+    digest = hashlib.sha256(repr((contents, toolchains.FLAGS, system)).encode())
+    library = cache_folder() / "rules" / f"{digest.hexdigest()[:32]}{LIBRARY_SUFFIX}"
     if not library.is_file():
         library.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
-            _compile(source, Path(scratch)).replace(library)
+        _keep(_compile(source), library)
     return library
+
+
+def _keep(content: bytes, library: Path) -> None:
+    """Another process may be first, and Windows cannot replace a library that one has loaded."""
+    try:
+        if not library.is_file():
+            with replacing(library) as file:
+                file.write(content)
+    except OSError:
+        if not library.is_file():
+            raise
 
 
 def _support_files() -> list[Path]:
@@ -64,27 +75,49 @@ def _support_files() -> list[Path]:
     return sorted(folder.glob("*.[ch]"))
 
 
-def _compile(source: Source, scratch: Path) -> Path:
-    # Copies are compiled, so that R's own headers, if they lie beside the file, are not found.
-    def copy_of(file: Path) -> Path:
-        return scratch / "source" / file.relative_to(file.anchor)
-
-    for file, content in source.files:
-        copy_of(file).parent.mkdir(parents=True, exist_ok=True)
-        copy_of(file).write_bytes(content)
-    support, library = _support_files()[0].parent, scratch / "rules.so"
-    inputs: list[str | Path] = ["-x", "c", copy_of(source.path), support / "registry.c"]
-    command = [*_compiler(), *_FLAGS, "-I", support, *inputs, "-o", library, "-lm"]
-    result = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-    if result.returncode:
-        message = (result.stdout + result.stderr).replace(str(scratch / "source"), "")
-        raise ValueError(f"{source.path} does not compile:\n\n{message}")
-    return library
+def _compile(source: Source) -> bytes:
+    """A compiler that fails even on a file without rules is at fault, and the next is tried."""
+    trial, failures = Source(source.path, ((source.path, _NO_RULES),)), ""
+    for compiler in toolchains.compilers():
+        library, message = _run(compiler, source)
+        if library:
+            return library
+        if _run(compiler, trial)[0]:
+            raise ValueError(f"{source.path} does not compile:\n\n{message}")
+        failures += f"\n\n{' '.join(compiler)} cannot build a library:\n{message}"
+    raise OSError(f"Custom split rules need a C compiler. {toolchains.advice()}{failures}")
 
 
-def _compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CC", ""))
-    for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
-        if shutil.which(command[0]):
-            return command
-    raise OSError("Custom split rules need a C compiler. Install gcc or clang, or name one in CC.")
+def _run(compiler: list[str], source: Source) -> tuple[bytes | None, str]:
+    """The library if it was built, and the compiler's message."""
+    top, support = _top_folder(source), _support_files()[0].parent
+    # A virus scanner may still hold a file when the folder is to be removed.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        # Copies are compiled, so that R's own headers, if they lie beside the file, are not found.
+        copies, library = Path(scratch, "source"), Path(scratch, f"rules{LIBRARY_SUFFIX}")
+        for file, content in source.files:
+            if file.is_relative_to(top):  # any other was included by its full path
+                copy = copies.joinpath(*file.relative_to(top).parts)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(content)
+        inputs = [copies.joinpath(*source.path.relative_to(top).parts), support / "registry.c"]
+        command = [*compiler, *toolchains.FLAGS, "-I", support, "-x", "c", *inputs, "-o", library]
+        try:
+            result = subprocess.run(
+                [*map(str, command), *toolchains.system_flags()],
+                env=toolchains.environment(Path(scratch)),
+                capture_output=True,
+                check=False,
+            )
+        except OSError as error:
+            return None, str(error)
+        message = (result.stdout + result.stderr).decode(errors="replace").replace("\r\n", "\n")
+        built = library.read_bytes() if not result.returncode and library.is_file() else None
+    return built, message.replace(str(copies), str(top).rstrip("/\\"))
+
+
+def _top_folder(source: Source) -> PurePath:
+    """As high as the includes can reach, and no higher: Windows limits the length of a path."""
+    names = (name for _, content in source.files for name in _LOCAL_INCLUDE.findall(content))
+    steps_up = sum(name.count(b"..") for name in names)
+    return source.path.parents[min(steps_up, len(source.path.parents) - 1)]

@@ -4,17 +4,18 @@ import functools
 import os
 import threading
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import PurePath
 from typing import Any
 
 from rfsrc.native.compiler import Source, build
 from rfsrc.native.library import ffi, lib, open_library
+from rfsrc.utils.paths import user_path
 
 FAMILIES = ("classification", "regression", "survival", "competing risks")  # as in splitCustom.h
 SLOTS = range(1, 17)
 
 _registering = threading.Lock()
-_compiled: dict[Path, Source] = {}  # the latest last
+_compiled: dict[PurePath, Source] = {}  # the latest last
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ def compile_split_rules(path: str | os.PathLike[str]) -> dict[str, list[str]]:
 
     Raises:
         ValueError: With the compiler's message, if the file does not compile.
+        OSError: If there is no working C compiler. The extra `compiler` installs one.
 
     Examples:
         >>> import pathlib, tempfile
@@ -63,7 +65,7 @@ def compile_split_rules(path: str | os.PathLike[str]) -> dict[str, list[str]]:
         ...     rf.compile_split_rules(path)
         {'regression': ['custom12']}
     """
-    source = Source.read(Path(path).resolve())
+    source = Source.read(user_path(path).resolve())
     rules = _rules_of(source)
     if not rules:
         raise ValueError(f"{source.path} registers no rule: registerCustomFunctions must do that.")
