@@ -2,6 +2,7 @@
 
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import pytest
@@ -15,9 +16,8 @@ from rfsrc.native.library import HAS_OPENMP
 from rfsrc.native.runner import Runner
 from rfsrc.utils import cgroups
 
-pytestmark = pytest.mark.skipif(not HAS_OPENMP, reason="needs OpenMP")
-
 DATA = simulate(100)
+SMALL_LEAVES = {"num_trees": 100, "min_node_size": 1}  # or at times no tree splits, which warns
 VARIABLES = ("OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OMP_PROC_BIND", "OMP_PLACES")
 
 
@@ -31,9 +31,9 @@ def no_variables(monkeypatch):
 def eight_processors(monkeypatch):
     monkeypatch.setattr(thread_count, "usable_processors", lambda: set(range(8)))
     monkeypatch.setattr(thread_count, "_cpu_quota", thread_count._cpu_quota.__wrapped__)
-    monkeypatch.setattr(thread_count, "_OPENMP_AT_IMPORT", 8)
     monkeypatch.setattr(cgroups, "cpu_quota", lambda: float("inf"))
     with threadpool_limits(8, "openmp"):
+        monkeypatch.setattr(thread_count, "_ALLOWED_AT_IMPORT", 8)
         yield
 
 
@@ -82,7 +82,7 @@ def test_a_quota_is_rounded_up(quota, expected, monkeypatch, eight_processors):
     [
         lambda: grow("surv", DATA, importance=True).predict(DATA).survival,
         lambda: rf.subsample(grow("regr", DATA, importance=True), B=4, seed=1),
-        lambda: grf.causal_forest(DATA[PREDICTORS], DATA["y"], DATA["status"], num_trees=100),
+        lambda: grf.causal_forest(DATA[PREDICTORS], DATA["y"], DATA["status"], **SMALL_LEAVES),
         lambda: rf.optimal_survival_tree(FORMULAS["surv"], DATA, 2, tune=True, folds=2),
     ],
     ids=["forest", "replicates", "generalized forest", "optimal tree"],
@@ -100,6 +100,14 @@ def test_every_model_keeps_to_threadpoolctls_limit(fit, monkeypatch, eight_proce
         fit()
     assert max(counts) == 3
     assert Runner().threads == 8
+
+
+@pytest.mark.skipif(HAS_OPENMP and os.name == "nt", reason="Microsoft's limit is the process's")
+def test_threadpoolctls_limit_holds_for_the_thread_that_set_it():
+    before = Runner().threads
+    with ThreadPoolExecutor(1) as other, threadpool_limits(1, "openmp"):
+        assert (Runner().threads, other.submit(lambda: Runner().threads).result()) == (1, before)
+    assert Runner().threads == before
 
 
 def test_joblibs_workers_share_the_processors():
