@@ -34,6 +34,12 @@ if host_machine.cpu_family() == 'x86_64' and cc.has_argument('-mavx2')
   vector_paths += {'avx2': ['-mavx2']}
 endif
 
+# Many Intel processors decode a jump slowly if it touches the end of 32 bytes.
+jumps = cc.first_supported_argument(
+  '-mbranches-within-32B-boundaries',
+  '-Wa,-mbranches-within-32B-boundaries',
+)
+
 # Under MinGW, gcc assumes that the stack is aligned for AVX, which on Windows it is not.
 if host_machine.system() == 'windows' and cc.get_id() == 'gcc' and 'avx2' in vector_paths
   vector_paths += {'avx2': ['-mavx2', '-Wa,-muse-unaligned-vector-move']}
@@ -45,7 +51,7 @@ foreach path, flags : get_option('engine') ? vector_paths : {}
     engine_sources,
     name_prefix: 'lib',
     name_suffix: {'windows': 'dll', 'darwin': 'dylib'}.get(host_machine.system(), 'so'),
-    c_args: exact_math + flags,
+    c_args: exact_math + jumps + flags,
     include_directories: engine_headers,
     dependencies: [threads, cc.find_library('m', required: false)],
     gnu_symbol_visibility: 'hidden',

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from benchmarks import report
-from benchmarks.duels import PEER_PYTHON
+from benchmarks.duels import PEER_PYTHON, has_package
 from benchmarks.launch import Launcher
 from benchmarks.peers import PEERS
 from benchmarks.race import race
@@ -27,6 +27,9 @@ def main() -> int:
     print(report.preamble(versions, options.repeats, options.scale), flush=True)
     failed = False
     for workload in chosen:
+        if workload.needs and not has_package(options.peer_python, workload.needs):
+            print(f"### {workload.title}\n\nIt needs {workload.needs}.\n")
+            continue
         peers = [PEERS[name] for name in workload.peers if versions.get(name)]
         entries = race(workload, peers, launcher, options.repeats)
         print(report.section(workload, entries), end="\n\n", flush=True)

@@ -1,7 +1,8 @@
 """What one timed process is asked to do, and the files through which it gets its data.
 
 Python and R read the same folder: job.csv (one row), and for each table a list of column names
-and its numbers as doubles, column after column.
+and its numbers as doubles, column after column. Columns of bytes have a file of their own, and a
+table that is to be read is also there as CSV.
 """
 
 from dataclasses import asdict, dataclass
@@ -36,9 +37,10 @@ class Job:
     importance: bool = False
     impute: bool = False
     read_curves: bool = True
+    printed: bool = False
     generalized: bool = False
     """An honest forest with grf's defaults; `nodesize` is then its min.node.size."""
-    task: Literal["fit", "predict", "subsample", "partial.mort", "partial.surv"] = "fit"
+    task: Literal["fit", "read", "predict", "subsample", "partial.mort", "partial.surv"] = "fit"
     calls: int = 1
     """How often one process times the task; it reports the median."""
     threads: int = 2
@@ -64,17 +66,22 @@ class Job:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write numeric columns, and factors whose levels are whole numbers."""
+    """Write numeric columns, and factors whose levels are whole numbers. Bytes must come last."""
     is_factor = [isinstance(dtype, pd.CategoricalDtype) for dtype in table.dtypes]
-    columns = pd.DataFrame({"name": table.columns, "is_factor": is_factor})
+    is_byte = (table.dtypes == np.int8).to_numpy()
+    columns = pd.DataFrame({"name": table.columns, "is_factor": is_factor, "is_byte": is_byte})
     columns.to_csv(path.with_suffix(".columns"), index=False)
-    table.to_numpy(float).T.tofile(path.with_suffix(".doubles"))
+    table.loc[:, ~is_byte].to_numpy(float).T.tofile(path.with_suffix(".doubles"))
+    table.loc[:, is_byte].to_numpy(np.int8).T.tofile(path.with_suffix(".bytes"))
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    columns = pd.read_csv(path.with_suffix(".columns"))
-    values = np.fromfile(path.with_suffix(".doubles")).reshape(len(columns), -1)
-    table = pd.DataFrame(values.T, columns=list(columns["name"]), copy=False)
+    columns, parts = pd.read_csv(path.with_suffix(".columns")), []
+    for is_byte, names in columns.groupby("is_byte")["name"]:
+        suffix, dtype = (".bytes", np.int8) if is_byte else (".doubles", float)
+        values = np.fromfile(path.with_suffix(suffix), dtype).reshape(len(names), -1)
+        parts.append(pd.DataFrame(values.T, columns=list(names), copy=False))
+    table = pd.concat(parts, axis=1)
     for name in columns["name"][columns["is_factor"]]:
         table[name] = table[name].astype(int).astype("category")
     return table

@@ -43,7 +43,7 @@ def race(workload: Workload, peers: list[Peer], launcher: Launcher, repeats: int
     entries = [Entry(peer, case) for case in workload.cases for peer in peers]
     with tempfile.TemporaryDirectory() as scratch:
         folders = {case: Path(scratch, str(k)) for k, case in enumerate(workload.cases)}
-        scored_rows = {case: _lay_out(case, folder) for case, folder in folders.items()}
+        scored_rows = {case: _lay_out(case, folder, launcher) for case, folder in folders.items()}
         for seed in range(1, repeats + 1):
             for entry in entries:
                 if entry.failure:
@@ -59,12 +59,15 @@ def race(workload: Workload, peers: list[Peer], launcher: Launcher, repeats: int
     return entries
 
 
-def _lay_out(case: Case, folder: Path) -> pd.DataFrame:
+def _lay_out(case: Case, folder: Path, launcher: Launcher) -> pd.DataFrame:
     """Write the case's data, and return the rows that its predictions are for."""
-    train, new = case.tables()
+    train, new = case.tables(launcher.peer_python)
     folder.mkdir()
-    write_table(train, folder / "train")
-    write_table(new, folder / "new")
+    if case.job.task == "read":
+        train.to_csv(folder / "train.csv", index=False)
+    else:
+        write_table(train, folder / "train")
+        write_table(new, folder / "new")
     return new if case.job.task == "predict" else train
 
 

@@ -27,11 +27,16 @@ def preamble(versions: dict[str, str | None], repeats: int, scale: float) -> str
 
 def section(workload: Workload, entries: list[Entry]) -> str:
     """A workload's settings, table and notes."""
-    baseline = _median(entries[0]) if entries[0].peer.name == "rfsrc" else NOTHING
-    rows = [HEADINGS, ["---", *["--:"] * (len(HEADINGS) - 1)]]
-    rows += [_cells(entry, baseline) for entry in entries]
+    ours = [entry for entry in entries if entry.peer.name == "rfsrc"]
+    rows, ratios = [HEADINGS, ["---", *["--:"] * (len(HEADINGS) - 1)]], []
+    for entry in entries:
+        baseline = _median(next(x for x in ours if x.case is entry.case or not workload.by_case))
+        rows.append(_cells(entry, baseline))
+        ratios += [_median(entry).seconds / baseline.seconds] * (entry.peer.name != "rfsrc")
     table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     notes = "\n".join(note for entry in entries if (note := _note(entry)))
+    if workload.by_case and ratios:
+        notes += f"\n- The geometric mean of the ratios is {np.exp(np.log(ratios).mean()):.1f}."
     return "\n\n".join(filter(None, [f"### {workload.title}", _settings(workload), table, notes]))
 
 
@@ -55,6 +60,8 @@ def _settings(workload: Workload) -> str:
         if all(other[name] == value for other in described)
     )
     job = workload.cases[0].job
+    if job.task == "read":
+        return f"{workload.cases[0].train.n:,} rows of {workload.cases[0].train.p + 2} columns."
     rows = "on the new rows" if job.task == "predict" else "out of bag"
     return f"{shared}. Error: {ERROR_NAMES[job.family]}, {rows}."
 

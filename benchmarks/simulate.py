@@ -12,17 +12,25 @@ MIN_COLUMNS = 6
 
 
 def simulate(
-    family: Family, n: int, p: int, *, seed: int, levels: int = 0, missing: float = 0
+    family: Family,
+    n: int,
+    p: int,
+    *,
+    seed: int,
+    levels: int = 0,
+    missing: float = 0,
+    ties: bool = True,
 ) -> pd.DataFrame:
     """Outcomes and `p` predictors, of which the first six matter.
 
     With `levels`, the last predictor is a factor that matters too. A share `missing` of the
-    predictors' cells is blanked at random.
+    predictors' cells is blanked at random. Without `ties`, predictors and times are continuous.
     """
     rng = np.random.default_rng(seed)
     x = rng.standard_normal((p, n))
-    x[1::3] = x[1::3] > 0.3
-    x[2::3] = np.round(2 * x[2::3]).clip(-4, 4)
+    if ties:
+        x[1::3] = x[1::3] > 0.3
+        x[2::3] = np.round(2 * x[2::3]).clip(-4, 4)
     signal = 0.7 * x[0] + 0.8 * x[1] + 0.2 * x[2] + 0.8 * x[3] * x[4] - 0.3
     other_signal = 0.6 * np.abs(x[3]) - 0.8 * x[4] + 0.3 * x[5] - 0.2
     if missing:
@@ -32,7 +40,20 @@ def simulate(
         level = rng.permutation(n) % levels
         signal += np.sin(level)
         predictors[f"x{p}"] = pd.Categorical(level)
-    return pd.concat([_outcomes(family, signal, other_signal, rng), predictors], axis=1)
+    outcomes = _outcomes(family, signal, other_signal, rng)
+    if not ties and "time" in outcomes:
+        outcomes["time"] -= rng.random(n)
+    return pd.concat([outcomes, predictors], axis=1)
+
+
+def genotypes(n: int, p: int, *, seed: int) -> pd.DataFrame:
+    """A trait that the first 20 markers shift, and their counts of the minor allele as bytes."""
+    rng = np.random.default_rng(seed)
+    limits = rng.integers(13, 128, (p, 1), dtype=np.uint8)
+    x = sum((rng.integers(0, 256, (p, n), np.uint8) < limits).view(np.int8) for _ in "ab")
+    markers = pd.DataFrame(x.T, columns=[f"x{j + 1}" for j in range(p)], copy=False)
+    trait = pd.DataFrame({"y": x[:20].sum(axis=0) / 2 + rng.standard_normal(n)})
+    return pd.concat([trait, markers], axis=1)
 
 
 def _outcomes(

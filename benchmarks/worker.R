@@ -13,15 +13,17 @@ in_folder <- function(...) file.path(arguments[2], paste0(...))
 
 read_table <- function(name) {
   columns <- read.csv(in_folder(name, ".columns"))
-  path <- in_folder(name, ".doubles")
-  n <- file.size(path) / 8 / nrow(columns)
-  connection <- file(path, "rb")
-  on.exit(close(connection))
-  table <- lapply(as.logical(columns$is_factor), function(is_factor) {
-    values <- readBin(connection, "double", n)
+  is_byte <- as.logical(columns$is_byte)
+  n <- file.size(in_folder(name, ".doubles")) / 8 / sum(!is_byte)
+  doubles <- file(in_folder(name, ".doubles"), "rb")
+  bytes <- file(in_folder(name, ".bytes"), "rb")
+  on.exit(lapply(list(doubles, bytes), close))
+  table <- Map(function(is_factor, is_byte) {
+    if (is_byte) return(readBin(bytes, "integer", n, size = 1))
+    values <- readBin(doubles, "double", n)
     values[is.nan(values)] <- NA
     if (is_factor) factor(values) else values
-  })
+  }, as.logical(columns$is_factor), is_byte)
   list2DF(setNames(table, columns$name))
 }
 
@@ -63,7 +65,7 @@ memory <- function(field) {
 }
 
 job <- as.list(read.csv(in_folder("job.csv")))
-flags <- c("importance", "impute", "generalized")
+flags <- c("importance", "impute", "generalized", "printed")
 job[flags] <- as.logical(job[flags])
 source(arguments[1])
 set.seed(job$seed)

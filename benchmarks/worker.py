@@ -1,7 +1,7 @@
 """Time one Python peer on one job: `python -m benchmarks.worker PEER_MODULE FOLDER`.
 
 A peer's module has `grow(job, table)`, which returns its model and out-of-bag predictions, and,
-if it enters those races, `predict(model, rows)`, `subsample(job, model)` and
+if it enters those races, `read(path)`, `predict(model, rows)`, `subsample(job, model)` and
 `partial(job, model, kind, variable, values)`.
 """
 
@@ -47,6 +47,9 @@ def main(peer: ModuleType, folder: Path) -> None:
 
 def _prepare(peer: ModuleType, job: Job, folder: Path) -> Callable[[], tuple[Any, Any]]:
     """Do all that is not timed, and return the call that is."""
+    if job.task == "read":
+        peer.read(folder / "train.csv")
+        return lambda: (peer.read(folder / "train.csv"), [])
     train = read_table(folder / "train")
     if job.task == "fit":
         # A small fit first, so that lazy imports and just-in-time compilation are not timed.

@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.accuracy.cohorts import prepared
 from benchmarks.job import Family, Job
-from benchmarks.simulate import MIN_COLUMNS, simulate
+from benchmarks.optimal_peer import load_survset
+from benchmarks.simulate import MIN_COLUMNS, genotypes, simulate
 
 MIN_ROWS = 200
 
@@ -26,9 +28,44 @@ class Simulated:
     p: int
     levels: int = 0
     missing: float = 0
+    ties: bool = True
 
-    def table(self, n: int) -> pd.DataFrame:
-        return simulate(self.family, n, self.p, seed=1, levels=self.levels, missing=self.missing)
+    def table(self, n: int, _: str) -> pd.DataFrame:
+        shape = {"levels": self.levels, "missing": self.missing, "ties": self.ties}
+        return simulate(self.family, n, self.p, seed=1, **shape)
+
+
+class Genotypes(Simulated):
+    def table(self, n: int, _: str) -> pd.DataFrame:
+        return genotypes(n, self.p, seed=1)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """One of SurvSet's, with its missing values filled as in the study of accuracy."""
+
+    name: str
+    n: int
+    p: int
+
+    def table(self, n: int, peer_python: str) -> pd.DataFrame:
+        table = prepared(load_survset(peer_python, [self.name])[self.name])
+        codes = {
+            name: x.cat.codes.astype("category")
+            for name, x in table.select_dtypes("category").items()
+        }
+        assert table.shape == (self.n, self.p + 2), table.shape
+        return table.assign(**codes).rename(columns={"event": "status"})
+
+
+COHORTS = [
+    Cohort("veteran", 137, 6),
+    Cohort("whas500", 500, 14),
+    Cohort("GBSG2", 686, 8),
+    Cohort("nki70", 144, 75),
+    Cohort("rott2", 2982, 12),
+    Cohort("chop", 412, 3833),
+]
 
 
 class Pbc:
@@ -36,7 +73,7 @@ class Pbc:
 
     n, p = 276, 17
 
-    def table(self, n: int) -> pd.DataFrame:
+    def table(self, n: int, _: str) -> pd.DataFrame:
         from rfsrc import datasets
 
         return datasets.load("pbc").dropna().rename(columns={"days": "time"}).head(n)
@@ -46,24 +83,26 @@ class Pbc:
 class Case:
     """One data set and one job."""
 
-    train: Simulated | Pbc
+    train: Simulated | Cohort | Pbc
     job: Job
     new_rows: int = 0
     label: str = ""
 
-    def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def tables(self, peer_python: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The training rows and the new rows."""
-        table = self.train.table(self.train.n + self.new_rows)
+        table = self.train.table(self.train.n + self.new_rows, peer_python)
         return table.iloc[: self.train.n], table.iloc[self.train.n :]
 
 
 @dataclass(frozen=True)
 class Workload:
-    """One table of results. Its ratios are to rfsrc on the first case."""
+    """One table of results. Its ratios are to rfsrc on the first case, or `by_case` on each."""
 
     title: str
     peers: tuple[str, ...]
     cases: tuple[Case, ...]
+    by_case: bool = False
+    needs: str | None = None  # a package of the peers' interpreter
 
 
 def workloads(scale: float, threads: int) -> dict[str, Workload]:
@@ -88,6 +127,17 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
         settings = {"mtry": 20, "nodesize": 5, "nsplit": 0}
         return race(title, (*OURS, "grf"), case(data, 400, generalized=True, **settings))
 
+    def small(cohort: Cohort) -> Case:
+        job = replace(_default_job("survival", cohort.p, 500, threads), read_curves=False)
+        job = replace(
+            job,
+            importance=cohort.p < 1000,
+            printed=True,
+            calls=3 if cohort.n * cohort.p < 20_000 else 1,
+        )
+        return Case(cohort, job, label=cohort.name)
+
+    markers = Genotypes("regression", rows(20_000), max(MIN_COLUMNS, round(10_000 * scale)))
     survival = Simulated("survival", rows(20_000), 30)
     regression = Simulated("regression", rows(100_000), 30)
     wide_columns = max(MIN_COLUMNS, round(20_000 * scale))
@@ -103,6 +153,28 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
             "Survival, every cut point",
             SURVIVAL,
             case(Simulated("survival", rows(10_000), 20), 50, nsplit=0),
+        ),
+        "all-cuts-continuous": race(
+            "Survival, every cut point of continuous data",
+            (*OURS, "grf"),
+            case(Simulated("survival", rows(10_000), 20, ties=False), 50, nsplit=0),
+        ),
+        "small": Workload(
+            "A default fit of a small cohort, printed; with importance, except on chop",
+            WITH_R,
+            tuple(map(small, COHORTS)),
+            by_case=True,
+            needs="SurvSet",
+        ),
+        "genotypes": race(
+            "Regression on genotypes as bytes, at ranger's default mtry",
+            (*OURS, "ranger"),
+            case(markers, 10, mtry=math.isqrt(markers.p)),
+        ),
+        "csv": race(
+            "Reading CSV",
+            (*OURS, "pandas"),
+            case(Simulated("survival", rows(100_000), 31), 0, task="read", calls=3),
         ),
         "competing": race(
             "Competing risks",

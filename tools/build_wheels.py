@@ -22,7 +22,8 @@ ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
 # As in meson.build. Without contraction every build rounds alike.
 FLAGS = ["-std=c99", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 LIBRARY = ["-shared", "-fPIC", "-fvisibility=hidden", "-s", f"-I{CORE}", f"-I{CORE / 'custom'}"]
-X86_PATHS = {"baseline": [], "avx2": ["-mavx2"]}
+_JUMPS = "-mbranches-within-32B-boundaries"
+X86_PATHS = {"baseline": [_JUMPS], "avx2": [_JUMPS, "-mavx2"]}
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ STRICT = [
 OMP_H = """typedef struct { void *lock; } omp_lock_t;
 void omp_init_lock(omp_lock_t *), omp_destroy_lock(omp_lock_t *);
 void omp_set_lock(omp_lock_t *), omp_unset_lock(omp_lock_t *);
-int omp_get_max_threads(void);
+int omp_get_max_threads(void), omp_get_thread_num(void);
 """
 
 

@@ -82,6 +82,7 @@ _PEERS = [
         (EVERY_CUT, WITH_REPLACEMENT, NO_CURVES),
     ),
     Peer("scikit-learn", "scikit-learn", "scikit_learn.py", (EVERY_CUT, WITH_REPLACEMENT)),
+    Peer("pandas", "pandas", "pandas_csv.py"),
     Peer(
         "oneDAL",
         "scikit-learn-intelex",

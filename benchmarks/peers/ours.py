@@ -36,6 +36,8 @@ def grow(job: Job, table: pd.DataFrame) -> tuple[Any, Any]:
     )
     for name in results:
         getattr(fit, name)
+    if job.printed:
+        str(fit)
     predicted = np.asarray(fit.predicted_oob)
     return fit, predicted.argmax(axis=1) if job.family == "classification" else predicted
 
@@ -57,6 +59,9 @@ def _grow_generalized(job: Job, table: pd.DataFrame) -> tuple[Any, Any]:
         seed=job.seed,
     )
     return forest, forest.predict().predictions
+
+
+read = rf.read_data
 
 
 def predict(fit: Any, rows: pd.DataFrame) -> Any:

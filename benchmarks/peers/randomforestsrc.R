@@ -11,6 +11,7 @@ grow <- function(job, table) {
     na.action = if (job$impute) "na.impute" else "na.omit",
     use.uno = FALSE, seed = -job$seed
   )
+  if (job$printed) capture.output(print(model))
   predicted <- switch(job$family,
     classification = as.integer(model$class.oob) - 1,
     multivariate = get.mv.predicted(model, oob = TRUE),

@@ -11,13 +11,17 @@ int32_t distinct_keys(Search *search, const Trial *trial) {
     }
     uint8_t *restrict seen = search->seen;
     int32_t possible = trial->range.highest - trial->range.lowest + 1;
-    for (int32_t i = 0; i < n && count < possible; i++) {
-        int32_t key = pool[count] = keys[i];
-        count += !seen[key];
-        seen[key] = 1;
-    }
-    for (int32_t i = 0; i < count; i++)
-        seen[pool[i]] = 0;
+    for (int32_t i = 0; i < n && count < possible;)
+        for (int32_t end = n - i < 16 ? n : i + 16; i < end; i++) {
+            int32_t key = pool[count] = keys[i];
+            count += 1 - seen[key];
+            seen[key] = 1;
+        }
+    if (possible / 32 < count)
+        memset(seen + trial->range.lowest, 0, (size_t)possible);
+    else
+        for (int32_t i = 0; i < count; i++)
+            seen[pool[i]] = 0;
     return count;
 }
 

@@ -16,7 +16,8 @@ typedef struct {
 
 void try_cut_points(Search *search, const Trial *trial);
 
-/* The same for cases that are already in order, which needs nothing in `search->keys`. */
+/* The same for cases that are already in order, which needs nothing in `search->keys`. Cases
+ * without ties need no sorted keys. */
 void try_sorted_cuts(Search *search, const Trial *trial, const int32_t *order,
                      const int32_t *sorted_keys);
 

@@ -49,12 +49,16 @@ static void count_one_by_one(Classes *self, const Cases *cases, const double *y)
 /* With a field of one word for each class, one addition counts them all. */
 static void count_packed(Classes *self, const Cases *cases, const double *y, int32_t n_levels) {
     int bits = self->field_bits;
-    uint64_t total = 0;
-    for (int32_t i = 0; i < cases->n; i++) {
-        double level = y[cases->rows[i]], weight = isnan(level) ? 0 : cases->weights[i];
-        int32_t k = self->classes[i] = isnan(level) ? 0 : (int32_t)level;
-        self->weights[i] = weight;
-        total += self->packed[i] = (uint64_t)(int64_t)weight << (k * bits);
+    int32_t n = cases->n, *restrict classes = self->classes;
+    double *restrict weights = self->weights;
+    uint64_t total = 0, *restrict packed = self->packed;
+    for (int32_t i = 0; i < n; i++) /* apart, so that the next loop can be vectorised */
+        weights[i] = y[cases->rows[i]];
+    for (int32_t i = 0; i < n; i++) {
+        double level = weights[i], own = cases->weights[i], weight = isnan(level) ? 0 : own;
+        int32_t k = classes[i] = (int32_t)(isnan(level) ? 0 : level);
+        weights[i] = weight;
+        total += packed[i] = (uint64_t)(int32_t)weight << (uint64_t)(k * bits);
     }
     self->n_classes = n_levels;
     for (int32_t k = 0; k < n_levels; k++, total >>= bits)

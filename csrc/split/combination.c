@@ -2,6 +2,7 @@
 
 #include "support/cholesky.h"
 #include "support/terms.h"
+#include "support/vector.h"
 
 enum { GROUP = 4, MOST_LEVELS = 8 }; /* products added side by side; a factor's terms in a split */
 
@@ -23,6 +24,7 @@ void combination_create(Combination *self, const Training *data, const RuleSetup
     working_response_create(&self->response, setup, rule, arena);
     self->terms = NEW(arena, RfTerm, most + 1);
     self->rows = NEW(arena, int32_t, room);
+    self->inputs = NEW(arena, double, room);
     self->roots = NEW(arena, double, room);
     self->sums = NEW(arena, double, room);
     self->deviations = NEW(arena, double, most *room);
@@ -41,6 +43,22 @@ static double dot(const double *a, const double *b, int64_t padded) {
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
+/* The same with GROUP vectors that lie end to end, whose additions can overlap. */
+static void dots(const double *a, const double *b, int64_t padded, double *results) {
+    Vector sums[GROUP][GROUP / WIDTH];
+    double parts[GROUP];
+    memset(sums, 0, sizeof sums);
+    for (int64_t i = 0; i < padded; i += GROUP)
+        for (int other = 0; other < GROUP; other++)
+            for (int v = 0; v < GROUP / WIDTH; v++)
+                sums[other][v] += load(a + i, v) * load(b + other * padded + i, v);
+    for (int other = 0; other < GROUP; other++) {
+        for (int v = 0; v < GROUP / WIDTH; v++)
+            store(parts, v, sums[other][v]);
+        results[other] = (parts[0] + parts[1]) + (parts[2] + parts[3]);
+    }
+}
+
 void combination_start(Combination *self, Cases cases, uint32_t size, Random *random) {
     working_response_find(&self->response, &cases, random);
     self->cases = cases;
@@ -54,40 +72,80 @@ void combination_start(Combination *self, Cases cases, uint32_t size, Random *ra
         weight += cases.weights[i];
     }
     for (int64_t i = cases.n; i < self->stride; i++)
-        self->roots[i] = self->response.residuals[i] = 0;
+        self->roots[i] = self->response.residuals[i] = self->response.curvatures[i] = 0;
     self->information = information;
     self->penalty = PENALTY * weight / size;
 }
 
-/* Returns whether any case lacks the variable. A term that is constant is left out. */
-static bool add_term(Combination *self, int32_t variable, int32_t level) {
-    const double *curvatures = self->response.curvatures;
-    double *restrict deviations = self->deviations + self->n_terms * self->stride;
-    double *restrict design = self->design + self->n_terms * self->stride;
-    double sum = 0, total = 0, lowest = INFINITY, highest = -INFINITY;
-    bool has_missing = false;
-    for (int32_t i = 0; i < self->cases.n; i++) {
-        double input = deviations[i] =
-            term_input(level, value_at(self->data->x, variable, self->rows[i]));
-        if (isnan(input)) {
-            has_missing = true;
-            continue;
+static void gather_inputs(Combination *self, int32_t variable) {
+    const RfTable x = *self->data->x;
+    const int32_t *rows = self->rows;
+    double *restrict inputs = self->inputs;
+    int64_t n = self->cases.n;
+    for (int64_t i = 0; i < n; i++)
+        inputs[i] = value_at(&x, variable, rows[i]);
+    for (int64_t i = n; i < self->stride; i++)
+        inputs[i] = inputs[0];
+}
+
+typedef struct {
+    double centre, range;
+    bool has_missing;
+} Spread;
+
+/* Of the values that are not missing. */
+static Spread spread_of(const Combination *self, const double *values) {
+    double sum = dot(self->response.curvatures, values, self->stride), total = self->information;
+    double lowest[GROUP], highest[GROUP];
+    for (int k = 0; k < GROUP; k++)
+        highest[k] = -(lowest[k] = INFINITY);
+    for (int64_t i = 0; i < self->stride; i += GROUP)
+        for (int k = 0; k < GROUP; k++) {
+            lowest[k] = values[i + k] < lowest[k] ? values[i + k] : lowest[k];
+            highest[k] = values[i + k] > highest[k] ? values[i + k] : highest[k];
         }
-        sum += curvatures[i] * input;
-        total += curvatures[i];
-        lowest = input < lowest ? input : lowest;
-        highest = input > highest ? input : highest;
+    for (int k = 1; k < GROUP; k++) {
+        lowest[0] = lowest[k] < lowest[0] ? lowest[k] : lowest[0];
+        highest[0] = highest[k] > highest[0] ? highest[k] : highest[0];
     }
-    double centre = sum / total, range = highest - lowest;
+    bool has_missing = false;
+    if (isnan(sum)) {
+        sum = total = 0;
+        for (int32_t i = 0; i < self->cases.n; i++) {
+            has_missing |= isnan(values[i]) != 0;
+            sum += isnan(values[i]) ? 0 : self->response.curvatures[i] * values[i];
+            total += isnan(values[i]) ? 0 : self->response.curvatures[i];
+        }
+    }
+    return (Spread){sum / total, highest[0] - lowest[0], has_missing};
+}
+
+/* Of the variable that was gathered. Returns whether any case lacks it. A term that is constant is
+ * left out. */
+static bool add_term(Combination *self, int32_t variable, int32_t level) {
+    int64_t stride = self->stride;
+    double *restrict deviations = self->deviations + self->n_terms * stride;
+    double *restrict design = self->design + self->n_terms * stride;
+    const double *inputs = self->inputs, *roots = self->roots;
+    if (level != RF_OWN_VALUE) {
+        double own = level;
+        for (int64_t i = 0; i < stride; i++)
+            self->sums[i] = isnan(inputs[i])                 ? (level < 0 ? 1 : inputs[i])
+                            : inputs[i] == own && level >= 0 ? 1
+                                                             : 0;
+        inputs = self->sums;
+    }
+    Spread found = spread_of(self, inputs);
+    double centre = found.centre, range = found.range;
+    bool has_missing = found.has_missing;
     if (!(range > 1e-150 && isfinite(centre) && isfinite(range))) return has_missing;
 
-    for (int64_t i = self->cases.n; i < self->stride; i++)
-        deviations[i] = NAN;
     double inverse = 1 / range; /* first, so that no square can overflow */
-    for (int64_t i = 0; i < self->stride; i++) {
-        deviations[i] = term_deviation(deviations[i], centre);
-        design[i] = deviations[i] * inverse * self->roots[i];
-    }
+    for (int64_t i = 0; i < stride; i += GROUP)
+        for (int k = 0; k < GROUP; k++) {
+            deviations[i + k] = term_deviation(inputs[i + k], centre);
+            design[i + k] = deviations[i + k] * inverse * roots[i + k];
+        }
     double variance = dot(design, design, self->stride) / self->information;
     if (!(variance > 1e-20)) return has_missing;
     /* Indicators share a scale, so that the penalty shrinks a rare level the most. */
@@ -107,8 +165,7 @@ static bool add_levels(Combination *self, int32_t variable, int32_t n_levels, Ra
         return has_missing;
     }
     for (int32_t draw = 0, first = self->n_terms; draw < MOST_LEVELS; draw++) {
-        double level =
-            value_at(self->data->x, variable, self->rows[random_below(random, self->cases.n)]);
+        double level = self->inputs[random_below(random, self->cases.n)];
         bool is_new = !isnan(level);
         for (int32_t j = first; j < self->n_terms; j++)
             is_new &= self->terms[j].level != level;
@@ -119,6 +176,7 @@ static bool add_levels(Combination *self, int32_t variable, int32_t n_levels, Ra
 
 void combination_add(Combination *self, int32_t variable, Random *random) {
     int32_t n_levels = self->data->x->n_levels[variable];
+    gather_inputs(self, variable);
     bool has_missing = n_levels ? add_levels(self, variable, n_levels, random)
                                 : add_term(self, variable, RF_OWN_VALUE);
     if (has_missing && self->options->place_missing) add_term(self, variable, RF_IS_MISSING);
@@ -128,7 +186,11 @@ bool combination_fit(Combination *self) {
     int64_t m = self->n_terms, stride = self->stride;
     if (m < 2) return false;
     for (int64_t j = 0; j < m; j++) {
-        for (int64_t k = 0; k <= j; k++)
+        int64_t k = 0;
+        for (; k + GROUP <= j + 1; k += GROUP)
+            dots(self->design + j * stride, self->design + k * stride, stride,
+                 self->gram + j * m + k);
+        for (; k <= j; k++)
             self->gram[j * m + k] =
                 dot(self->design + j * stride, self->design + k * stride, stride);
         self->gram[j * m + j] += self->penalty * self->scales[j] * self->scales[j];

@@ -20,6 +20,7 @@ typedef struct {
     int32_t n_terms;
     RfTerm *terms;
     int32_t *rows;      /* by case, in the caller's table */
+    double *inputs;     /* the values of the variable that is being added */
     double *roots;      /* of the curvatures */
     double *deviations; /* term x case */
     double *design;     /* the same, standardised and times the roots */

@@ -4,7 +4,10 @@
 
 #include <math.h>
 
+#include "split/variance.h"
 #include "support/sampler.h"
+
+enum { TOGETHER = 3 }; /* numeric outcomes in one pass */
 
 typedef struct {
     void *states[2]; /* for a number and for a factor */
@@ -86,10 +89,10 @@ bool composite_prepare(void *state, const RuleNode *node) {
 }
 
 /* A split is refused only if every part refuses it. */
-static inline void add_scores(const Composite *self, int32_t k, double *restrict scores,
-                              int32_t count) {
+static inline void add_scores(const Composite *self, int32_t k, const double *part_scores,
+                              double *restrict scores, int32_t count) {
     for (int32_t c = 0; c < count; c++) {
-        double own = self->parts[k].weight * self->part_scores[c];
+        double own = self->parts[k].weight * part_scores[c];
         double before = k == 0 ? NAN : scores[c];
         scores[c] = isnan(own) ? before : isnan(before) ? own : before + own;
     }
@@ -97,9 +100,23 @@ static inline void add_scores(const Composite *self, int32_t k, double *restrict
 
 void composite_score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     const Composite *self = state;
-    for (int32_t k = 0; k < self->n_parts; k++) {
-        self->parts[k].rule->score_lanes(self->parts[k].state, lanes, self->part_scores);
-        add_scores(self, k, scores, LANES);
+    double own[TOGETHER][LANES];
+    for (int32_t first = 0, count; first < self->n_parts; first += count) {
+        const Part *parts = self->parts + first;
+        Variance *numbers[TOGETHER];
+        for (count = 0; count < TOGETHER && first + count < self->n_parts &&
+                        parts[count].rule == &variance_rule;
+             count++)
+            numbers[count] = parts[count].state;
+        if (count < 2 || !variance_score_together(numbers, count, lanes, own)) {
+            count = count ? count : 1;
+            memset(own, 0, sizeof own);
+            for (int32_t k = 0; k < count; k++)
+                parts[k].rule->score_lanes(parts[k].state, lanes, own[k]);
+        }
+        for (int lane = 0; lane < lanes->n_lanes; lane += 4)
+            for (int32_t k = 0; k < count; k++)
+                add_scores(self, first + k, own[k] + lane, scores + lane, 4);
     }
 }
 
@@ -107,7 +124,7 @@ static void score_sorted(void *state, const SortedCuts *cuts, double *scores) {
     const Composite *self = state;
     for (int32_t k = 0; k < self->n_parts; k++) {
         self->parts[k].rule->score_sorted(self->parts[k].state, cuts, self->part_scores);
-        add_scores(self, k, scores, cuts->n_cuts);
+        add_scores(self, k, self->part_scores, scores, cuts->n_cuts);
     }
 }
 

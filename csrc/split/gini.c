@@ -29,7 +29,7 @@ static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     Classes *self = state;
     double n_left[LANES], left[LANES], right[LANES];
     classes_count_left(self, lanes);
-    for (int v = 0; v < VECTORS; v++) {
+    for (int v = 0; v < lanes_to_score(lanes) / WIDTH; v++) {
         Vector size = splat(0), left_squares = size, right_squares = size;
         for (int32_t k = 0; k < self->n_classes; k++) {
             Vector count = load(self->left[k], v), rest = self->total[k] - count;
@@ -44,10 +44,11 @@ static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     double n = self->weight, parent = sum_of_squares(self);
     int weighting = self->variant;
     if (weighting == WEIGHTED) /* as a constant, it lets the loop be vectorised */
-        for (int lane = 0; lane < LANES; lane++)
-            scores[lane] = score(WEIGHTED, n, parent, n_left[lane], left[lane], right[lane]);
+        for (int first = 0; first < lanes->n_lanes; first += 4)
+            for (int lane = first; lane < first + 4; lane++)
+                scores[lane] = score(WEIGHTED, n, parent, n_left[lane], left[lane], right[lane]);
     else
-        for (int lane = 0; lane < LANES; lane++)
+        for (int lane = 0; lane < lanes->n_lanes; lane++)
             scores[lane] = score(weighting, n, parent, n_left[lane], left[lane], right[lane]);
 }
 

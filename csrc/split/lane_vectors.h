@@ -54,7 +54,9 @@ enum { VECTORS = LANES / WIDTH };
 
 /* Calls a kernel with the least shape that covers the lanes in use. */
 #define FOR_LANES_IN_USE(kernel, lanes, ...)                                                       \
-    ((lanes)->subsets        ? kernel((Shape){VECTORS, true}, lanes, __VA_ARGS__)                  \
+    ((lanes)->subsets && (lanes)->n_lanes <= 4                                                     \
+         ? kernel((Shape){4 / WIDTH, true}, lanes, __VA_ARGS__)                                    \
+     : (lanes)->subsets      ? kernel((Shape){VECTORS, true}, lanes, __VA_ARGS__)                  \
      : (lanes)->n_lanes <= 4 ? kernel((Shape){4 / WIDTH, false}, lanes, __VA_ARGS__)               \
      : (lanes)->n_lanes <= 8 ? kernel((Shape){8 / WIDTH, false}, lanes, __VA_ARGS__)               \
                              : kernel((Shape){VECTORS, false}, lanes, __VA_ARGS__))

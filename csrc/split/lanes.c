@@ -55,7 +55,7 @@ KERNEL void sum_fields(Shape shape, const Lanes *lanes, const uint64_t *words, i
         for (int v = 0; v < shape.vectors; v++)
             sum[v] += words_where(left_mask(shape, lanes, v, lanes->keys[i]), words[i]);
     for (int32_t field = 0; field < n_fields; field++)
-        for (int v = 0; v < VECTORS; v++) {
+        for (int v = 0; v < shape.vectors; v++) {
             store(sums[field], v, as_doubles(sum[v] & ((UINT64_C(1) << bits) - 1)));
             sum[v] >>= bits;
         }

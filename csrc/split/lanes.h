@@ -17,7 +17,13 @@ typedef struct {
     int32_t n_rows, n_lanes;
     const int32_t *keys;
     bool subsets;
+    bool every_rank; /* the bounds are consecutive, and part every key from the next */
 } Lanes;
+
+/* Those in use, in whole vectors. */
+static inline int lanes_to_score(const Lanes *lanes) {
+    return (lanes->n_lanes + 3) & ~3;
+}
 
 static const int32_t LANE_BITS[LANES][2] = {{1, 1},     {2, 2},     {4, 4},       {8, 8},
                                             {16, 16},   {32, 32},   {64, 64},     {128, 128},

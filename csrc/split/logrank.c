@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "split/lane_vectors.h"
-#include "split/risk_sets.h"
+#include "split/logrank_bound.h"
 #include "support/table.h"
 
 typedef struct {
@@ -16,6 +16,7 @@ typedef struct {
         RiskSets sets;
     } *causes;
     TimelineMaker timeline;
+    VarianceBound bound;
     double *variances; /* by cut point */
 } Logrank;
 
@@ -43,6 +44,7 @@ static bool prepare(void *state, const RuleNode *node) {
     Logrank *self = state;
     const Cases *cases = &node->cases;
     if (!survival_varies(self->y, cases)) return false;
+    self->bound.is_known = false;
     Timeline timeline = timeline_of(&self->timeline, self->y, cases);
     for (struct Cause *cause = self->causes; cause < self->causes + self->n_causes; cause++)
         risk_sets_prepare(&cause->sets, &timeline, cause->status, self->subdistribution);
@@ -64,16 +66,19 @@ static void score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
     }
     for (const struct Cause *cause = self->causes; cause < self->causes + self->n_causes; cause++)
         risk_sets_add_lanes(&cause->sets, lanes, cause->weight, scores, variances);
-    standardise(scores, variances, LANES);
+    standardise(scores, variances, lanes_to_score(lanes));
 }
 
 static void score_sorted(void *state, const SortedCuts *cuts, double *scores) {
     Logrank *self = state;
     memset(scores, 0, (size_t)cuts->n_cuts * sizeof(double));
-    memset(self->variances, 0, (size_t)cuts->n_cuts * sizeof(double));
+    SortedCuts hopeful = *cuts;
+    if (self->n_causes == 1)
+        hopeful.n_cuts = count_hopeful_cuts(&self->bound, &self->causes->sets, cuts);
+    memset(self->variances, 0, (size_t)hopeful.n_cuts * sizeof(double));
     for (struct Cause *cause = self->causes; cause < self->causes + self->n_causes; cause++)
-        risk_sets_add_sorted(&cause->sets, cuts, cause->weight, scores, self->variances);
-    standardise(scores, self->variances, cuts->n_cuts);
+        risk_sets_add_sorted(&cause->sets, &hopeful, cause->weight, scores, self->variances);
+    standardise(scores, self->variances, hopeful.n_cuts);
 }
 
 const SplitRule logrank_rule = {

@@ -9,7 +9,7 @@
 
 enum { FEWEST_SORTED = LANES + 2 }; /* a smaller node's cut points fit in one pass of lanes */
 
-/* A node's cases by increasing rank, and those ranks. */
+/* A node's cases by increasing rank, and those ranks unless all are known to differ. */
 typedef struct {
     int32_t *order, *keys;
 } SortedList;
@@ -18,6 +18,7 @@ typedef struct {
     int32_t n_variables, n_lists; /* no lists if they would not pay */
     int64_t length;
     int32_t *list_of; /* by variable, or -1 */
+    bool *has_keys;   /* by list */
     SortedList lists, spare;
     int32_t *places; /* by case: its place among its daughter's cases */
 } Presorted;
@@ -37,7 +38,8 @@ static inline SortedList presorted_list(const Presorted *self, int32_t variable,
     if (!self->n_lists || n < FEWEST_SORTED || self->list_of[variable] < 0)
         return (SortedList){NULL, NULL};
     int64_t start = self->list_of[variable] * self->length + begin;
-    return (SortedList){self->lists.order + start, self->lists.keys + start};
+    bool has_keys = self->has_keys[self->list_of[variable]];
+    return (SortedList){self->lists.order + start, has_keys ? self->lists.keys + start : NULL};
 }
 
 #endif

@@ -3,12 +3,6 @@
 #include "split/lane_vectors.h"
 #include "support/table.h"
 
-/* What a case is exposed to: the sums W of w_k and B of w_k Y_k over its `n_times` event times. */
-typedef struct Exposure {
-    double weight, residual, w, b;
-    int32_t n_times;
-} Exposure;
-
 void risk_sets_create(RiskSets *sets, int64_t max_items, Arena *arena) {
     int64_t room = max_items + 1;
     sets->cases = NEW(arena, int32_t, room);
@@ -94,6 +88,7 @@ void risk_sets_prepare(RiskSets *sets, const Timeline *timeline, int32_t cause,
         w[i] = y > 1 + 1e-9 ? hazard * (1 - hazard) / (y - 1) : 0;
     }
     double cumulative = 0;
+    sets->has_few_times = n > 64 && (counted < at_risk / 5 || steps[0] - steps[n - 1] < n / 5);
     for (int32_t i = n - 1; i >= 0; i--) {
         cumulative += hazards[i];
         sets->residuals[i] -= sets->weights[i] * cumulative;
@@ -102,18 +97,23 @@ void risk_sets_prepare(RiskSets *sets, const Timeline *timeline, int32_t cause,
         sets->cases[i] = timeline->cases[sets->cases[i]];
 }
 
-KERNEL void scan_lanes(Shape shape, const Lanes *lanes, const RiskSets *sets, double weight,
-                       double *u, double *v) {
+/* Most items end no event time, and add nothing to V. `skips` them if that branch can be foreseen.
+ */
+KERNEL void scan_lanes(Shape shape, const Lanes *lanes, bool skips, const RiskSets *sets,
+                       double weight, double *u, double *v) {
     Vector at_risk[VECTORS], numerator[VECTORS], variance[VECTORS];
     for (int k = 0; k < shape.vectors; k++)
         at_risk[k] = numerator[k] = variance[k] = splat(0);
-    for (int32_t i = 0; i < sets->n; i++)
+    for (int32_t i = 0; i < sets->n; i++) {
         for (int k = 0; k < shape.vectors; k++) {
             Mask left = left_mask(shape, lanes, k, lanes->keys[sets->cases[i]]);
             numerator[k] += where(left, sets->residuals[i]);
             at_risk[k] += where(left, sets->weights[i]);
-            variance[k] += sets->w[i] * (at_risk[k] * (sets->at_risk[i] - at_risk[k]));
         }
+        if (skips && sets->w[i] == 0) continue;
+        for (int k = 0; k < shape.vectors; k++)
+            variance[k] += sets->w[i] * (at_risk[k] * (sets->at_risk[i] - at_risk[k]));
+    }
     for (int k = 0; k < shape.vectors; k++) {
         store(u, k, load(u, k) + weight * numerator[k]);
         store(v, k, load(v, k) + weight * weight * variance[k]);
@@ -122,10 +122,14 @@ KERNEL void scan_lanes(Shape shape, const Lanes *lanes, const RiskSets *sets, do
 
 void risk_sets_add_lanes(const RiskSets *sets, const Lanes *lanes, double weight, double u[LANES],
                          double v[LANES]) {
-    FOR_LANES_IN_USE(scan_lanes, lanes, sets, weight, u, v);
+    if (sets->has_few_times && lanes->n_lanes > 4)
+        FOR_LANES_IN_USE(scan_lanes, lanes, true, sets, weight, u, v);
+    else
+        FOR_LANES_IN_USE(scan_lanes, lanes, false, sets, weight, u, v);
 }
 
-static void find_exposures(RiskSets *sets) {
+const Exposure *risk_sets_exposures(RiskSets *sets) {
+    if (sets->n_times >= 0) return sets->exits;
     Exposure exposure = {0};
     for (int32_t i = sets->n - 1; i >= 0; i--) {
         exposure.weight = sets->weights[i];
@@ -136,6 +140,7 @@ static void find_exposures(RiskSets *sets) {
         (exposure.weight < 0 ? sets->entries : sets->exits)[sets->cases[i]] = exposure;
     }
     sets->n_times = exposure.n_times;
+    return sets->exits;
 }
 
 typedef struct {
@@ -177,7 +182,7 @@ KERNEL void scan_sorted(int n_levels, const RiskSets *sets, const SortedCuts *cu
 
 void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight, double *u,
                           double *v) {
-    if (sets->n_times < 0) find_exposures(sets);
+    risk_sets_exposures(sets);
     prefix_clear(&sets->left_weights, (int64_t)sets->n_times + 1);
     prefix_clear(&sets->left_exposures, (int64_t)sets->n_times + 1);
     switch (sets->left_weights.n_levels) {
@@ -189,6 +194,9 @@ void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight,
         break;
     case 4:
         scan_sorted(4, sets, cuts, weight, u, v);
+        break;
+    case 5:
+        scan_sorted(5, sets, cuts, weight, u, v);
         break;
     default:
         scan_sorted(sets->left_weights.n_levels, sets, cuts, weight, u, v);

@@ -10,6 +10,12 @@
 #include "split/timeline.h"
 #include "support/prefix.h"
 
+/* What a case is exposed to: the sums W of w_k and B of w_k Y_k over its `n_times` event times. */
+typedef struct {
+    double weight, residual, w, b;
+    int32_t n_times;
+} Exposure;
+
 /* The timeline as one cause sees it. */
 typedef struct {
     int32_t n;
@@ -18,8 +24,8 @@ typedef struct {
     double *at_risk;             /* Y once this item has been counted */
     double *w;                   /* w_k for the last item at event time k, else 0 */
     double *events;
-    bool has_entries;
-    struct Exposure *exits, *entries; /* by case, for sorted cuts; worked out on first use */
+    bool has_entries, has_few_times;
+    Exposure *exits, *entries; /* by case, for sorted cuts; worked out on first use */
     PrefixSums left_weights, left_exposures;
     int32_t n_times; /* with w_k > 0; -1 until the exposures are known */
 } RiskSets;
@@ -29,6 +35,9 @@ void risk_sets_create(RiskSets *sets, int64_t max_items, Arena *arena);
 /* In Gray's risk sets (`subdistribution`) a row with a competing event stays at risk to the end. */
 void risk_sets_prepare(RiskSets *sets, const Timeline *timeline, int32_t cause,
                        bool subdistribution);
+
+/* By case, for its exit. */
+const Exposure *risk_sets_exposures(RiskSets *sets);
 
 /* Each adds weight * U to `u` and weight^2 * V to `v`, for every lane or cut. */
 void risk_sets_add_lanes(const RiskSets *sets, const Lanes *lanes, double weight, double u[LANES],

@@ -38,6 +38,7 @@ typedef struct {
 typedef struct {
     int32_t n_rows, n_cuts;
     const int32_t *order, *n_left;
+    double to_beat; /* a cut that is sure to score well below this may be given 0 */
 } SortedCuts;
 
 typedef struct {

@@ -94,8 +94,8 @@ static bool try_variable(Search *search, const RuleNode *node, int32_t begin, in
                    .tie_free = column->tie_free,
                    .state = search->node_state};
     SortedList list = presorted_list(&search->presorted, variable, begin, node->cases.n);
-    if (list.keys && list.keys[0] != MISSING_RANK) {
-        if (list.keys[0] == list.keys[node->cases.n - 1]) return false;
+    if (list.order && (!list.keys || list.keys[0] != MISSING_RANK)) {
+        if (list.keys && list.keys[0] == list.keys[node->cases.n - 1]) return false;
         if (!is_barred(search, variable)) try_sorted_cuts(search, &trial, list.order, list.keys);
         return true;
     }

@@ -4,7 +4,11 @@
 
 #include <math.h>
 
+#include "split/buckets.h"
+#include "support/hints.h"
 #include "support/table.h"
+
+enum { FEWEST_FOR_BUCKETS = 128 }; /* cases, for a single outcome */
 
 void *variance_create(const RuleSetup *setup, Arena *arena) {
     Variance *self = NEW(arena, Variance, 1);
@@ -15,6 +19,7 @@ void *variance_create(const RuleSetup *setup, Arena *arena) {
     self->weights = NEW(arena, double, setup->max_rows);
     self->centred = NEW(arena, double, setup->max_rows);
     self->squares = NEW(arena, double, setup->max_rows);
+    self->items = NEW(arena, double, (int64_t)MOST_SERIES * setup->max_rows);
     self->left_weight = NEW(arena, double, setup->max_rows);
     self->left_sum = NEW(arena, double, setup->max_rows);
     self->left_square = NEW(arena, double, setup->max_rows);
@@ -54,6 +59,7 @@ bool variance_prepare_responses(Variance *self, const Cases *cases) {
     if (spread == 0) return false;
 
     self->equal_weights = !uneven;
+    self->n_in_items = 0;
     self->weight = uneven ? 0 : n;
     for (int32_t i = 0; uneven && i < n; i++)
         self->weight += weights[i];
@@ -63,6 +69,7 @@ bool variance_prepare_responses(Variance *self, const Cases *cases) {
         responses[i] = weights[i] * centred[i];
     }
     self->square = dot(responses, centred, n);
+    self->unit = self->weight * self->weight / self->square;
     self->variance = self->square / self->weight * spread * spread;
     for (int32_t i = 0; self->weighting != WEIGHTED && i < n; i++)
         self->squares[i] = responses[i] * centred[i];
@@ -78,12 +85,11 @@ static bool prepare(void *state, const RuleNode *node) {
 }
 
 /* The responses are centred, so the right daughter's sum is minus the left one's. */
-static inline void score(const Variance *self, int32_t count, const double *left_weight,
-                         const double *left_sum, const double *left_square,
-                         double *restrict scores) {
-    double n = self->weight, total = self->square, unit = n * n / total;
+KERNEL void score(const Variance *self, int32_t count, const double *left_weight,
+                  const double *left_sum, const double *left_square, double *restrict scores) {
+    double n = self->weight, total = self->square, unit = self->unit;
     double least = 1e-13 * n * n; /* an empty daughter's weight may be a rounding error */
-    if (self->weighting == WEIGHTED) {
+    if (self->weighting == WEIGHTED || !left_square) {
         for (int32_t c = 0; c < count; c++) {
             double sizes = left_weight[c] * (n - left_weight[c]);
             scores[c] = sizes > least ? unit * left_sum[c] * left_sum[c] / sizes : NAN;
@@ -101,13 +107,44 @@ static inline void score(const Variance *self, int32_t count, const double *left
     }
 }
 
+KERNEL void list_items(int n_series, Variance *const *each, int count, int32_t n) {
+    const double *a = each[0]->responses, *b = each[count / 2]->responses;
+    const double *c = each[count - 1]->responses;
+    double *restrict items = each[0]->items;
+    for (int64_t i = 0; i < n; i++) {
+        double item[MOST_SERIES] = {1, a[i], b[i], c[i]};
+        for (int k = 0; k < n_series; k++)
+            items[i * n_series + k] = item[k];
+    }
+    each[0]->n_in_items = count;
+}
+
+bool variance_score_together(Variance *const *each, int count, const Lanes *lanes,
+                             double scores[][LANES]) {
+    for (int k = 0; k < count; k++)
+        if (!each[k]->equal_weights || each[k]->weighting != WEIGHTED || lanes->subsets)
+            return false;
+    if (each[0]->n_in_items != count && count == 1) list_items(2, each, 1, lanes->n_rows);
+    if (each[0]->n_in_items != count) list_items(MOST_SERIES, each, count, lanes->n_rows);
+    double sums[MOST_SERIES][LANES];
+    sum_left_by_buckets(lanes, each[0]->items, count == 1 ? 2 : MOST_SERIES, sums);
+    for (int k = 0; k < count; k++)
+        for (int lane = 0; lane < lanes->n_lanes; lane += 4)
+            score(each[k], 4, sums[0] + lane, sums[k + 1] + lane, NULL, scores[k] + lane);
+    return true;
+}
+
 void variance_score_lanes(void *state, const Lanes *lanes, double scores[LANES]) {
-    const Variance *self = state;
+    Variance *self = state;
+    if (lanes->n_rows >= FEWEST_FOR_BUCKETS &&
+        variance_score_together(&self, 1, lanes, (double (*)[LANES])scores))
+        return;
     double weight[LANES], sum[LANES], square[LANES];
     const double *weights = self->equal_weights ? NULL : self->weights;
     sum_left(lanes, weights, self->responses, weight, sum);
     if (self->weighting != WEIGHTED) sum_left(lanes, weights, self->squares, weight, square);
-    score(self, LANES, weight, sum, square, scores);
+    for (int lane = 0; lane < lanes->n_lanes; lane += 4)
+        score(self, 4, weight + lane, sum + lane, square + lane, scores + lane);
 }
 
 /* The sums of a series up to each cut. */

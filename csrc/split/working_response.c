@@ -12,7 +12,7 @@ void working_response_create(WorkingResponse *self, const RuleSetup *setup, cons
         risk_sets_create(&self->sets,
                          timeline_create(&self->timeline, setup->y, setup->max_rows, arena), arena);
     self->residuals = NEW(arena, double, (int64_t)setup->max_rows + LANES);
-    self->curvatures = NEW(arena, double, setup->max_rows);
+    self->curvatures = NEW(arena, double, (int64_t)setup->max_rows + LANES);
 }
 
 /* The class or status of a case that is drawn by its weight, times its cause's. */

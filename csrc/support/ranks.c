@@ -5,6 +5,7 @@
 
 #include "support/hints.h"
 #include "support/sort.h"
+#include "support/system_advice.h"
 #include "support/table.h"
 #include "support/tasks.h"
 
@@ -135,6 +136,7 @@ RfStatus rank_columns(RfJob *job, const RfTable *x, const int32_t *order, Arena 
         n_words += room_for(x, column);
     uint32_t *room = NEW(arena, uint32_t, n_words);
     if (!room) return RF_NO_MEMORY;
+    prefer_large_pages(room, (size_t)n_words * sizeof *room);
     for (int32_t column = 0; column < x->n_columns; room += room_for(x, column++))
         ranking.columns[column].ranks.data = room;
     return run_tasks(job, (Tasks){x->n_columns, &ranking, make_scratch, rank_column, true});

@@ -1,6 +1,7 @@
 #include "support/threads.h"
 
 #include "rfsrc.h"
+#include "support/system_advice.h"
 
 #ifdef _OPENMP
 
@@ -33,8 +34,15 @@ void run_on_threads(int count, void (*work)(void *), void *shared) {
         work(shared);
         return;
     }
+    int processor = current_processor();
 #pragma omp parallel num_threads(count)
-    work(shared);
+    {
+        if (omp_get_thread_num() == 0)
+            let_others_run();
+        else
+            leave_processor(processor);
+        work(shared);
+    }
 }
 
 #else
@@ -52,6 +60,7 @@ enum { MOST_THREADS = 1024, STACK_BYTES = 1 << 23 }; /* macOS would give a custo
 typedef struct {
     void (*work)(void *);
     void *shared;
+    int processor;
 } Call;
 
 #ifdef _WIN32
@@ -116,6 +125,7 @@ void lock_destroy(Lock *lock) {
 }
 
 static void *make_call(void *call) {
+    leave_processor(((Call *)call)->processor);
     ((Call *)call)->work(((Call *)call)->shared);
     return NULL;
 }
@@ -138,10 +148,11 @@ static void thread_join(Thread thread) {
 /* No thread outlives the call, so a forked child misses none. */
 void run_on_threads(int count, void (*work)(void *), void *shared) {
     Thread threads[MOST_THREADS];
-    Call call = {work, shared};
+    Call call = {work, shared, current_processor()};
     int started = 0;
     while (started < count - 1 && started < MOST_THREADS && thread_start(&threads[started], &call))
         started++;
+    if (started) let_others_run();
     work(shared);
     while (started > 0)
         thread_join(threads[--started]);

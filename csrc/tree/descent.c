@@ -30,9 +30,24 @@ typedef struct {
 /* Puts the walkers that go left first, and returns their number. The others wait in the `node`
  * fields, so that both sides keep their order and read a column from top to bottom. */
 static int32_t part_crowd(Way way, int32_t node, Walker *restrict walkers, int32_t n) {
-    int32_t left = way.tree.nodes[node].next, n_left = 0;
+    RfNode split = way.tree.nodes[node];
+    int32_t left = split.next, n_left = 0, done = 0;
     PREFETCH(&way.tree.nodes[left]);
-    for (int32_t i = 0; i < n; i++) {
+    if (!is_oblique(split) && !way.x.columns && !way.x.n_levels[split.variable]) {
+        /* The usual kind of split, up to the first missing value. */
+        const double *values = column_of(&way.x, split.variable) + way.first_row;
+        Walker *to_left = walkers;
+        for (size_t n_right = 0; done < n; done++) {
+            int32_t place = walkers[done].place;
+            if (UNLIKELY(isnan(values[place]))) break;
+            size_t goes_right = values[place] > split.cut;
+            to_left->place = walkers[n_right].node = place;
+            to_left += 1 - goes_right;
+            n_right += goes_right;
+        }
+        n_left = (int32_t)(to_left - walkers);
+    }
+    for (int32_t i = done; i < n; i++) {
         int32_t place = walkers[i].place;
         int32_t next = daughter(&way.tree, node, &way.x, way.row_keys, way.first_row + place);
         walkers[n_left].place = walkers[i - n_left].node = place;
