@@ -60,10 +60,10 @@ class Cohort:
 
 COHORTS = [
     Cohort("veteran", 137, 6),
-    Cohort("whas500", 500, 14),
+    Cohort("whas500", 461, 16),
     Cohort("GBSG2", 686, 8),
     Cohort("nki70", 144, 75),
-    Cohort("rott2", 2982, 12),
+    Cohort("rott2", 2982, 11),
     Cohort("chop", 412, 3833),
 ]
 

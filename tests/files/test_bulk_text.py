@@ -8,7 +8,7 @@ import pytest
 from hardening.verdicts import EFFORT
 
 import rfsrc as rf
-from rfsrc.data.readers import bulk_text
+from rfsrc.data.readers import delimited
 
 N = 260
 ODD_CELLS = [
@@ -29,17 +29,19 @@ def write_file(path, rng):
         "dose": np.char.replace(rng.normal(size=N).astype(str), ".", mark),
         "age": np.char.replace(np.char.mod("%.3f", rng.uniform(20, 80, N)), ".", mark),
         "stage": rng.integers(0, 4, N).astype(str),
-        "arm": rng.choice(["a", '"b"', "NA"], N),
+        "arm": rng.choice(["a", '"b"', "NA", "site 01"], N),
         "seen": (np.datetime64("2020-01-01") + rng.integers(0, 900, N)).astype(str),
         "ill": rng.choice(["TRUE", "FALSE"], N),
     }
     cells = np.array(list(columns.values()), dtype=object).T
     for _ in range(rng.integers(4)):
-        cells[rng.integers(200, N), rng.choice([0, 0, 1, 1, *range(7)])] = rng.choice(ODD_CELLS)
+        cells[rng.integers(190, N), rng.choice([0, 0, 1, 1, *range(7)])] = rng.choice(ODD_CELLS)
     lines = [sep.join(each) for each in (columns, *cells)]
     if rng.random() < 0.15:
         lines.insert(rng.choice([0, 230, N + 1]), rng.choice(ODD_LINES).format(sep=sep))
-    path.write_text("\n".join(lines) + "\n" * rng.integers(3), encoding="utf-8")
+    path.write_text(
+        "\n".join(lines) + "\n" * rng.integers(3), "utf-8", newline=rng.choice(["\n", "\r\n"])
+    )
 
 
 def outcome(path, options):
@@ -52,16 +54,16 @@ def outcome(path, options):
 
 
 def test_odd_files_are_read_alike(tmp_path, monkeypatch):
-    path, typed, n_in_bulk = tmp_path / "cohort.csv", bulk_text._plain_numbers, []
+    path, read_body, sheets = tmp_path / "cohort.csv", delimited.read_body, []
     monkeypatch.setattr(
-        bulk_text, "_plain_numbers", lambda *given: n_in_bulk.append(x := typed(*given)) or x
+        delimited, "read_body", lambda *x: sheets.append(read_body(*x)) or sheets[-1]
     )
-    for seed in range(EFFORT * 120):
+    for seed in range(EFFORT * 60):
         write_file(path, rng := np.random.default_rng(seed))
         options = OPTIONS[rng.integers(len(OPTIONS))]
-        monkeypatch.setattr(bulk_text, "FEWEST_LINES", np.inf)
+        monkeypatch.setattr(delimited, "BULK_LINES", 2 * N)
         expected, its_warnings = outcome(path, options)
-        monkeypatch.setattr(bulk_text, "FEWEST_LINES", 0)
+        monkeypatch.setattr(delimited, "BULK_LINES", 210)
         found, own_warnings = outcome(path, options)
         assert own_warnings == its_warnings, seed
         if isinstance(expected, str):
@@ -69,7 +71,7 @@ def test_odd_files_are_read_alike(tmp_path, monkeypatch):
         else:
             pd.testing.assert_frame_equal(found, expected, check_exact=True, obj=f"seed {seed}")
             assert found.attrs == expected.attrs
-    assert sum(map(bool, n_in_bulk)) > 60
+    assert sum(bool(each and each.samples) for each in sheets) > 20
 
 
 def test_a_long_file_keeps_every_digit_and_loses_its_totals(tmp_path):

@@ -33,10 +33,10 @@ def read_column(name: str, cells: list[str], options: Options) -> Typed:
     if numbers is None or options.date_format:  # which could be "%Y%m%d"
         codes, distinct = pd.factorize(np.array(values, dtype=object))
         if (dates := read_dates(name, distinct.tolist(), options.date_format)) is not None:
-            return Typed({"": dates.array.take(spread(codes, present, -1), allow_fill=True)})
+            return Typed({"": dates.array.take(_spread(codes, present, -1), allow_fill=True)})
         if all(cell.lower() in ("true", "false") for cell in distinct):
             truths = np.array([cell.lower() == "true" for cell in distinct])[codes]
-            masked = pd.arrays.BooleanArray(spread(truths, present, False), ~present)
+            masked = pd.arrays.BooleanArray(_spread(truths, present, False), ~present)
             return Typed({"": truths if present.all() else masked})
     return numbers or Typed({"": _text(cells, options)})
 
@@ -57,7 +57,7 @@ def _numbers(values: list[str], present: Mask, options: Options) -> Typed | None
         if not (present.all() and kept.all()):
             if not number_parsing.fits_a_float(numbers):
                 continue
-            numbers = spread(np.where(kept, numbers, np.nan), present, np.nan)
+            numbers = _spread(np.where(kept, numbers, np.nan), present, np.nan)
         readings[mark if len(marks) > 1 else ""] = numbers
     return Typed(readings, example) if readings else None
 
@@ -74,7 +74,7 @@ def _text(cells: list[str], options: Options) -> pd.Series:
     return pd.Series([np.nan if cell in absent else cell for cell in cells])
 
 
-def spread(values: NDArray[Any], present: Mask, filler: object) -> NDArray[Any]:
+def _spread(values: NDArray[Any], present: Mask, filler: object) -> NDArray[Any]:
     whole = np.full(len(present), filler, dtype=values.dtype)
     whole[present] = values
     return whole

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _MOSTLY = 0.75
 _FEW_LABELS = 10  # "5 mg" and "10 mg" are a factor's levels; more such are measurements
 
 
-def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Options) -> bool:
+def warn_if_doubtful(name: str, cells: list[str], lines: Sequence[int], options: Options) -> bool:
     """Returns whether it warned."""
     counts = Counter(cells)
     for spelling in options.missing_among_numbers:
@@ -36,12 +36,18 @@ def warn_if_doubtful(name: str, cells: list[str], lines: list[int], options: Opt
 
 
 def are_counts_with_gaps(numbers: number_parsing.Numbers) -> bool:
-    present = numbers[~np.isnan(numbers)]
-    return len(present) < len(numbers) and bool((present == np.floor(np.abs(present))).all())
+    if not (absent := np.isnan(numbers)).any():
+        return False
+    present = numbers[~absent]
+    return bool((present == np.floor(np.abs(present))).all())
 
 
 def warn_if_none_among_counts(
-    name: str, numbers: number_parsing.Numbers, cells: list[str], lines: list[int], options: Options
+    name: str,
+    numbers: number_parsing.Numbers,
+    cells: list[str],
+    lines: Sequence[int],
+    options: Options,
 ) -> None:
     """Python writes None for a missing value, but people write it for 0."""
     for row in np.flatnonzero(np.isnan(numbers)).tolist():

@@ -1,7 +1,7 @@
 """Split CSV and its relatives into rows of cells."""
 
 import csv
-import functools
+import importlib.util
 import itertools
 import re
 from collections import Counter
@@ -14,14 +14,41 @@ from rfsrc.data.readers.bulk_text import read_body
 from rfsrc.data.readers.options import Options, advice
 from rfsrc.data.readers.sheet_to_frame import as_typed_frame
 from rfsrc.data.readers.size_limits import SizeLimit
-from rfsrc.data.readers.table_layout import HEAD_ROWS, Row, arrange
-from rfsrc.data.readers.text_encoding import decode
+from rfsrc.data.readers.table_layout import HEAD_ROWS, Row, Sheet, arrange, find_head
+from rfsrc.data.readers.text_encoding import as_utf8
 
+BULK_LINES = 1000  # a shorter file is not worth loading Arrow for
 _SEPARATORS = "\t;|,"  # a tie goes to the first: commas also occur in numbers and names
 
 
 def read(content: bytes, options: Options, _: SizeLimit) -> pd.DataFrame:
-    lines = decode(content, options.encoding).rstrip("\x1a").split("\n")
+    text = as_utf8(content, options.encoding)
+    if (found := _in_bulk(text, options)) is None:
+        lines = text.decode().replace("\r\n", "\n").rstrip("\x1a").split("\n")
+        sep = _prepare(lines, options)
+        found = arrange(_rows(lines, sep), options), sep
+    return as_typed_frame(found[0], options, point_is_usual=found[1] in ", ")
+
+
+def _in_bulk(text: bytes, options: Options) -> tuple[Sheet, str] | None:
+    """The layout is found in the first lines. Any fault is left for the other way to report."""
+    ends = [each.end() for each in itertools.islice(re.finditer(b"\n", text), BULK_LINES)]
+    if len(ends) < BULK_LINES or not importlib.util.find_spec("pyarrow"):
+        return None
+    lines = text[: ends[-1]].decode().replace("\r\n", "\n").split("\n")
+    try:
+        sep = _prepare(lines, options)
+        names, head, rest = find_head(_rows(lines, sep), options)
+        if not head or next(rest, None) is None or head[0].line < max(options.skip_lines or [0]):
+            return None
+        sheet = read_body(text, [0, *ends][head[0].line - 1], sep, names, head, options)
+    except ValueError:
+        return None
+    return sheet and (sheet, sep)
+
+
+def _prepare(lines: list[str], options: Options) -> str:
+    """Empties the lines that are no part of the table, and returns the separator."""
     if re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*(<|$)|[\[{]\s*([{\"]|$))", lines[0]):
         raise ValueError("it holds HTML, XML or JSON, and not a table. Save it as CSV.")
     declared = re.fullmatch(r'"?sep=([^"])"?\W*', lines[0])  # Excel's convention
@@ -31,9 +58,7 @@ def read(content: bytes, options: Options, _: SizeLimit) -> pd.DataFrame:
             lines[at] = ""
     if not options.header_line:
         _drop_comments_with_open_quotes(lines)
-    sep = options.sep or (declared[1] if declared else _find_separator(lines, options))
-    sheet = arrange(_rows(lines, sep), options, functools.partial(read_body, lines, sep))
-    return as_typed_frame(sheet, options, point_is_usual=sep in ", ")
+    return options.sep or (declared[1] if declared else _find_separator(lines, options))
 
 
 def _is_comment_or_empty(line: str) -> bool:

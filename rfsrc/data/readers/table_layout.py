@@ -1,8 +1,9 @@
 """Find the table among rows of cells: its header, its body, and what is neither."""
 
+import functools
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ class Sheet:
     """
 
     names: list[str]
-    lines: list[int]
+    lines: Sequence[int]
     chunks: list[list[str]]
 
     def cells(self, column: int) -> list[str]:
@@ -53,12 +54,8 @@ class Sheet:
         return read_column(name, cells, options) if name or any(cells) else None
 
 
-def arrange(
-    rows: Iterable[Row],
-    options: Options,
-    in_bulk: Callable[[list[str], int], Sheet | None] | None = None,
-) -> Sheet:
-    """`in_bulk` is offered the body first: it is given the names and the body's first line."""
+def find_head(rows: Iterable[Row], options: Options) -> tuple[list[str], list[Row], Iterator[Row]]:
+    """The names, the first rows of the body, and the rest of its rows, which are still unread."""
     first_line = options.header_line or 0
     rest = (row for row in rows if row.line >= first_line and any(map(str.strip, row.cells)))
     head = list(itertools.islice(rest, HEAD_ROWS))
@@ -77,8 +74,11 @@ def arrange(
             _check_is_header(Row(header.line, names), head)
         _check_is_data(head, names, options)
         _check_no_extra_headers(head, names, options)
-    if in_bulk and head and (sheet := in_bulk(names, head[0].line)):
-        return sheet
+    return names, head, rest
+
+
+def arrange(rows: Iterable[Row], options: Options) -> Sheet:
+    names, head, rest = find_head(rows, options)
     body = _without_notes(itertools.chain(head, rest), len(names))
     lines: list[int] = []
     chunks = []
@@ -136,6 +136,7 @@ def _lacks_name_of_row_names(names: list[str], head: list[Row]) -> bool:
     )
 
 
+@functools.lru_cache(1024)  # each check of the header asks about the same cells
 def _is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell.strip()) is not None
 

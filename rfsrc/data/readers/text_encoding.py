@@ -19,13 +19,26 @@ _CODE_PAGES = (
     "'cp932' Japanese and 'cp949' Korean"
 )
 _SAMPLE = 4096
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _SAME_AS = {"\r\n": "\n", "\r": "\n", "\0": "", "\ufeff": "", "\xa0": " ", "\u202f": " "}
+
+
+def as_utf8(content: bytes, encoding: str | None) -> bytes:
+    """What `decode` gives, but that a line may end in CR LF. Plain text is not even copied."""
+    is_plain = encoding is None and content.isascii() and b"\0" not in content
+    if is_plain and not _CONTROL.search(content, 0, _SAMPLE) and not _has_lone_return(content):
+        return content
+    return decode(content, encoding).encode()
+
+
+def _has_lone_return(content: bytes) -> bool:
+    return b"\r" in content and re.search(rb"\r(?!\n)", content) is not None
 
 
 def decode(content: bytes, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     declared = encoding or marked or _unmarked_utf16(content)
-    if declared is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:_SAMPLE])) > 3:
+    if declared is None and len(_CONTROL.findall(content, 0, _SAMPLE)) > 3:
         raise ValueError(
             "it is not text, nor a file of R, Excel, Stata, SPSS, SAS or Parquet. Save it as CSV."
         )
