@@ -1,6 +1,6 @@
 """From the sources to an sdist, a wheel and an installed package, and again after an edit.
 
-To be quick this builds once, without optimisation or OpenMP, and so also covers the serial build.
+To be quick this builds once, without optimisation or OpenMP, and so also covers the system's threads.
 """
 
 import os
@@ -102,10 +102,10 @@ def test_the_wheel_holds_the_modules_and_tables_and_no_caches(installed):
 
 
 @pytest.mark.parametrize("from_checkout", [False, True])
-def test_the_installed_package_fits_and_compiles_rules(installed, source, from_checkout):
+def test_the_installed_package_fits_on_threads_and_compiles_rules(installed, source, from_checkout):
     code = f"""
 rf.compile_split_rules({str(source / "csrc" / "splitCustom.c")!r})
-print(error(), error(splitrule="custom"), rf.native.library._engine.__file__)
+print(error(cores=3), error(splitrule="custom"), rf.native.library.engine_file("baseline"))
 """
     built_in, custom, engine = python(code, installed, source if from_checkout else None).split(
         None, 2
@@ -113,10 +113,6 @@ print(error(), error(splitrule="custom"), rf.native.library._engine.__file__)
     here = rf.rfsrc("mpg ~ .", rf.datasets.load("mtcars"), 30, seed=1).error
     assert float(built_in) == float(custom) == here
     assert engine.startswith(str(installed))
-
-
-def test_a_build_without_openmp_says_so_when_threads_are_asked_for(installed):
-    assert "no OpenMP, so cores=2 runs on one thread" in python("error(cores=2)", installed)
 
 
 def test_a_rebuild_takes_in_an_edited_rule_and_a_new_module(installed, source, tmp_path):

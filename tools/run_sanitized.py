@@ -9,7 +9,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 from rfsrc.native.library import VECTOR_PATHS
@@ -17,7 +16,7 @@ from rfsrc.native.library import VECTOR_PATHS
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build" / "sanitized"
 COMPILER = shlex.split(os.environ.get("CC") or "cc")
-ENGINES = [f"_engine_{path}{sysconfig.get_config_var('EXT_SUFFIX')}" for path in VECTOR_PATHS]
+ENGINES = ["_binding.py", *(f"librfsrc_{path}.so" for path in VECTOR_PATHS)]
 
 # The first reaches every entry point and rule, and fails if one is left out.
 CORE_TESTS = [

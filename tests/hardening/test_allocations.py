@@ -7,7 +7,6 @@ import ctypes
 import gc
 import itertools
 import os
-import re
 import sys
 import weakref
 from dataclasses import replace
@@ -21,9 +20,11 @@ from support import ROOT, with_holes
 
 import rfsrc as rf
 from rfsrc.native import arrays, custom, library, runner
+from tools.write_binding import entry_points
 
 pytestmark = pytest.mark.skipif("RF_SANITIZED" not in os.environ, reason="see make test-sanitized")
 
+HEADER = ROOT / "csrc" / "rfsrc.h"
 DATA = with_holes(simulate(24), 0.1, columns=["smooth", "group"])
 STUDIES = [
     Study("surv", DATA),
@@ -36,7 +37,9 @@ STUDIES = [
 
 
 def counter(name):
-    return ctypes.c_long.in_dll(ctypes.CDLL(library._engine.__file__), f"allocator_{name}")
+    return ctypes.c_long.in_dll(
+        ctypes.CDLL(str(library.engine_file(library.VECTOR_PATH))), f"allocator_{name}"
+    )
 
 
 class Saboteur:
@@ -50,6 +53,7 @@ class Saboteur:
         self.live, self.countdown = counter("live"), counter("countdown")
         self.reached, self.n_failures = set(), 0
         self._outputs, self._tried = weakref.WeakValueDictionary(), set()
+        self._names = {getattr(library.lib, name): name for name in entry_points(HEADER)}
         self._spare = bytearray(1 << 20)
         patch.setattr(runner, "_SMALL_WORK", np.inf)  # one thread, so one order
         patch.setenv("RF_CORES", "1")
@@ -77,7 +81,7 @@ class Saboteur:
         try:
             live, self.countdown.value = self.live.value, 0
             self._run(*call, **named)
-            function, count = call[1].__name__, -self.countdown.value
+            function, count = self._names[call[1]], -self.countdown.value
             if (function, count) in self._tried:
                 return
             self._tried.add((function, count))
@@ -118,7 +122,7 @@ def saboteur(monkeypatch):
 
 
 def test_the_engine_is_the_sanitized_one_of_the_vector_path_asked_for():
-    assert library._engine.__name__.endswith(os.environ["RF_VECTOR"])
+    assert os.environ["RF_VECTOR"] == library.VECTOR_PATH
     assert counter("live").value >= 0  # no other build has the counter
 
 
@@ -130,14 +134,13 @@ def test_every_entry_point_survives_each_of_its_allocations_failing(saboteur):
             any(faults.attempt(name, call, study) is not None for study in studies)
     for study in studies:
         faults.attempt(study, CALLS["rfsrc"], study)
-    library._choose_vector_path(library)
+    library._usable_vector_paths(saboteur)
     assert library.lib.rf_has_openmp() == library.HAS_OPENMP
     assert library.lib.rf_openmp_threads() >= 1
     custom._rules_of.cache_clear()
     Study("regr", DATA).grow(rf.rfsrc, 1, splitrule="custom")
     faults.require_none()
-    declared = re.findall(r"\b(rf_\w+)\(", (ROOT / "csrc" / "rfsrc.h").read_text(encoding="utf-8"))
-    assert set(declared) - saboteur.reached == set()
+    assert set(entry_points(HEADER)) - saboteur.reached == set()
 
 
 @pytest.mark.parametrize("family", ["surv", "surv-CR", "regr", "class", "regr+", "unsupv", "entry"])
