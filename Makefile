@@ -7,23 +7,37 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options \
 	$(shell find csrc datasets rfsrc tools -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-browser test-lowest test-sanitized build lint docs benchmark benchmark-accuracy clean always
+.PHONY: demo build test test-slow test-browser test-platforms test-lowest test-sanitized
+.PHONY: wheels lint docs benchmark benchmark-accuracy clean always
+
+# The files run side by side, so an idle thread must sleep rather than spin.
+PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+SIDE_BY_SIDE := -n auto --maxprocesses 4 --dist loadfile
 
 demo: build
 	$(BIN)/python vignettes/getting_started.py
 
-# The files run side by side, so an idle thread must sleep rather than spin.
-test: build
-	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: build $(VENV)/.requirements-test
+	$(PYTEST) $(SIDE_BY_SIDE) -m "not slow" $(ARGS)
+
+test-slow: build $(VENV)/.requirements-test
+	$(PYTEST) $(SIDE_BY_SIDE) -m slow $(ARGS)
+
+# PLATFORMS may name some of linux, linux-arm, windows, macos and macos-intel.
+wheels: $(VENV)/.requirements-wheels
+	$(BIN)/python tools/build_wheels.py $(PLATFORMS)
+
+test-platforms: build wheels $(VENV)/.requirements-test
+	PLATFORMS="$(PLATFORMS)" $(PYTEST) tests/emulated/test_*.py $(ARGS)
 
 # It drives the Chromium that is installed, or the one that CHROMIUM names.
-test-browser: build $(VENV)/.requirements-browser
-	$(BIN)/python -m pytest -q tests/browser/test_*.py $(ARGS)
+test-browser: build $(VENV)/.requirements-test $(VENV)/.requirements-browser
+	$(PYTEST) tests/browser/test_*.py $(ARGS)
 
 test-lowest:
 	$(MAKE) test VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest
 
-test-sanitized: build
+test-sanitized: build $(VENV)/.requirements-test
 	$(BIN)/python tools/run_sanitized.py $(ARGS)
 
 build: $(VENV)/.built
@@ -42,7 +56,7 @@ docs: build $(VENV)/.requirements-docs
 benchmark: build
 	$(BIN)/python -m benchmarks $(ARGS)
 
-benchmark-accuracy: build
+benchmark-accuracy: build $(VENV)/.requirements-sklearn
 	$(BIN)/python -m benchmarks.accuracy $(ARGS)
 
 clean:
@@ -62,7 +76,7 @@ $(VENV)/.sources: always | $(BIN)/python
 	@echo $(sort $(SOURCES)) | cmp -s - $@ || echo $(sort $(SOURCES)) > $@
 
 # The build folder is kept, so that only what changed is compiled again.
-$(VENV)/.built: $(VENV)/.requirements-test $(VENV)/.sources $(SOURCES)
+$(VENV)/.built: $(VENV)/.requirements-build $(VENV)/.sources $(SOURCES)
 	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps \
 		--config-settings=build-dir=$(ENGINE) .
 	touch $@

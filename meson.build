@@ -58,7 +58,7 @@ foreach path, flags : get_option('engine') ? vector_paths : {}
     vs_module_defs: binding[1],
     override_options: ['c_std=' + standard],
     install: true,
-    install_dir: native,
+    install_dir: native / 'lib',
   )
 endforeach
 

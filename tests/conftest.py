@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,14 @@ SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 def pytest_make_parametrize_id(val):
     """pytest puts a test's name in an environment variable, whose length Windows limits."""
     return ascii(val[:100]) if isinstance(val, str | bytes) and len(val) > 1000 else None
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)  # the usual 700 spends a tenth of the run on the tests' own objects
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

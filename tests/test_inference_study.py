@@ -48,6 +48,7 @@ def test_the_weights_restore_the_population():
 
 
 @pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.slow
 def test_each_estimator_has_figures(section):
     # The experiments take the conditions in turn, from the last.
     experiments = [
@@ -59,6 +60,7 @@ def test_each_estimator_has_figures(section):
     assert all(any(map(str.isdigit, line.split("|", 2)[2])) and "inf" not in line for line in lines)
 
 
+@pytest.mark.slow
 def test_the_intervals_for_a_causal_forests_average_effects_cover_them_under_clusters():
     figures = measure(effects.SUMMARIES[0], "clusters", 30).filter(like="average effect", axis=0)
     assert len(figures) == 4

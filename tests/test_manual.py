@@ -40,6 +40,7 @@ EXAMPLES = [name for name in PAGES if python_blocks(PAGES[name]) and name != "ne
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_the_examples_run_as_written_without_a_warning(name, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DOCS / "data", tmp_path, dirs_exist_ok=True))
     for source, file in re.findall(r"```c\n(/\* (\w+\.c):.*?)```", PAGES[name], re.DOTALL):

@@ -1,6 +1,6 @@
 """From the sources to an sdist, a wheel and an installed package, and again after an edit.
 
-To be quick this builds once, without optimisation or OpenMP, and so also covers the system's threads.
+To be quick this builds without optimisation or OpenMP, and so also covers the system's threads.
 """
 
 import os
@@ -9,13 +9,17 @@ import subprocess
 import sys
 import tarfile
 import zipfile
+from pathlib import Path
 
 import pytest
 from support import ROOT
 
 import rfsrc as rf
 
-pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="an sdist is made from a commit")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("git"), reason="an sdist is made from a commit"),
+]
 
 SOURCES = ["csrc", "datasets", "rfsrc", "tools"]
 FILES = ["LICENSE", "Makefile", "README.md", "meson.build", "meson.options", "pyproject.toml"]
@@ -96,7 +100,8 @@ def test_the_wheel_holds_the_modules_and_tables_and_no_caches(installed):
     def names(folder, pattern):
         return {path.relative_to(folder) for path in folder.rglob(pattern)}
 
-    assert names(installed / "rfsrc", "*.py") == names(ROOT / "rfsrc", "*.py")
+    modules = names(ROOT / "rfsrc", "*.py") | {Path("native/_binding.py")}
+    assert names(installed / "rfsrc", "*.py") == modules
     assert names(installed / "rfsrc/datasets/tables", "*.csv") == names(ROOT / "datasets", "*.csv")
     assert not names(installed, "*.pyc")
 

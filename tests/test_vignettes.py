@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot
 from support import ROOT
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")]
 
 VIGNETTES = ROOT / "vignettes"
 SHARED_DATA = ROOT.parent / "shared" / "data"

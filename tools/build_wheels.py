@@ -68,10 +68,11 @@ def unpacked_without_engine(scratch: Path) -> Path:
 
 def add_engine(platform: Platform, package: Path, scratch: Path) -> None:
     sources = sorted(CORE.rglob("*.c"))
+    (folder := package / "rfsrc" / "native" / "lib").mkdir()
     for path, flags in platform.vector_paths.items():
         library = scratch / f"librfsrc_{path}{platform.suffix}"
         run(*platform.compiler, *FLAGS, *LIBRARY, *flags, *sources, "-o", library)
-        shutil.copy(library, package / "rfsrc" / "native")
+        shutil.copy(library, folder)
 
 
 def add_notices(platform: Platform, metadata: Path) -> None:

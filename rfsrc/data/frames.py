@@ -4,7 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ def sparse_frame(matrix: Any) -> pd.DataFrame:
     """Sparse columns for a SciPy matrix. What it does not store is 0, and not missing."""
     matrix = matrix.tocsc(copy=True).astype(np.float64, copy=False)
     matrix.sum_duplicates()
-    frame: pd.DataFrame = pd.DataFrame.sparse.from_spmatrix(matrix)
+    frame: pd.DataFrame = cast(Any, pd.DataFrame).sparse.from_spmatrix(matrix)
     if all(dtype.fill_value == 0 for dtype in frame.dtypes.iloc[:1]):
         return frame
     sparse: Any = pd.arrays.SparseArray  # pandas 3 takes the rest for missing

@@ -50,7 +50,7 @@ def read_compact(
     storages, blocks = storages.copy(), {FLOAT64: doubles} if doubles.size else {}
     for storage in (SPARSE, INT8, INT16, FLOAT32):
         while len(columns := np.flatnonzero(storages == storage)):
-            own = [names[at] for at in columns]
+            own = [names[at] for at in columns.tolist()]
             if storage == SPARSE:
                 blocks[storage] = _read_sparse(table, own)
                 break

@@ -41,8 +41,8 @@ def grow_and_return(
     assert runner.executor is not None
     require_room_for_trees(ntree, rows)
     plan = Plan.of(model, rows, request, ntree, None)
-    wanted = {"measures_importance": _measures_importance(plan), "returns_trees": True}
-    visits = _visits(shares(runner.executor, ntree, plan.block_size, with_rest=True), samp, wanted)
+    parts = shares(runner.executor, ntree, plan.block_size, with_rest=True)
+    visits = [replace(_first_visit(plan, each, samp), returns_trees=True) for each in parts]
     found = _visit(runner, plan, visits)
     trees, inbag = zip(*(each.grown for each in found if each.grown), strict=True)
     forest = Forest(model, Trees.join(trees), replace(rows, inbag=np.concatenate(inbag)))
@@ -79,8 +79,8 @@ class RemoteEnsemble(Ensemble):
         else:
             parts = shares(executor, ntree, plan.run_length, with_rest=True)
         is_summed = model.settings.sampling.has_oob and model.family.width > 0
-        wanted = {"measures_importance": _measures_importance(plan)}
-        visits = _visits(parts, samp, wanted | {"summed": "values_oob" if is_summed else None})
+        summed = "values_oob" if is_summed else None
+        visits = [replace(_first_visit(plan, each, samp), summed=summed) for each in parts]
         found = _visit(runner, plan, visits)
 
         rows = replace(rows, inbag=np.zeros((0, len(rows)), np.uint8))
@@ -116,16 +116,13 @@ class RemoteEnsemble(Ensemble):
         return _totals(_visit(runner, self.plan, visits))
 
 
-def _measures_importance(plan: Plan) -> bool:
+def _first_visit(plan: Plan, share: slice, samp: Counts | None) -> Visit:
     is_scored = plan.model.settings.sampling.has_oob and plan.request.perf_type != "none"
-    return bool(plan.request.importance) and is_scored and plan.rows.y.size > 0
-
-
-def _visits(parts: list[slice], samp: Counts | None, wanted: dict[str, object]) -> list[Visit]:
-    return [
-        replace(Visit(range(own.start, own.stop), samp if samp is None else samp[own]), **wanted)  # type: ignore[arg-type]
-        for own in parts
-    ]
+    return Visit(
+        range(share.start, share.stop),
+        None if samp is None else samp[share],
+        measures_importance=bool(plan.request.importance) and is_scored and plan.rows.y.size > 0,
+    )
 
 
 def _visit(runner: Runner, plan: Plan, visits: list[Visit]) -> list[Findings]:

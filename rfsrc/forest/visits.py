@@ -158,8 +158,15 @@ def add_up(plan: Plan, totals: Mapping[range, Total]) -> Floats:
 def _forest(plan: Plan, runner: Runner, visit: Visit) -> Forest:
     model, rows, share = plan.model, plan.rows, visit.trees
     if plan.folder is None or visit.shard is None:
-        ways = {"first_tree": share.start, "splitting": plan.splitting}
-        return grow_trees(runner, model, rows, len(share), visit.samp, **ways)  # type: ignore[arg-type]
+        return grow_trees(
+            runner,
+            model,
+            rows,
+            len(share),
+            visit.samp,
+            first_tree=share.start,
+            splitting=plan.splitting,
+        )
     trees, inbag = read_shard(plan.folder, visit.shard, model, len(rows))
     return Forest(model, trees, replace(rows, inbag=inbag))
 

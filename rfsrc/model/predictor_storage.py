@@ -55,7 +55,8 @@ def read_predictors(stored: Archive, folder: str, schema: Schema, n_rows: int | 
                 blocks[storage] = _read_block(own, storage, n_rows, count)
                 n_rows = blocks[storage].shape[0]
         x = CompactMatrix(storages, blocks)
-    for block in x.blocks.values() if isinstance(x, CompactMatrix) else [x]:
+    parts: Iterable[Any] = x.blocks.values() if isinstance(x, CompactMatrix) else [x]
+    for block in parts:
         if block.dtype.kind == "f":
             check_values(block.data if is_sparse(block) else block, [], "the predictors")
     for at, each in enumerate(schema.predictors):

@@ -26,7 +26,8 @@ def open_library(file: Path) -> Any:
 
 
 def engine_file(vector_path: str) -> Path:
-    return Path(str(_binding.__file__)).with_name(f"librfsrc_{vector_path}{LIBRARY_SUFFIX}")
+    """In a folder of its own, where no tool takes it for a module."""
+    return Path(str(_binding.__file__)).parent / "lib" / f"librfsrc_{vector_path}{LIBRARY_SUFFIX}"
 
 
 def _usable_vector_paths(baseline: Any) -> list[str]:

@@ -1,6 +1,5 @@
 """Independent tasks, on this process's threads or on a user's executor. For that, they pickle."""
 
-import functools
 import queue
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -118,7 +117,7 @@ def _gather(
                 # Dask gives up an item whose task was lost with all the workers that held it.
                 if futures[number].cancelled() and number in resendable:
                     resendable.remove(number)
-                    start(number, functools.partial(executor.submit, task))
+                    start(number, lambda *arguments: executor.submit(task, *arguments))
                 else:
                     futures[number].result()  # a worker's error is raised as soon as it happens
                     done += 1

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfsrc.utils.array_types import Floats, Integers, Mask
+from rfsrc.utils.array_types import Floats, Integers
 from rfsrc.utils.lazy import cached_property
 from rfsrc.utils.memory import require_memory
 
@@ -116,7 +116,8 @@ def largest_sizes(matrix: Matrix) -> Floats:
     """By column, for those of doubles; no narrow value is large enough to matter."""
     if not isinstance(matrix, CompactMatrix):
         largest: Floats = np.fmax.reduce(matrix, initial=0)
-        return np.fmax(largest, -np.fmin.reduce(matrix, initial=0), out=largest)
+        np.fmax(largest, -np.fmin.reduce(matrix, initial=0), out=largest)
+        return largest
     sizes = np.zeros(matrix.shape[1])
     for columns, block in matrix.by_block():
         if is_sparse(block):
@@ -126,7 +127,7 @@ def largest_sizes(matrix: Matrix) -> Floats:
     return sizes
 
 
-def _not_finite(block: Any) -> Mask:
+def _not_finite(block: Any) -> Any:
     if is_sparse(block):
         columns = block.indptr.searchsorted(np.flatnonzero(~np.isfinite(block.data)), "right") - 1
         return np.bincount(columns, minlength=block.shape[1]) > 0

@@ -171,7 +171,11 @@ def on_training_rows(models: dict[str, Any], roles: RowArguments) -> Study:
     leading = next(iter(ours.values()))
     omitted = first.n_omitted + len(first) - len(index)
     rows = replace(
-        leading.rows, x=np.empty((len(index), 0)), n_omitted=omitted, inbag=None, imputed=None
+        leading.rows,
+        stored_x=np.empty((len(index), 0)),
+        n_omitted=omitted,
+        inbag=None,
+        imputed=None,
     )
     if roles.columns:
         raise ValueError(

@@ -13,6 +13,8 @@ from support import FORMULAS, assert_same_results, assert_same_trees, grow, simu
 import rfsrc as rf
 from rfsrc.native import growing
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():

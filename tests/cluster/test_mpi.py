@@ -28,6 +28,7 @@ def run_under_mpi(script, *arguments):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the mpich wheel is for Linux and macOS")
+@pytest.mark.slow
 class TestUnderMpiexec:
     def test_the_example_gives_the_local_forest_importance_and_intervals(self, tmp_path):
         result = run_under_mpi(ROOT / "examples" / "cluster_fit.py", tmp_path / "model")

@@ -139,7 +139,7 @@ def test_each_engine_of_a_wheel_gives_the_same_bits(name, recorded, tmp_path):
     wine = {"WINEPREFIX": str(ROOT / "build" / "wine"), "WINEDEBUG": "-all"}
     (ROOT / "build").mkdir(exist_ok=True)
     for path in set(platform.vector_paths) & set(library.VECTOR_PATHS):
-        member = f"rfsrc/native/librfsrc_{path}{platform.suffix}"
+        member = f"rfsrc/native/lib/librfsrc_{path}{platform.suffix}"
         run(
             *LAUNCHERS[name],
             program,
@@ -155,7 +155,7 @@ def test_each_engine_of_a_wheel_gives_the_same_bits(name, recorded, tmp_path):
 def test_a_wheel_holds_engines_that_export_the_interface_and_the_notices(name):
     platform, wheel = PLATFORMS[name], wheel_of(name)
     for path in platform.vector_paths:
-        engine = wheel.read(f"rfsrc/native/librfsrc_{path}{platform.suffix}")
+        engine = wheel.read(f"rfsrc/native/lib/librfsrc_{path}{platform.suffix}")
         assert [x for x in entry_points(CORE / "rfsrc.h") if x.encode() + b"\0" not in engine] == []
         assert max(map(int, re.findall(rb"GLIBC_2\.(\d+)", engine)), default=0) <= 17
     files = {member.rpartition("/")[2] for member in wheel.namelist()}

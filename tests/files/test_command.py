@@ -290,6 +290,7 @@ sys.exit(entry_points(group="console_scripts")["rfsrc"].load()())
         ("SIG_IGN", "import", "pandas", (0, b"")),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_gives_no_traceback_however_early(run, handler, event, subject, expected):
     code = INTERRUPTED_START.format(handler=handler, event=event, subject=subject)
     line = [sys.executable, "-c", code, "predict", "y.rfsrc", "data.csv"]

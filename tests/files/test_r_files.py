@@ -55,6 +55,7 @@ def test_every_kind_of_column_has_the_values_of_r_whatever_lies_beside_it(path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs the locale C.UTF-8")
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+@pytest.mark.slow
 def test_so_it_has_in_every_format_that_the_installed_r_writes(tmp_path):
     command = ["Rscript", "--vanilla", SAMPLES / "write.R", "all"]
     environment = os.environ | {"LC_ALL": "C.UTF-8"}

@@ -51,6 +51,7 @@ class GrowingWith:
 
 @pytest.mark.skipif(sys.platform == "win32", reason="two builds must share one C runtime")
 @pytest.mark.skipif(not shutil.which("cc"), reason="the example is compiled")
+@pytest.mark.slow
 def test_the_documented_forest_builds_and_finds_a_change_in_the_variance(tmp_path, monkeypatch):
     monkeypatch.setattr(growing, "lib", GrowingWith(build_engine(tmp_path / "csrc")))
     page = {"__name__": __name__}

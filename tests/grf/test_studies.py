@@ -17,6 +17,7 @@ IN_R = json.loads(Path(__file__).with_name("accuracy_in_r.json").read_text())
 
 
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.slow
 def test_the_error_and_the_pointwise_coverage_are_near_grfs(name):
     ours, theirs = Study(**IN_R["study"]).ours(name), IN_R["grf"][name]
     assert ours["error"] < 1.2 * theirs["error"]

@@ -19,7 +19,8 @@ def runs(monkeypatch):
         return SimpleNamespace(returncode=int(len(paths) == 1))
 
     monkeypatch.setattr(run_sanitized, "find_asan", lambda: None)
-    monkeypatch.setattr(run_sanitized, "build", lambda has_asan: "site")
+    monkeypatch.setattr(run_sanitized, "build", lambda *_: "site")
+    monkeypatch.delenv("RF_VECTOR", raising=False)
     monkeypatch.setattr(subprocess, "run", run)
     return paths
 

@@ -25,6 +25,7 @@ THOUSAND_FITS = """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.slow
 def test_a_thousand_fits_leave_no_memory_objects_files_or_threads_behind():
     before, after = (map(int, line.split()) for line in run_python(THOUSAND_FITS, 500).splitlines())
     n_bytes, objects, files, threads = (b - a for a, b in zip(before, after, strict=True))

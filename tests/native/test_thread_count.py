@@ -110,6 +110,7 @@ def test_threadpoolctls_limit_holds_for_the_thread_that_set_it():
     assert Runner().threads == before
 
 
+@pytest.mark.slow
 def test_joblibs_workers_share_the_processors():
     code = """
         from joblib import Parallel, delayed
@@ -128,6 +129,7 @@ def test_joblibs_workers_share_the_processors():
         ({"OMP_PROC_BIND": "spread", "OMP_PLACES": "threads"}, "rfsrc, sklearn"),
     ],
 )
+@pytest.mark.slow
 def test_binding_threads_leaves_every_processor_in_use(variables, imports):
     code = f"""
         import json, os, {imports}

@@ -43,6 +43,7 @@ def only_ziglang(tmp_path, monkeypatch, pytestconfig):
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
 
 
+@pytest.mark.slow
 def test_ziglang_compiles_when_no_compiler_is_on_the_path(rules, only_ziglang):
     assert rf.compile_split_rules(rules)["survival"] == ["custom1"]
     assert custom.find_rule(2, 1).source.path == rules.resolve()

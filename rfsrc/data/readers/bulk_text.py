@@ -104,13 +104,13 @@ def _count_lines_and_codes(characters: Any, sep: str) -> tuple[int, int]:
     n_lines = n_codes = 0
     for at in range(0, len(characters), _BYTES_A_PASS):
         part, highest = characters[at : at + _BYTES_A_PASS + 2], ord('"')
-        n_lines += np.count_nonzero(part[:_BYTES_A_PASS] == ord("\n"))
+        n_lines += int(np.count_nonzero(part[:_BYTES_A_PASS] == ord("\n")))
         might = (part[:-2] <= highest) | (part[:-2] == ord(sep))
         might &= part[1:-1] == ord("0")
         might &= part[2:] >= ord("0")
         found = np.flatnonzero(might)
-        n_codes += np.count_nonzero(before[part[found]] & after[part[found + 2]])
-    return int(n_lines), int(n_codes)
+        n_codes += int(np.count_nonzero(before[part[found]] & after[part[found + 2]]))
+    return n_lines, n_codes
 
 
 def _plain_numbers(names: list[str], head: list[Row], options: Options) -> dict[int, Typed]:

@@ -44,7 +44,7 @@ def _in_bulk(text: bytes, options: Options) -> tuple[Sheet, str] | None:
         sheet = read_body(text, [0, *ends][head[0].line - 1], sep, names, head, options)
     except ValueError:
         return None
-    return sheet and (sheet, sep)
+    return None if sheet is None else (sheet, sep)
 
 
 def _prepare(lines: list[str], options: Options) -> str:

@@ -34,6 +34,7 @@ def hold_out(family, ntree=100, data=None, **options):
         ("veteran", "Surv(time, status) ~ .", {"ntree": 1800}),
     ],
 )
+@pytest.mark.slow
 def test_it_agrees_with_r_across_seeds(case, formula, options, load):
     data = load(case.partition("_")[0])
     results = [rf.holdout_vimp(formula, data, seed=seed, **options) for seed in range(1, 6)]

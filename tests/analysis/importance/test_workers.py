@@ -104,6 +104,7 @@ def test_one_bar_counts_the_replicates(capsys):
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+@pytest.mark.slow
 def test_ctrl_c_ends_hours_of_work_and_leaves_no_thread():
     printed = run_python(
         """

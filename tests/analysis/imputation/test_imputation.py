@@ -62,6 +62,7 @@ def filled_roughly(frame):
 
 
 @pytest.mark.parametrize(("name", "method"), IN_R)
+@pytest.mark.slow
 def test_filling_is_as_accurate_as_rs_and_better_than_means_and_modes(name, method):
     table = complete_table(name)
     options = {"supervised": {"formula": OUTCOMES[name]}, "missForest": {"mf_q": 1}}.get(method, {})

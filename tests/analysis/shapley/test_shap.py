@@ -197,6 +197,7 @@ def exact_values(trees, row):
     return np.array(values, dtype=float)
 
 
+@pytest.mark.slow
 def test_a_path_of_sixty_variables_gives_the_values_of_exact_arithmetic():
     forest, rows = chain([*range(60), *range(0, 60, 12)])
     expected = exact_values(forest.trees, rows.iloc[1].to_numpy())
@@ -303,6 +304,7 @@ def test_a_row_alone_and_an_anonymous_forest_give_the_same_bits():
         rf.shap_values(anonymous)
 
 
+@pytest.mark.slow
 def test_the_bits_are_the_same_on_any_threads_and_either_vector_path():
     code = """
         import hashlib
