@@ -24,7 +24,7 @@ def check_options(
 ) -> None:
     """Refuse an option that `function` cannot pass on to `receiver`."""
     names = [*inspect.signature(function).parameters, *inspect.signature(receiver).parameters]
-    known = [name for name in dict.fromkeys(names) if name not in ("options", *without)]
+    known = [name for name in dict.fromkeys(names) if name not in ("options", "shards", *without)]
     arguments.require_known(function.__name__, options, known)
 
 

@@ -77,14 +77,11 @@ def _of_optimal_tree(tree: OptimalSurvivalTree, data: pd.DataFrame, given: Given
     return columns | _by_time("survival", prediction.survival) if "times" in given else columns
 
 
-def _of_cox(model: CoxModel, data: pd.DataFrame, given: Given) -> Columns:
-    _require_only(given, ("times", "na_action"), "a Cox model")
-    prediction = model.predict(data, **given)
-    return _of_outcome(prediction) | (_curves(prediction) if "times" in given else {})
-
-
-def _of_auto(model: AutoModel, data: pd.DataFrame, given: Given) -> Columns:
-    _require_only(given, ("times", "na_action", "cores"), "a model of rfsrc_auto")
+def _of_model(model: CoxModel | AutoModel, data: pd.DataFrame, given: Given) -> Columns:
+    if isinstance(model, CoxModel):
+        _require_only(given, ("times", "na_action"), "a Cox model")
+    else:
+        _require_only(given, ("times", "na_action", "cores"), "a model of rfsrc_auto")
     prediction = model.predict(data, **given)
     return _of_outcome(prediction) | (_curves(prediction) if "times" in given else {})
 
@@ -114,8 +111,8 @@ def _of_policy(policy: PolicyTree, data: pd.DataFrame, given: Given) -> Columns:
 _KINDS: dict[type, Callable[[Any, pd.DataFrame, Given], Columns]] = {  # a subclass comes first
     Fit: _of_forest,
     OptimalSurvivalTree: _of_optimal_tree,
-    CoxModel: _of_cox,
-    AutoModel: _of_auto,
+    CoxModel: _of_model,
+    AutoModel: _of_model,
     Imputer: _of_imputer,
     SurvivalForest: _of_generalized_survival,
     grf.Forest: _of_generalized,

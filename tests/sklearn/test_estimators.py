@@ -27,7 +27,8 @@ ESTIMATORS = [
     ForestImputer(ntree=3),
 ]
 CANNOT_HOLD = {  # nor does it for scikit-learn's own forests
-    "check_sample_weight_equivalence_on_dense_data": "A row is drawn whole, and its copies apart."
+    f"check_sample_weight_equivalence_on_{kind}_data": "A row is drawn whole, and its copies apart."
+    for kind in ("dense", "sparse")
 }
 
 
