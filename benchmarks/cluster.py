@@ -92,7 +92,10 @@ def project(n: int, ntree: int = 20) -> None:
     rf.rfsrc(FORMULA, data, 1, nodedepth=0, executor=ranking, **OPTIONS | {"importance": False})
     start = perf_counter()
     rf.rfsrc(FORMULA, data, ntree, forest=False, executor=meter, **OPTIONS)
-    by_caller, a_tree = perf_counter() - start - meter.in_task, (meter.in_engine - ranking.in_engine) / ntree
+    by_caller, a_tree = (
+        perf_counter() - start - meter.in_task,
+        (meter.in_engine - ranking.in_engine) / ntree,
+    )
     most_trees = math.ceil(TREES / TREES_A_RUN / NODES) * TREES_A_RUN
     transfers = (1 + math.log2(NODES)) * meter.sent + 3 * NODES * meter.returned
     parts = {
@@ -116,7 +119,9 @@ def main() -> None:
     if options.part == "mpi-rank":
         return on_mpi()
     if options.part != "projection":
-        print("| Workers | Trees | Speed-up | Returned | Largest difference |\n|---|---|--:|--:|--:|")
+        print(
+            "| Workers | Trees | Speed-up | Returned | Largest difference |\n|---|---|--:|--:|--:|"
+        )
         on_dask()
         ranks = [sys.executable, "-m", "mpi4py.futures", "-m", "benchmarks.cluster", "mpi-rank"]
         path = os.pathsep.join([f"{sys.prefix}/bin", *os.get_exec_path()])

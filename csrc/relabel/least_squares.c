@@ -1,7 +1,5 @@
 #include "relabel/least_squares.h"
 
-#include "support/cholesky.h"
-
 void *least_squares_create(const Relabeller *self, int32_t max_rows, Arena *arena) {
     int64_t n_columns = self->y->n_columns, q = n_columns - self->options->n_outcomes;
     LeastSquares *fit = NEW(arena, LeastSquares, 1);
@@ -36,20 +34,12 @@ void least_squares_start(const Relabeller *self, const Cases *cases) {
                 cross_product(regressor(self, j), regressor(self, k), cases);
 }
 
-bool least_squares_factor(LeastSquares *fit) {
-    return cholesky_factor(fit->gram, fit->n_regressors);
-}
-
-void least_squares_solve(const LeastSquares *fit, double *vector) {
-    cholesky_solve(fit->gram, fit->n_regressors, vector);
-}
-
 double *least_squares_residuals(const Relabeller *self, const Cases *cases, int32_t outcome) {
     const LeastSquares *fit = self->state;
     double *residuals = fit->centred + outcome * fit->stride;
     for (int32_t k = 0; k < fit->n_regressors; k++)
         fit->coefficients[k] = cross_product(regressor(self, k), residuals, cases);
-    least_squares_solve(fit, fit->coefficients);
+    cholesky_solve(fit->gram, fit->n_regressors, fit->coefficients);
     for (int32_t k = 0; k < fit->n_regressors; k++)
         for (int32_t i = 0; i < cases->n; i++)
             residuals[i] -= fit->coefficients[k] * regressor(self, k)[i];

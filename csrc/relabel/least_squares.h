@@ -3,6 +3,7 @@
 #define RF_LEAST_SQUARES_H
 
 #include "relabel/relabelling.h"
+#include "support/cholesky.h"
 
 /* The regressors are the columns of y after its outcomes. */
 typedef struct {
@@ -19,13 +20,7 @@ void *least_squares_create(const Relabeller *relabeller, int32_t max_rows, Arena
 /* Centres the columns and forms the regressors' cross-products. */
 void least_squares_start(const Relabeller *relabeller, const Cases *cases);
 
-/* Replaces `gram` by its Cholesky factor; false if it is singular. */
-bool least_squares_factor(LeastSquares *fit);
-
-/* Multiplies a vector by the inverse of the matrix that was factored. */
-void least_squares_solve(const LeastSquares *fit, double *vector);
-
-/* Replaces an outcome's centred column by its residuals. */
+/* Replaces an outcome's centred column by its residuals, once `gram` holds its Cholesky factor. */
 double *least_squares_residuals(const Relabeller *relabeller, const Cases *cases, int32_t outcome);
 
 static inline double *regressor(const Relabeller *relabeller, int32_t k) {

@@ -18,7 +18,7 @@ static bool relabel(const Relabeller *self, const Cases *cases) {
     int32_t q = fit->n_regressors, n_outcomes = self->options->n_outcomes;
     if (cases->n <= q + 1) return false;
     least_squares_start(self, cases);
-    if (!least_squares_factor(fit)) return false;
+    if (!cholesky_factor(fit->gram, fit->n_regressors)) return false;
     bool inexact = false;
     for (int32_t outcome = 0; outcome < n_outcomes; outcome++) {
         double before = size_of(fit->centred + outcome * fit->stride, cases->n);
@@ -31,7 +31,7 @@ static bool relabel(const Relabeller *self, const Cases *cases) {
     for (int32_t i = 0; i < cases->n; i++) {
         for (int32_t k = 0; k < q; k++)
             leverage[k] = regressor(self, k)[i];
-        least_squares_solve(fit, leverage);
+        cholesky_solve(fit->gram, fit->n_regressors, leverage);
         for (int32_t response = 0; response < n_outcomes * q; response++)
             self->responses[response][i] = self->options->parameters[response] *
                                            leverage[response % q] *

@@ -36,7 +36,7 @@ static bool relabel(const Relabeller *self, const Cases *cases) {
     if (cases->n >= parameters[FEWEST_CASES]) {
         least_squares_start(self, cases);
         penalise(self, cases);
-        if (least_squares_factor(fit)) {
+        if (cholesky_factor(fit->gram, fit->n_regressors)) {
             memcpy(responses, least_squares_residuals(self, cases, 0),
                    (size_t)cases->n * sizeof(double));
             return true;

@@ -2,6 +2,7 @@
 
 import struct
 import sys
+import threading
 import weakref
 from dataclasses import dataclass, field
 
@@ -61,15 +62,16 @@ class Recorder:
     """Stands in for the engine, and notes each call with all the memory that it can reach."""
 
     def __init__(self, patch):
-        self.calls, self.context = [], ""
-        self._arrays, self._handles = weakref.WeakValueDictionary(), {}
+        self.calls, self.context, self._lock = [], "", threading.RLock()
+        self._spans, self._handles = {}, {}  # of the arrays that are alive, and of tree buffers
         table = ffi.new("RfCustomRule[4][16]")
         lib.rf_custom_rules(table)
         self._rules = [address_of(rule) for family in table for rule in family]
         output = arrays.Pins.output
 
         def noting(pins, array):
-            self._arrays[id(array)] = array
+            self._spans[id(array)] = array.ctypes.data, array.nbytes
+            weakref.finalize(array, self._spans.pop, id(array), None)
             return output(pins, array)
 
         patch.setattr(arrays.Pins, "output", noting)
@@ -99,13 +101,11 @@ class Recorder:
             block.after = ffi.buffer(memory, len(block.before))[:] if memory else block.before
             block.is_compared &= name != "rf_custom_rules"
         call.result = None if name in UNCOMPARED else result
-        self.calls.append(call)
+        with self._lock:
+            self.calls.append(call)
+            number = len(self.calls) - 1
         if name == "rf_tree_buffer_new":
-            self._handles[address_of(result)] = next(
-                at for at in reversed(range(len(self.calls))) if self.calls[at] is call
-            )
-        if name == "rf_tree_buffer_free":
-            del self._handles[words[0]]
+            self._handles[address_of(result)] = number
         return result
 
     def _follow(self, call, block, offset, pointer):
@@ -116,7 +116,7 @@ class Recorder:
         if kind.kind == "function":
             call.pointers.append((block, offset, TO_RULE, self._rules.index(address), 0))
             return
-        if kind.item.cname == "RfTreeBuffer":
+        if kind is ffi.typeof("RfTreeBuffer *"):
             call.pointers.append((block, offset, TO_RESULT, self._handles[address], 0))
             return
         start, size = self._extent(pointer, address)
@@ -141,7 +141,7 @@ class Recorder:
 
     def _extent(self, pointer, address):
         """Where the array or struct that it points into begins, and its size."""
-        spans = [(each.ctypes.data, each.nbytes) for each in list(self._arrays.values())]
+        spans = self._spans.copy().values()
         inside = [(at, size) for at, size in spans if at == address or at < address < at + size]
         if inside:
             return max(inside, key=sum)

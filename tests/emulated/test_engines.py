@@ -13,6 +13,7 @@ import warnings
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from emulated.recording import Recorder
 from hardening.calls import CALLS
@@ -64,6 +65,10 @@ def grow_by_every_rule(recorder):
             )
         recorder.context = family
         study.grow(rf.rfsrc, 4, importance=family != "unsupv", block_size=2, nsplit=0)
+    Study("mix+", LARGE[:200]).grow(rf.rfsrc, 3, splitrule="custom")
+    narrow = {"smooth": "f4", "tied": "i2", "binary": "i1", "z": pd.SparseDtype(float, 0)}
+    recorder.context, columns = "narrow columns", ["y", *narrow]
+    rf.rfsrc("y ~ .", simulate(17_000)[columns].astype(narrow), 2, nodesize=500, seed=1)
     for family in ("surv", "surv-CR", "regr", "class"):
         study = Study(family, LARGE[:400], {"nodesize": 5})
         for options in ({"splitrule": "custom"}, {"oblique": True, "importance": "negate"}):
@@ -135,7 +140,7 @@ def test_the_calls_reach_every_entry_point_rule_estimator_and_relabelling(record
 def test_each_engine_of_a_wheel_gives_the_same_bits(name, recorded, tmp_path):
     platform, (calls, file) = PLATFORMS[name], recorded
     program, answers = tmp_path / "replay.exe", tmp_path / "answers"
-    run(*platform.compiler, "-O1", "-s", REPLAY, "-o", program)
+    run(*platform.compiler, *FLAGS, "-s", REPLAY, "-o", program)
     wine = {"WINEPREFIX": str(ROOT / "build" / "wine"), "WINEDEBUG": "-all"}
     (ROOT / "build").mkdir(exist_ok=True)
     for path in set(platform.vector_paths) & set(library.VECTOR_PATHS):
