@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from benchmarks import report
@@ -16,9 +17,16 @@ from benchmarks.workloads import workloads
 def main() -> int:
     """The exit status is 1 if rfsrc itself gave no result somewhere."""
     options = _parse_arguments()
+    with tempfile.TemporaryDirectory() as scratch:
+        wheel = options.wheel and Path(scratch, options.wheel.name)
+        if wheel:
+            shutil.unpack_archive(options.wheel, wheel, "zip")
+        return _run(options, Launcher(options.peer_python, options.timeout, wheel))
+
+
+def _run(options: argparse.Namespace, launcher: Launcher) -> int:
     catalogue = workloads(options.scale, options.threads)
     chosen = [catalogue[name] for name in options.workloads or catalogue]
-    launcher = Launcher(options.peer_python, options.timeout)
     versions = {
         name: launcher.version(peer)
         for name, peer in PEERS.items()
@@ -57,6 +65,7 @@ def _parse_arguments() -> argparse.Namespace:
         default=PEER_PYTHON,
         help="the interpreter that has the Python peers (default: RFSRC_PEER_PYTHON, or this one)",
     )
+    add("--wheel", type=Path, help="a wheel for this machine, for the workload of that name")
     options = parser.parse_args()
     for kind, asked, known in (
         ("workload", options.workloads, names),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.job import Job
-from benchmarks.peers import Peer
+from benchmarks.peers import WHEEL, Peer
 
 HERE = Path(__file__).resolve().parent
 THREAD_LIMITS = [
@@ -27,11 +27,14 @@ class PeerFailed(Exception):
 class Launcher:
     peer_python: str
     timeout: float
+    wheel: Path | None = None  # unpacked
 
     def version(self, peer: Peer) -> str | None:
         """The installed version, or None if the peer is missing."""
         if peer.name == "rfsrc":
             return "this checkout"
+        if peer.name == WHEEL:
+            return self.wheel and self.wheel.name
         if peer.file.endswith(".R"):
             command = ["Rscript", "-e", f"cat(format(packageVersion('{peer.package}')))"]
         else:
@@ -50,17 +53,18 @@ class Launcher:
             worker = ["Rscript", "--max-ppsize=500000", str(HERE / "worker.R")]
             driver = str(HERE / "peers" / peer.file)
         else:
-            python = sys.executable if peer.name == "rfsrc" else self.peer_python
+            python = sys.executable if peer.package == "rfsrc" else self.peer_python
             worker = [python, "-m", "benchmarks.worker"]
             driver = f"benchmarks.peers.{Path(peer.file).stem}"
-        self._run([*worker, driver, str(folder)], job.threads)
+        path = {"PYTHONPATH": str(self.wheel)} if peer.name == WHEEL else {}
+        self._run([*worker, driver, str(folder)], job.threads, **path)
 
-    def _run(self, command: list[str], threads: int) -> str:
+    def _run(self, command: list[str], threads: int, **variables: str) -> str:
         try:
             finished = subprocess.run(
                 command,
                 cwd=HERE.parent,
-                env=os.environ | dict.fromkeys(THREAD_LIMITS, str(threads)),
+                env=os.environ | dict.fromkeys(THREAD_LIMITS, str(threads)) | variables,
                 capture_output=True,
                 text=True,
                 timeout=self.timeout,

@@ -228,6 +228,16 @@ def workloads(scale: float, threads: int) -> dict[str, Workload]:
             OURS,
             tuple(replace(case(survival, 100, threads=k), label=f"cores = {k}") for k in (2, 1)),
         ),
+        "wheel": Workload(
+            "A build from source against a wheel, which has the system's threads",
+            (*OURS, "wheel"),
+            (
+                Case(Pbc(), replace(pbc_job, calls=9), label="pbc"),
+                replace(case(survival, 100, calls=3), label="survival"),
+                replace(case(replace(regression, n=rows(20_000)), 50, calls=3), label="regression"),
+            ),
+            by_case=True,
+        ),
         "large": by_size("Survival, curves unread", [100_000, 1_000_000], read_curves=False),
         "one-row": by_size(
             "Survival, predicting one row",

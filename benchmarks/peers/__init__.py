@@ -35,8 +35,10 @@ NO_CURVES = (has_curves, "gives OOB risks but no OOB curves")
 BINS = (always, "bins each column into 256 values")
 BY_TREE = (lambda job: job.importance, "measures importance by tree, not by blocks of 10")
 
+WHEEL = "wheel"  # this checkout, on the engine of one of `make wheels`
 _PEERS = [
     Peer("rfsrc", "rfsrc", "ours.py"),
+    Peer(WHEEL, "rfsrc", "ours.py"),
     Peer("randomForestSRC", "randomForestSRC", "randomforestsrc.R"),
     Peer(
         "ranger",
