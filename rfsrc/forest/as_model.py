@@ -49,7 +49,8 @@ class ForestModel(FittedModel):
 
     @property
     def _rows(self) -> Rows | None:
-        return self._outputs.rows
+        outputs = self._outputs
+        return outputs.rows if outputs.ensemble is None else outputs.ensemble.rows
 
     @property
     def _has_oob(self) -> bool:

@@ -1,5 +1,6 @@
 """A fit whose trees are grown, scored and perhaps saved on an executor's workers, in one visit."""
 
+import itertools
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -16,8 +17,11 @@ from rfsrc.native.runner import Runner
 from rfsrc.native.trees import Trees
 from rfsrc.native.workers import is_open, share_out, shares
 from rfsrc.utils.array_types import Arrays, Counts, Floats
+from rfsrc.utils.memory import require_memory
 
 _SUMMED_OPTIONS = ("seed", "perf_type", "block_size", "importance")
+_SUMMED = ("values", "errors", "survival", "chf", "cif")
+_BYTES_TOGETHER = 1e9
 _RUNS_A_SHARD = 16  # without an executor
 
 
@@ -51,7 +55,7 @@ def grow_and_return(
 
 @dataclass(frozen=True, eq=False)
 class RemoteEnsemble(Ensemble):
-    """Its forest has only the trees' sizes. Each output takes a visit, which regrows or reads them.
+    """Its forest has only the trees' sizes. Later outputs take a visit that regrows or reads them.
 
     Attributes:
         first_results: Those of the first visit. Its `errors` are those of the whole forest alone.
@@ -79,7 +83,7 @@ class RemoteEnsemble(Ensemble):
         else:
             parts = shares(executor, ntree, plan.run_length, with_rest=True)
         is_summed = model.settings.sampling.has_oob and model.family.width > 0
-        summed = "values_oob" if is_summed else None
+        summed = ("values_oob",) * is_summed
         visits = [replace(_first_visit(plan, each, samp), summed=summed) for each in parts]
         found = _visit(runner, plan, visits)
 
@@ -90,7 +94,7 @@ class RemoteEnsemble(Ensemble):
         later, results = replace(runner, do_trace=None), _importance(found)
         self = cls(Forest(model, sizes, rows), rows, request, later, plan, again, results)
         if is_summed:
-            results["values_oob"] = add_up(plan, _totals(found))
+            results["values_oob"] = add_up(plan, _totals(found, "values_oob"))
         if self.is_scored:
             results["errors"] = self.loss.errors_of_sets(runner, results["values_oob"][None])
         return self
@@ -100,20 +104,43 @@ class RemoteEnsemble(Ensemble):
         return own | {"runner": self.runner.for_later()}
 
     def compute(self, name: str) -> Arrays:
-        if name != "errors":
-            return {name: add_up(self.plan, self._sums(name, ()))}
-        *steps, _ = self.request.tree_counts(self.plan.ntree)
-        errors, running = [], None
-        for trees, total in self._sums("values_oob", tuple(steps)).items() if steps else ():
-            running = total if running is None else running + total
+        """It also brings the other outputs if they are small, so that one more visit is enough."""
+        if name == "errors" and len(self.request.tree_counts(self.plan.ntree)) == 1:
+            return {name: self.first_results[name]}
+        others = [
+            each for each in self.recipes if each.startswith(_SUMMED) and each != "values_oob"
+        ]
+        names = others if sum(map(self._bytes_of, others)) < _BYTES_TOGETHER else [name]
+        require_memory(self._bytes_of(name), f"The workers' sums for {name}", "Use fewer workers.")
+        runner = (
+            self.runner if is_open(self.runner.executor) else replace(self.runner, executor=None)
+        )
+        found = _visit(runner, self.plan, [replace(x, summed=tuple(names)) for x in self.visits])
+        return {
+            each: (self._errors_of if each == "errors" else partial(add_up, self.plan))(
+                _totals(found, each)
+            )
+            for each in names
+        }
+
+    def _bytes_of(self, name: str) -> float:
+        """About, of the sums that return."""
+        family, n_parts = self.forest.model.family, 3 * len(self.visits)
+        if name == "errors":
+            n_parts = (
+                len(self.request.tree_counts(self.plan.ntree))
+                + self.plan.ntree // self.plan.run_length
+            )
+        elif not name.startswith("values"):
+            n_parts *= len(self.time_axis.grid)
+        return 8.0 * len(self.rows) * family.width * n_parts
+
+    def _errors_of(self, totals: dict[range, Total]) -> Floats:
+        steps, errors = set(self.request.tree_counts(self.plan.ntree)[:-1]), []
+        for trees, running in zip(totals, itertools.accumulate(totals.values()), strict=True):
             if trees.stop in steps:
                 errors.append(self.loss.errors_of_sets(self.runner, running.means[None]))
-        return {name: np.concatenate([*errors, self.first_results[name]])}
-
-    def _sums(self, name: str, steps: tuple[int, ...]) -> dict[range, Total]:
-        runner = self.runner if is_open(self.runner.executor) else self.runner.for_later()
-        visits = [replace(each, summed=name, steps=steps) for each in self.visits]
-        return _totals(_visit(runner, self.plan, visits))
+        return np.concatenate([*errors, self.first_results["errors"]])
 
 
 def _first_visit(plan: Plan, share: slice, samp: Counts | None) -> Visit:
@@ -131,8 +158,8 @@ def _visit(runner: Runner, plan: Plan, visits: list[Visit]) -> list[Findings]:
     return share_out(runner.executor, runner, "Sub-forests", partial(make_visit, plan), visits)
 
 
-def _totals(found: list[Findings]) -> dict[range, Total]:
-    return {trees: total for each in found for trees, total in each.totals.items()}
+def _totals(found: list[Findings], name: str) -> dict[range, Total]:
+    return {trees: total for each in found for trees, total in each.totals[name].items()}
 
 
 def _importance(found: list[Findings]) -> Arrays:

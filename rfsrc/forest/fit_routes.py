@@ -15,6 +15,8 @@ from rfsrc.model.rows import Rows
 from rfsrc.native.runner import Runner
 from rfsrc.utils.array_types import Arrays, Counts
 
+LARGEST_RETURNED = 1_000_000  # rows x trees: fewer are cheaper to send back than to grow again
+
 
 @dataclass(frozen=True, eq=False)
 class Fitting:
@@ -30,7 +32,8 @@ class Fitting:
         one_visit = distributed.suits_one_visit(self.model, self.rows, self.request, self.ntree)
         on_workers = one_visit and self.runner.executor is not None
         only_sums = not self.per_row and distributed.needs_only_sums(self.model, self.request)
-        if only_sums and ((on_workers and not keeps_forest) or (one_visit and folder)):
+        stays = on_workers and not keeps_forest and len(self.rows) * self.ntree > LARGEST_RETURNED
+        if only_sums and (stays or (one_visit and folder)):
             return self._without_trees(folder)
         fit = self._with_trees(on_workers)
         if folder is not None:

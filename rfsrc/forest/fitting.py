@@ -199,8 +199,9 @@ def rfsrc(
         do_trace: True, or a number of seconds between updates, shows a progress bar, and False
             never does. By default a bar appears for long work in a terminal or notebook.
         executor: Any `concurrent.futures.Executor`. Its workers grow the trees and measure
-            importance, each on `cores` threads. The result is the same as without it; with
-            `forest=False` or `shards` the trees stay there, and it is the same to 1e-12.
+            importance, each on `cores` threads. The result is the same as without it. With
+            `shards`, or a large forest and `forest=False`, the trees stay on the workers, and
+            predictions are the same to 1e-12.
         shards: A new or empty folder, in which the forest is saved as it is grown. Each worker
             writes its own trees, so they must all share the folder. `load` opens it.
 

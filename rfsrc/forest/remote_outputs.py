@@ -53,7 +53,7 @@ class RemoteOutputs(Outputs):
                 found = self.ensemble.compute(name) if self.ensemble else {}
                 self.arrays = found | self.arrays
             else:
-                self.arrays |= self.remote.compute(name)
+                self.arrays = self.remote.compute(name) | self.arrays
         return self.arrays.get(name)
 
     def final_errors(self) -> Floats | None:

@@ -108,7 +108,9 @@ class Performance:
     def __repr__(self) -> str:
         if (ensemble := self._outputs.ensemble) is None:
             return f"<rfsrc results for the outcome {self._family.outcomes[0].name!r}>"
-        return summarise_outcome(ensemble, self._outputs.arrays, self._part).text()
+        errors = self._outputs.final_errors()
+        arrays = self._outputs.arrays | ({} if errors is None else {"errors": errors})
+        return summarise_outcome(ensemble, arrays, self._part).text()
 
 
 class Result(Performance, Curves):

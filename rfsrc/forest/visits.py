@@ -111,15 +111,14 @@ class Visit:
     Attributes:
         samp: The trees' in-bag counts, if the user gave them.
         shard: The file that holds the trees, if they have been grown and saved.
-        summed: The output whose sums are wanted, by the name that an `Ensemble` has for it.
-        steps: The tree counts at which those sums are to be cut, in place of the runs.
+        summed: The outputs whose sums are wanted, by an `Ensemble`'s names for them. "errors" stands
+            for the out-of-bag values, cut wherever an error is to be worked out.
     """
 
     trees: range
     samp: Counts | None = None
     shard: Shard | None = None
-    summed: str | None = None
-    steps: tuple[int, ...] = ()
+    summed: tuple[str, ...] = ()
     measures_importance: bool = False
     returns_trees: bool = False
 
@@ -127,7 +126,7 @@ class Visit:
 @dataclass(eq=False)
 class Findings:
     leaf_counts: NDArray[np.int64]
-    totals: dict[range, Total] = field(default_factory=dict)
+    totals: dict[str, dict[range, Total]] = field(default_factory=dict)
     rises: Floats | None = None
     shard: Shard | None = None
     grown: tuple[Trees, Counts] | None = None
@@ -145,8 +144,7 @@ def make_visit(plan: Plan, runner: Runner, visit: Visit) -> Findings:
         findings.grown = forest.trees, rows.inbag
     if visit.measures_importance:
         findings.rises = Ensemble(forest, rows, plan.request, runner).block_rises(plan.block_size)
-    if visit.summed is not None:
-        findings.totals = _totals(plan, runner, visit, visit.summed, forest)
+    findings.totals = {name: _totals(plan, runner, share, name, forest) for name in visit.summed}
     return findings
 
 
@@ -172,9 +170,9 @@ def _forest(plan: Plan, runner: Runner, visit: Visit) -> Forest:
 
 
 def _totals(
-    plan: Plan, runner: Runner, visit: Visit, name: str, forest: Forest
+    plan: Plan, runner: Runner, share: range, name: str, forest: Forest
 ) -> dict[range, Total]:
-    share, (kind, _, bag) = visit.trees, name.partition("_")
+    kind, _, bag = ("values_oob" if name == "errors" else name).partition("_")
 
     def of_trees(trees: range) -> Total:
         own = forest.span(trees.start - share.start, trees.stop - share.start)
@@ -188,8 +186,9 @@ def _totals(
             sums = np.nan_to_num(curves, copy=False) * counts[:, None, None]
         return Total(sums, counts.astype(np.min_scalar_type(plan.ntree)))
 
-    if visit.steps:
-        cuts = sorted({*(at for at in visit.steps if at in share), *share[:: plan.run_length]})
+    if name == "errors":
+        steps = plan.request.tree_counts(plan.ntree)
+        cuts = sorted({*(at for at in steps if at in share), *share[:: plan.run_length]})
         return {
             range(*ends): of_trees(range(*ends))
             for ends in zip(cuts, [*cuts[1:], share.stop], strict=True)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,6 @@ from rfsrc.data.frames import is_sparse_matrix, sparse_frame
 from rfsrc.utils import arguments
 from rfsrc.utils.array_types import Floats
 
-# Any other becomes the first.
-_KEPT_DTYPES = [np.float64, np.float32, np.int16, np.uint16, np.int8, np.uint8]
 _OUR_NAMES = {
     "n_estimators": "ntree",
     "max_features": "mtry",
@@ -48,6 +46,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     cores: int | None = None
 
     _fewest_columns = 1
+    _kept_dtypes: ClassVar[tuple[type, ...]] = (np.float64,)  # any other becomes the first
     __signature__ = _SignatureOfInit()
 
     def __new__(cls, *args: Any, **parameters: Any) -> Self:
@@ -80,13 +79,13 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def _training_frame(self, X: Any) -> pd.DataFrame:
         self.__dict__.pop("fit_", None)  # should this fit fail, the last may not suit the columns
         return self._frame(
-            X, reset=True, dtype=_KEPT_DTYPES, ensure_min_features=self._fewest_columns
+            X, reset=True, dtype=[*self._kept_dtypes], ensure_min_features=self._fewest_columns
         )
 
     def _new_frame(self, X: Any) -> pd.DataFrame:
         check_is_fitted(self)
         holds_objects = isinstance(X, np.ndarray) and X.dtype == object  # which may be labels
-        return self._frame(X, reset=False, dtype=None if holds_objects else _KEPT_DTYPES)
+        return self._frame(X, reset=False, dtype=None if holds_objects else [*self._kept_dtypes])
 
     def _frame(self, X: Any, **checks: Any) -> pd.DataFrame:
         """A frame keeps its dtypes, and so its factors. Columns without names are x0, x1, ..."""

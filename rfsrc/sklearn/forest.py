@@ -32,6 +32,8 @@ class Forest(Supervised):
     na_action: str = "na.mia"
     importance: bool | str = False
 
+    _kept_dtypes = (np.float64, np.float32, np.int16, np.uint16, np.int8, np.uint8)
+
     def _fit_formula(self, formula: str, data: pd.DataFrame, weights: Floats | None) -> Any:
         arguments.choice("na_action", self.na_action, tuple(_WHEN_PREDICTING))
         arguments.choice("bootstrap", self.bootstrap, ("by.root", "none"))

@@ -71,7 +71,8 @@ def before_growing(client):
     client.run(remove)
 
 
-def test_the_data_is_scattered_and_the_trees_stay_on_the_workers(client, tmp_path):
+def test_the_data_is_scattered_and_the_trees_stay_on_the_workers(client, tmp_path, monkeypatch):
+    monkeypatch.setattr("rfsrc.forest.fit_routes.LARGEST_RETURNED", 0)
     here = grow("surv", ntree=45, importance=True)
     for options in ({"forest": False}, {"shards": tmp_path}):
         with mock.patch.object(client, "scatter", wraps=client.scatter) as scatter:

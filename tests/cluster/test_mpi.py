@@ -63,10 +63,10 @@ class TestUnderMpiexec:
                     except MemoryError as error:
                         print(error, error.__cause__)
                     with mock.patch.object(nodes, "submit", wraps=nodes.submit) as submit:
-                        there = grow("regr", executor=nodes, forest=False)
+                        there = grow("regr", ntree=5010, executor=nodes, forest=False)
                     sent = [x for call in submit.mock_calls for x in call.args if type(x) is bytes]
                     held = sum(nodes.submit(n_held).result() for _ in range(4))
-                print(len(sent), held, abs(there.error - grow("regr").error) < 1e-12)
+                print(len(sent), held, abs(there.error - grow("regr", ntree=5010).error) < 1e-12)
         """
         (tmp_path / "failing.py").write_text(textwrap.dedent(script))
         result = run_under_mpi(tmp_path / "failing.py")

@@ -9,10 +9,16 @@ import pytest
 from support import FORMULAS, assert_same_results, assert_same_trees, grow, simulate, with_holes
 
 import rfsrc as rf
+from rfsrc.forest import fit_routes
 
 RESULTS = ["predicted", "predicted_oob", "error", "err_rate", "importance"]
 RESULTS += ["survival", "survival_oob", "chf_oob", "cif_oob"]
 DATA = simulate(120)
+
+
+@pytest.fixture(autouse=True)
+def at_any_size(monkeypatch):
+    monkeypatch.setattr(fit_routes, "LARGEST_RETURNED", 0)
 
 
 class Wire(Executor):
@@ -92,6 +98,26 @@ def test_what_returns_is_under_a_tenth_of_the_forest(family, tmp_path):
     assert grow(family, data, executor=saved, shards=tmp_path, **options).error is not None
     assert max(kept.returned, saved.returned) < size / 10 < size < whole.returned
     assert whole.n_tasks == kept.n_tasks == saved.n_tasks == 4
+
+
+def test_a_small_forest_returns_and_so_gives_the_local_bits(monkeypatch):
+    monkeypatch.undo()
+    there = grow("class", DATA, forest=False, executor=(executor := Wire(2)))
+    assert_same_results(there, grow("class", DATA))
+    assert executor.n_tasks == 2
+
+
+def test_one_more_visit_brings_every_other_output():
+    there = grow("surv", DATA, forest=False, executor=(executor := Wire(2)), importance=True)
+    assert_close_results(there, grow("surv", DATA, importance=True))
+    assert executor.n_tasks == 2 + 1 + 2  # with the one that asks whether it is still open
+
+
+def test_a_sharded_fit_is_explained_at_the_first_call(tmp_path):
+    here = grow("mix+", DATA)
+    uses = [lambda x: repr(x.regr_output["y"]), lambda x: rf.partial(x, "tied")._results.tolist()]
+    for number, use in enumerate(uses):
+        assert use(grow("mix+", DATA, shards=tmp_path / str(number))) == use(here)
 
 
 def test_later_outputs_need_neither_the_executor_nor_this_process():

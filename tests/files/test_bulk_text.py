@@ -19,7 +19,7 @@ ODD_CELLS = [
 ]
 ODD_LINES = ["", "   ", "{sep}{sep}{sep}{sep}{sep}{sep}", "Note", "1{sep}2", "# comment", "```"]
 OPTIONS = [{}, {}, {}, {"extra_na_values": "<5"}, {"na_values": [0]}, {"as_text": "id"}]
-OPTIONS += [{"decimal": "."}, {"skip_lines": 250}]
+OPTIONS += [{"decimal": "."}, {"skip_lines": 250}, {"extra_na_values": "1,5"}]
 
 
 def write_file(path, rng):
@@ -72,6 +72,15 @@ def test_odd_files_are_read_alike(tmp_path, monkeypatch):
             pd.testing.assert_frame_equal(found, expected, check_exact=True, obj=f"seed {seed}")
             assert found.attrs == expected.attrs
     assert sum(bool(each and each.samples) for each in sheets) > 20
+
+
+def test_a_padded_marker_and_a_last_open_quote_are_noticed(tmp_path):
+    path, rows = tmp_path / "cohort.csv", "age; dose; arm\n" + "28; 3,5; a\n" * 1010
+    path.write_text(rows + "28; -99,9; a\n")
+    assert np.isnan(rf.read_data(path, extra_na_values="-99,9")["dose"].iloc[-1])
+    path.write_text(rows + '28;3,5;"open\n')
+    with pytest.raises(ValueError, match="line 1012 seems to open a quote"):
+        rf.read_data(path)
 
 
 def test_a_long_file_keeps_every_digit_and_loses_its_totals(tmp_path):

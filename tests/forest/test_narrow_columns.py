@@ -13,7 +13,7 @@ from support import assert_same_results, assert_same_trees, simulate
 import rfsrc as rf
 from rfsrc import grf
 from rfsrc.data import narrow_columns
-from rfsrc.sklearn import RandomForestRegressor
+from rfsrc.sklearn import ForestImputer, RandomForestRegressor
 from rfsrc.utils.compact import STORAGES, CompactMatrix
 
 N = 150
@@ -124,6 +124,13 @@ def test_estimators_and_generalized_forests_take_scipys_matrices(kind, tmp_path)
     rf.save(ours, tmp_path / "model")
     np.testing.assert_array_equal(rf.load(tmp_path / "model").predict(kind(x)), theirs.predict(x))
     assert "doubles" not in vars(ours._setup.sample.x.stored)
+
+
+def test_the_imputer_does_not_round_for_an_array_of_bytes():
+    x = np.random.default_rng(0).integers(0, 200, (40, 3), "u1")
+    holed = np.where(np.eye(40, 3), np.nan, x)
+    fits = (ForestImputer(ntree=3, random_state=1).fit(each) for each in (x, x.astype(float)))
+    np.testing.assert_array_equal(*(each.transform(holed) for each in fits))
 
 
 @pytest.mark.parametrize("form", ["memory map", "sparse"])

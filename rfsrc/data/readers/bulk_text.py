@@ -73,6 +73,8 @@ def read_body(
     # A quote after a space may or may not open a cell.
     if not is_simple or (has_quotes and text.find(b' "', start) >= 0):
         return None
+    if text.count(b'"', text.rfind(b"\n", 0, end) + 1) % 2:  # the file's end would close it
+        return None
     if any(len(row.cells) != len(names) for row in head):
         return None
     n_lines, n_codes = _count_lines_and_codes(np.frombuffer(text, np.uint8)[start - 1 : end], sep)
@@ -115,7 +117,8 @@ def _count_lines_and_codes(characters: Any, sep: str) -> tuple[int, int]:
 
 def _plain_numbers(names: list[str], head: list[Row], options: Options) -> dict[int, Typed]:
     """The readings of the columns whose first rows are numbers, and settle one decimal mark."""
-    if options.missing_numbers or options.date_format:
+    numeric = (number_parsing.NUMBER_LIKE.fullmatch(each) for each in options.markers)
+    if options.missing_numbers or options.date_format or any(numeric):
         return {}
     found = {}
     for at, name in enumerate(names):
