@@ -83,6 +83,8 @@ RfStatus rf_grow(RfJob *job, const RfGrowth *growth, RfTreeBuffer *tree_buffer) 
     Arena arena = {0};
     RfStatus status = training_create(&plan.training, job, growth, &arena);
     if (status == RF_OK)
+        status = row_cache_prepare(&plan.training, job, &growth->splitting, &arena);
+    if (status == RF_OK)
         status =
             run_tasks(job, (Tasks){tree_buffer->n_trees, &plan, make_workspace, grow_one, false});
     arena_free(&arena);

@@ -26,6 +26,7 @@ KERNEL void count_and_sum(Shape shape, const Lanes *lanes, const double *values,
         count[v] = (Words){0};
         sum[v] = splat(0);
     }
+#pragma GCC unroll 2
     for (int32_t i = 0; i < lanes->n_rows; i++)
         for (int v = 0; v < shape.vectors; v++) {
             Mask left = left_mask(shape, lanes, v, lanes->keys[i]);
@@ -51,6 +52,7 @@ KERNEL void sum_fields(Shape shape, const Lanes *lanes, const uint64_t *words, i
     Words sum[VECTORS];
     for (int v = 0; v < VECTORS; v++)
         sum[v] = (Words){0};
+#pragma GCC unroll 4
     for (int32_t i = 0; i < lanes->n_rows; i++)
         for (int v = 0; v < shape.vectors; v++)
             sum[v] += words_where(left_mask(shape, lanes, v, lanes->keys[i]), words[i]);

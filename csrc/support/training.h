@@ -12,6 +12,8 @@ typedef struct {
     RfTable y;
     RankedColumn *columns;
     const bool *has_outcome; /* and a weight above 0; NULL if every row has */
+    const char *records;     /* the ranks again, row by row; or NULL */
+    int64_t record_bytes;
 } Training;
 
 /* The rows of y, from the latest time to the earliest if it is a survival outcome; or NULL. */

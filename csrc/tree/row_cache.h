@@ -18,6 +18,9 @@ typedef struct {
 
 void row_cache_create(RowCache *row_cache, const Training *whole, int64_t max_rows, Arena *arena);
 
+/* Gives large training data its `records`, from which a row is copied in a cache line or two. */
+RfStatus row_cache_prepare(Training *whole, RfJob *job, const RfSplitting *options, Arena *arena);
+
 /* Whether a subtree on n rows would read enough to repay the copy. */
 bool row_cache_pays(const Training *from, int32_t n, const RfSplitting *options);
 

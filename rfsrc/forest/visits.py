@@ -111,8 +111,8 @@ class Visit:
     Attributes:
         samp: The trees' in-bag counts, if the user gave them.
         shard: The file that holds the trees, if they have been grown and saved.
-        summed: The outputs whose sums are wanted, by an `Ensemble`'s names for them. "errors" stands
-            for the out-of-bag values, cut wherever an error is to be worked out.
+        summed: The outputs whose sums are wanted, by an `Ensemble`'s names. "errors" stands for
+            the out-of-bag values, cut wherever an error is to be worked out.
     """
 
     trees: range

@@ -67,19 +67,22 @@ class Loss:
 
 def weight_below(ranks: Integers, weights: Floats, lengths: Integers, own: Integers) -> Floats:
     """For each i, the weight of the first lengths[i] items below own[i]; ties count half."""
-    pins, order, totals = Pins(), np.argsort(lengths, kind="stable"), np.empty(len(own))
+    if (lengths[1:] < lengths[:-1]).any():
+        order, totals = np.argsort(lengths, kind="stable"), np.empty(len(own))
+        totals[order] = weight_below(ranks, weights, lengths[order], own[order])
+        return totals
+    pins, totals = Pins(), np.empty(len(own))
     Runner().run(
         lib.rf_weight_below,
         1 + max(ranks.max(initial=0), own.max(initial=0)),
         pins.array(ranks, np.int32),
         pins.array(weights),
         len(own),
-        pins.array(lengths[order], np.int32),
-        pins.array(own[order], np.int32),
+        pins.array(lengths, np.int32),
+        pins.array(own, np.int32),
         pins.output(totals),
         work=0,  # one thread does it, in well under a second for a million rows
     )
-    totals[order] = totals.copy()
     return totals
 
 

@@ -21,13 +21,17 @@ class _Pairs:
         """Role x (concordant, all) x row: the weight of a row's pairs. A tie counts half."""
         totals = np.zeros((2, 2, len(ranks)))
         sides = (
-            (self._cases, as_case, self._rivals, as_rival, self._n_rivals, ranks),
-            (self._rivals, as_rival, self._cases, as_case, self._n_cases, ranks.max() - ranks),
+            (self._cases[::-1], self._n_rivals[::-1]),
+            (self._rivals[::-1], self._n_cases[::-1]),
         )
-        for role, (own, weights, others, theirs, counts, by_rank) in enumerate(sides):
-            below = weight_below(by_rank[others], theirs[others], counts, by_rank[own])
-            totals[role, 0, own] = weights[own] * below
-            totals[role, 1, own] = weights[own] * np.append(0, theirs[others].cumsum())[counts]
+        weights = as_case[self._cases], as_rival[self._rivals]
+        by_rank = ranks[self._cases].astype(np.int32), ranks[self._rivals].astype(np.int32)
+        for role, (own, counts) in enumerate(sides):
+            ours, theirs = weights[role][::-1], weights[1 - role]
+            below = weight_below(by_rank[1 - role], theirs, counts, by_rank[role][::-1])
+            pairs = np.append(0, theirs.cumsum())[counts]
+            totals[role, 0, own] = ours * (pairs - below if role else below)
+            totals[role, 1, own] = ours * pairs
         return totals
 
 
@@ -45,26 +49,25 @@ class Concordance:
         competing = (status > 0) & ~is_case
         self._competing = _Pairs(competing - steps, is_case, competing) if competing.any() else None
 
-    def harrell(self, risk: Floats) -> Estimate:
-        return self._weighted(risk, np.ones(len(risk)), self._shares)[0]
+    def harrell(self, ranks: Integers) -> Estimate:
+        return self._weighted(ranks, np.ones(len(ranks)), self._shares)[0]
 
-    def uno(self, risk: Floats, censoring: Censoring, horizon: float) -> Estimate:
+    def uno(self, ranks: Integers, censoring: Censoring, horizon: float) -> Estimate:
         """Of the events up to the horizon, with IPCW (Uno and others, 2011)."""
         counted = self._shares * (self._time <= horizon)
-        estimate, by_log_weight = self._weighted(risk, censoring.weights(horizon), counted)
+        estimate, by_log_weight = self._weighted(ranks, censoring.weights(horizon), counted)
         return Estimate(
             estimate.value, estimate.influence + censoring.influence(by_log_weight, horizon)
         )
 
-    def _weighted(self, risk: Floats, ipcw: Floats, counted: Floats) -> tuple[Estimate, Floats]:
+    def _weighted(self, ranks: Integers, ipcw: Floats, counted: Floats) -> tuple[Estimate, Floats]:
         """The estimate, and its derivatives by the logarithms of the censoring weights."""
-        ranks = np.unique(risk, return_inverse=True)[1]
         tallies = [self._outlasting.tally(ranks, counted * ipcw**2, self._shares)]
         if self._competing is not None:
             tallies.append(self._competing.tally(ranks, counted * ipcw, self._shares * ipcw))
         concordant, pairs = np.sum([each[0].sum(axis=1) for each in tallies], axis=0)
         if not pairs > 0:
-            return Estimate.unknown(len(risk)), np.zeros(len(risk))
+            return Estimate.unknown(len(ranks)), np.zeros(len(ranks))
         index = float(concordant / pairs)
         outlasting, *competing = ((each[:, 0] - index * each[:, 1]) / pairs for each in tallies)
         of_competing = competing[0].sum(axis=0) if competing else 0

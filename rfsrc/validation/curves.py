@@ -115,7 +115,8 @@ class Risks:
         assert self.cases is not None
         cases, count = self.cases, len(self.repeats)
         pooled = Cases(np.tile(cases.is_case, count), np.tile(cases.weights, count))
-        distinct, _, *weights = tally(pooled, np.concatenate(self.repeats))
+        distinct, ranks = np.unique(np.concatenate(self.repeats), return_inverse=True)
+        weights = tally(pooled, ranks)
         true, false = (np.append(0, own[::-1].cumsum()) / (own.sum() or np.nan) for own in weights)
         columns: dict[str, Any] = {"threshold": np.append(np.inf, distinct[::-1])}
         return pd.DataFrame(columns | {"sensitivity": true, "specificity": 1 - false})

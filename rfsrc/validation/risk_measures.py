@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfsrc.utils.array_types import Floats, Mask
+from rfsrc.utils.array_types import Floats, Integers, Mask
 from rfsrc.utils.lazy import cached_property
 from rfsrc.validation.censoring import Censoring
 from rfsrc.validation.estimates import Estimate, Key, mean_of
@@ -50,13 +50,17 @@ class Cases:
 
 
 def measures_of_risk(
-    cases: Cases, risk: Floats, thresholds: Sequence[float], target: int | None = None
+    cases: Cases,
+    risk: Floats,
+    ranks: Integers,
+    thresholds: Sequence[float],
+    target: int | None = None,
 ) -> Iterator[tuple[Key, Estimate]]:
     score, observed = brier(cases, risk), cases.observed
     spread = observed.value * (1 - observed.value)
     null = Estimate(spread, (1 - 2 * observed.value) * observed.influence)
     found = {
-        "auc": auc(cases, risk),
+        "auc": auc(cases, ranks),
         "brier": score,
         "ipa": score.over(null).complement(),
         "calibration_slope": calibration_slope(cases, risk),
@@ -77,22 +81,25 @@ def net_benefit(cases: Cases, risk: Floats, threshold: float) -> Estimate:
     return cases.mean((risk >= threshold) * np.where(cases.is_case, 1, threshold / (threshold - 1)))
 
 
-def tally(cases: Cases, risk: Floats) -> tuple[Floats, np.ndarray, Floats, Floats]:
-    """The distinct risks, each row's rank, and by rank the weight of the cases and the controls."""
-    distinct, ranks = np.unique(risk, return_inverse=True)
+def ranks_of(risk: Floats) -> Integers:
+    return np.unique(risk, return_inverse=True)[1]
+
+
+def tally(cases: Cases, ranks: Integers) -> tuple[Floats, Floats]:
+    """By rank, the weight of the cases and of the controls."""
     of_cases, of_controls = (
         np.bincount(ranks, cases.weights * own).astype(np.float64)
         for own in (cases.is_case, ~cases.is_case)
     )
-    return distinct, ranks, of_cases, of_controls
+    return of_cases, of_controls
 
 
-def auc(cases: Cases, risk: Floats) -> Estimate:
+def auc(cases: Cases, ranks: Integers) -> Estimate:
     """A tie counts half."""
-    _, ranks, of_cases, of_controls = tally(cases, risk)
+    of_cases, of_controls = tally(cases, ranks)
     n_cases, n_controls = of_cases.sum(), of_controls.sum()
     if not n_cases * n_controls:
-        return Estimate.unknown(len(risk))
+        return Estimate.unknown(len(ranks))
     below = (of_controls.cumsum() - of_controls / 2) / n_controls
     above = 1 - (of_cases.cumsum() - of_cases / 2) / n_cases
     area = float((of_cases * below).sum() / n_cases)
@@ -101,7 +108,7 @@ def auc(cases: Cases, risk: Floats) -> Estimate:
     )
     if cases.censoring is None:  # as DeLong, allow for the mean that each group has estimated
         sizes = np.where(cases.is_case, cases.is_case.sum(), (~cases.is_case).sum())
-        parts *= np.sqrt(sizes / (sizes - 1).clip(min=1) * (1 - 1 / len(risk)))
+        parts *= np.sqrt(sizes / (sizes - 1).clip(min=1) * (1 - 1 / len(ranks)))
     return cases.estimate(area, cases.weights * parts)
 
 

@@ -1,16 +1,17 @@
 """Every measure of one model's predictions."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from rfsrc.native.runner import Runner
 from rfsrc.native.workers import run_tasks
-from rfsrc.utils.array_types import Floats
+from rfsrc.utils.array_types import Floats, Integers
 from rfsrc.validation.cohort import Cohort
 from rfsrc.validation.estimates import Estimate, Key, mean_of
 from rfsrc.validation.predictions import Predicted
-from rfsrc.validation.risk_measures import brier, measures_of_risk
+from rfsrc.validation.risk_measures import brier, measures_of_risk, ranks_of
 
 _ROWS_FOR_THREADS = 20_000  # with fewer, NumPy holds the interpreter's lock most of the time
 
@@ -24,9 +25,10 @@ def score(
         return dict(_of_means(cohort.rows.y[:, 0], predicted.values[:, 0], cohort.shares))
     return {
         key: estimate
-        for at in scored_classes(cohort)
+        for at, risk in enumerate(predicted.values.T)
+        if at in scored_classes(cohort)
         for key, estimate in measures_of_risk(
-            cohort.cases_of(at), predicted.values[:, at], thresholds, at
+            cohort.cases_of(at), risk, ranks_of(risk), thresholds, at
         )
     }
 
@@ -43,15 +45,25 @@ def _of_survival(
     assert times is not None and grid is not None
     censoring = cohort.marginal_censoring
 
-    def measure(_: Runner, at: int | None) -> dict[Key, Estimate]:
-        if at is None:
-            return {Key("c_index"): concordance.harrell(predicted.score)}
-        horizon, risk = float(grid[at]), np.ascontiguousarray(predicted.values[:, at])
-        found = dict(measures_of_risk(cohort.cases_by(horizon), risk, thresholds))
-        return found | {Key("uno_c", horizon): concordance.uno(risk, censoring, horizon)}
+    places = grid.searchsorted(times).tolist()
+    risks = [*(np.ascontiguousarray(predicted.values[:, at]) for at in places), predicted.score]
+    runner = Runner(runner.threads if len(cohort) >= _ROWS_FOR_THREADS else 1)
+    *ranks, overall = run_tasks(runner, "Ranks", lambda _, risk: ranks_of(risk), risks)
 
-    threads = runner.threads if len(cohort) >= _ROWS_FOR_THREADS else 1
-    parts = run_tasks(Runner(threads), "Scores", measure, [None, *grid.searchsorted(times)])
+    def of_risk(at: int, horizon: float) -> dict[Key, Estimate]:
+        return dict(measures_of_risk(cohort.cases_by(horizon), risks[at], ranks[at], thresholds))
+
+    def of_order(at: int, horizon: float) -> dict[Key, Estimate]:
+        return {Key("uno_c", horizon): concordance.uno(ranks[at], censoring, horizon)}
+
+    def of_score(own: Integers) -> dict[Key, Estimate]:
+        return {Key("c_index"): concordance.harrell(own)}
+
+    tasks = [
+        partial(each, *own) for each in (of_risk, of_order) for own in enumerate(times.tolist())
+    ]
+    harrell = partial(of_score, overall)
+    parts = run_tasks(runner, "Scores", lambda _, task: task(), [*tasks, harrell])
     found = {key: estimate for part in parts for key, estimate in part.items()}
     yield from found.items()
     # The area under the Brier score, by trapezoids from a score of 0 at time 0.

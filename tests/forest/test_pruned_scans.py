@@ -24,6 +24,23 @@ def test_ruling_out_cut_points_changes_no_survival_tree(data, mtry):
     assert_same_trees(pruned, whole)
 
 
+def test_a_tree_on_ranks_copied_row_by_row_sends_its_rows_where_prediction_does():
+    """Ranks of one, two and four bytes, and enough of them to be copied."""
+    x = np.random.default_rng(0).normal(size=(70_000, 6))
+    data = {
+        "a": x[:, 0].round(),
+        "b": x[:, 1].round(2),
+        **dict(zip("cdef", x[:, 2:].T, strict=True)),
+    }
+    y = x.sum(axis=1)
+    fit = rf.rfsrc(
+        "y ~ .", data | {"y": y}, 1, mtry=4, nodesize=30, bootstrap="none", membership=True, seed=1
+    )
+    leaves = fit.membership[:, 0]
+    means = np.bincount(leaves, y) / np.bincount(leaves)
+    np.testing.assert_allclose(fit.predicted, means[leaves], atol=1e-10)
+
+
 @pytest.mark.parametrize("family", ["regr", "regr+", "mix+"])
 def test_summing_in_buckets_changes_no_split(family):
     """Rows that are all in bag twice have unequal weights, and are summed lane by lane."""
