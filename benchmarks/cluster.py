@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 import rfsrc as rf
 from benchmarks.simulate import simulate
-from rfsrc.forest import distributed
+from rfsrc.forest import distributed, fit_routes
 from rfsrc.native.runner import Runner
 
 FORMULA = "Surv(time, status) ~ ."
@@ -91,7 +91,8 @@ def project(n: int, ntree: int = 20) -> None:
     data, meter, ranking = simulate("survival", n, COLUMNS, seed=1), Meter(), Meter()
     rf.rfsrc(FORMULA, data, 1, nodedepth=0, executor=ranking, **OPTIONS | {"importance": False})
     start = perf_counter()
-    rf.rfsrc(FORMULA, data, ntree, forest=False, executor=meter, **OPTIONS)
+    with patch.object(fit_routes, "LARGEST_RETURNED", 0):  # as at the full size
+        rf.rfsrc(FORMULA, data, ntree, forest=False, executor=meter, **OPTIONS)
     by_caller, a_tree = (
         perf_counter() - start - meter.in_task,
         (meter.in_engine - ranking.in_engine) / ntree,

@@ -8,13 +8,13 @@ import argparse
 import functools
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import rfsrc as rf
+from benchmarks.duels import timed
 
 TIMES = np.array([0.2, 0.4, 0.6, 0.8, 1])
 IN_R = """
@@ -40,9 +40,9 @@ def cohort(n: int) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
 def compare(n: int, limit: float) -> str:
     validate = functools.partial(rf.validate, formula="Surv(time, status) ~ 1", times=TIMES)
     validate(*cohort(500))  # imports are not timed, here or in R
-    (models, data), start = cohort(n), time.perf_counter()
-    scores = validate(models, data).scores
-    seconds = time.perf_counter() - start
+    models, data = cohort(n)
+    runs = [timed(lambda: validate(models, data).scores) for _ in range(3)]
+    scores, seconds = runs[0][0], np.median([clocks["wall"] for _, clocks in runs])
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(path := Path(folder, "cohort.csv"), index=False)
         try:
@@ -63,7 +63,7 @@ def compare(n: int, limit: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", type=int, default=[10_000, 40_000, 100_000])
+    parser.add_argument("rows", nargs="*", type=int, default=[40_000, 100_000])
     parser.add_argument("--timeout", type=float, default=600, help="for R, in seconds")
     options = parser.parse_args()
     print("| Rows | Seconds | riskRegression | Largest difference |\n|--:|--:|--:|--:|")

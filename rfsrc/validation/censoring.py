@@ -40,8 +40,8 @@ class Censoring:
         with np.errstate(divide="ignore"):
             self._chf = np.append(0, -np.log(curve.values))
         self._before = np.searchsorted(self._times, self.time)
-        self._up_to = np.searchsorted(self._times, self.time, side="right")
-        self._own_time = np.where(self._censored, self._before, len(self._times))
+        self._up_to = self._before + (np.append(self._times, np.nan)[self._before] == self.time)
+        self._place = self._up_to + len(self._times) * self._censored  # in a table of both kinds
         self._slopes = None
         if covariates is not None and covariates.size and len(self._times):
             self._slopes = self._fit_cox(covariates)
@@ -82,12 +82,14 @@ class Censoring:
 
     def influence(self, by_log_weight: Floats, horizon: float) -> Floats:
         """On an estimate that has these derivatives by the logarithms of the rows' `weights`."""
-        reach, exposed = self._reach(horizon), by_log_weight * self._risks
+        reach = self._reach(horizon)
+        exposed = by_log_weight if self._slopes is None else by_log_weight * self._risks
         by_reach = np.bincount(reach, exposed, len(self._times) + 1)
         beyond = by_reach[::-1].cumsum()[::-1][1:] / self._at_risk
-        influence: Floats = np.append(0, np.cumsum(-beyond * self._hazards)).take(self._up_to)
-        influence *= self._risks
-        influence += np.append(beyond, 0).take(self._own_time)
+        expected = np.append(0, np.cumsum(-beyond * self._hazards))
+        influence: Floats = np.append(expected, expected[1:] + beyond).take(self._place)
+        if self._slopes is not None:
+            influence += (self._risks - 1) * expected.take(self._up_to)
         influence *= self._shares
         if (slopes := self._slopes) is not None:
             by_slope = np.einsum("i,ij->j", exposed * self._chf[reach], slopes.x)

@@ -48,10 +48,11 @@ class Estimate:
         return Estimate(1 - self.value, -self.influence)
 
     def std_err(self, clusters: Integers | None) -> float:
-        n, centred = len(self.influence), self.influence - self.influence.mean()
+        n, own = len(self.influence), self.influence
         if clusters is not None:
-            return standard_error(centred, clusters)
-        return standard_error(centred, None) * math.sqrt(n / (n - 1))
+            return standard_error(own - own.mean(), clusters)
+        squares = float(np.einsum("i,i", own, own) - own.sum() ** 2 / n)
+        return math.sqrt(max(squares, 0) * n / (n - 1))
 
 
 def mean_of(values: Floats, shares: Floats) -> Estimate:

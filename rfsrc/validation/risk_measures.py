@@ -10,6 +10,7 @@ from rfsrc.utils.lazy import cached_property
 from rfsrc.validation.censoring import Censoring
 from rfsrc.validation.estimates import Estimate, Key, mean_of
 
+_MANY_ROWS = 10_000
 _LEAST_RISK = 1e-3  # a forest can predict 0 or 1, which no link takes
 
 
@@ -125,21 +126,34 @@ def calibration_slope(cases: Cases, risk: Floats) -> Estimate:
         return Estimate.unknown(len(risk))
     centre = float((weights * score).sum() / weights.sum())
     score -= centre
-    line, extremes = np.array([centre, 0.5]), np.array([score.min(), score.max()])
+    line: Floats = np.array([centre, 0.5])
+    if len(known) > _MANY_ROWS:  # a sample's line leaves half as many steps to take
+        sample = _fit_line(line, weights[::20], outcome[::20], score[::20], is_survival)
+        line = line if sample is None else sample[0]
+    if (fit := _fit_line(line, weights, outcome, score, is_survival)) is None:
+        return Estimate.unknown(len(risk))  # the risks separate the cases completely
+    by_log_weight = np.zeros(len(risk))
+    line, by_log_weight[known] = fit
+    return cases.estimate(float(line[1]), by_log_weight)
+
+
+def _fit_line(
+    line: Floats, weights: Floats, outcome: Mask, score: Floats, is_survival: bool
+) -> tuple[Floats, Floats] | None:
+    """By Newton's steps: the line, and its slope's derivatives by the logarithms of the weights."""
+    extremes, is_spared = np.array([score.min(), score.max()]), 1.0 - outcome
     for _ in range(50):
         odds = np.exp((line[0] + line[1] * score).clip(-30, 6 if is_survival else 30))
         spared = np.exp(-odds) if is_survival else 1 / (1 + odds)
-        rates = weights * odds * spared * (1 if is_survival else spared)
-        residuals, moment = weights * (outcome - 1 + spared), (rates * score).sum()
-        total, square = rates.sum(), (rates * score**2).sum()
+        rates = weights * odds * (spared if is_survival else spared**2)
+        residuals, moments = weights * (spared - is_spared), rates * score
+        total, moment, square = rates.sum(), moments.sum(), (moments * score).sum()
         if not (determinant := total * square - moment**2) > 1e-12 * (total + square) ** 2:
             break
         inverse = np.array([[square, -moment], [-moment, total]]) / determinant
         step = inverse @ [residuals.sum(), (residuals * score).sum()]
         change = np.abs(step[0] + step[1] * extremes).max()
-        line += step / max(1, change / 3)
+        line = line + step / max(1, change / 3)
         if change < 1e-7:
-            by_log_weight = np.zeros(len(risk))
-            by_log_weight[known] = residuals * (inverse[1, 0] + inverse[1, 1] * score)
-            return cases.estimate(float(line[1]), by_log_weight)
-    return Estimate.unknown(len(risk))  # the risks separate the cases completely
+            return line, residuals * (inverse[1, 0] + inverse[1, 1] * score)
+    return None
