@@ -11,7 +11,8 @@ SOURCES := meson.build meson.options \
 .PHONY: wheels lint docs benchmark benchmark-accuracy clean always
 
 # The files run side by side, so an idle thread must sleep rather than spin.
-PYTEST := OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/python -m pytest -q
 SIDE_BY_SIDE := -n auto --maxprocesses 4 --dist loadfile
 
 demo: build

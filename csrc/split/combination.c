@@ -59,8 +59,9 @@ static void dots(const double *a, const double *b, int64_t padded, double *resul
     }
 }
 
-void combination_start(Combination *self, Cases cases, uint32_t size, Random *random) {
-    working_response_find(&self->response, &cases, random);
+void combination_start(Combination *self, Cases cases, uint32_t size, const void *rule_state,
+                       Random *random) {
+    working_response_find(&self->response, &cases, rule_state, random);
     self->cases = cases;
     self->stride = ((int64_t)cases.n + GROUP - 1) / GROUP * GROUP;
     self->n_terms = 0;
@@ -96,15 +97,16 @@ typedef struct {
 /* Of the values that are not missing. */
 static Spread spread_of(const Combination *self, const double *values) {
     double sum = dot(self->response.curvatures, values, self->stride), total = self->information;
-    double lowest[GROUP], highest[GROUP];
-    for (int k = 0; k < GROUP; k++)
-        highest[k] = -(lowest[k] = INFINITY);
-    for (int64_t i = 0; i < self->stride; i += GROUP)
-        for (int k = 0; k < GROUP; k++) {
-            lowest[k] = values[i + k] < lowest[k] ? values[i + k] : lowest[k];
-            highest[k] = values[i + k] > highest[k] ? values[i + k] : highest[k];
-        }
-    for (int k = 1; k < GROUP; k++) {
+    Vector lows = splat(INFINITY), highs = -lows;
+    for (int64_t i = 0; i < self->stride; i += WIDTH) {
+        Vector own = load(values + i, 0);
+        lows = lesser(own, lows);
+        highs = greater(own, highs);
+    }
+    double lowest[WIDTH], highest[WIDTH];
+    store(lowest, 0, lows);
+    store(highest, 0, highs);
+    for (int k = 1; k < WIDTH; k++) {
         lowest[0] = lowest[k] < lowest[0] ? lowest[k] : lowest[0];
         highest[0] = highest[k] > highest[0] ? highest[k] : highest[0];
     }
@@ -128,11 +130,7 @@ static bool add_term(Combination *self, int32_t variable, int32_t level) {
     double *restrict design = self->design + self->n_terms * stride;
     const double *inputs = self->inputs, *roots = self->roots;
     if (level != RF_OWN_VALUE) {
-        double own = level;
-        for (int64_t i = 0; i < stride; i++)
-            self->sums[i] = isnan(inputs[i])                 ? (level < 0 ? 1 : inputs[i])
-                            : inputs[i] == own && level >= 0 ? 1
-                                                             : 0;
+        term_inputs(level, inputs, self->sums, stride);
         inputs = self->sums;
     }
     Spread found = spread_of(self, inputs);
@@ -215,7 +213,7 @@ bool combination_fit(Combination *self) {
 
 /* Sums that rounding alone may have parted share a rank. */
 int32_t combination_rank(Combination *self, Sorter *sorter, int32_t *ranks) {
-    const int32_t *order = order_doubles(sorter, self->sums, self->cases.n);
+    const int32_t *order = order_spread_doubles(sorter, self->sums, self->cases.n, ranks);
     int32_t rank = ranks[order[0]] = 1;
     for (int32_t i = 1; i < self->cases.n; i++) {
         double sum = self->sums[order[i]];

@@ -32,7 +32,8 @@ void combination_create(Combination *combination, const Training *data, const Ru
                         const SplitRule *rule, Arena *arena);
 
 /* At each node, call these in their order. */
-void combination_start(Combination *combination, Cases cases, uint32_t size, Random *random);
+void combination_start(Combination *combination, Cases cases, uint32_t size, const void *rule_state,
+                       Random *random);
 void combination_add(Combination *combination, int32_t variable, Random *random);
 bool combination_fit(Combination *combination); /* false if there is nothing to combine */
 

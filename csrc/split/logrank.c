@@ -51,6 +51,10 @@ static bool prepare(void *state, const RuleNode *node) {
     return true;
 }
 
+const RiskSets *logrank_risk_sets(const void *state) {
+    return &((const Logrank *)state)->causes->sets;
+}
+
 /* A split that parts no risk set has U = V = 0 but for rounding; it scores 0, as in R. */
 static inline void standardise(double *restrict u, const double *v, int32_t count) {
     for (int32_t c = 0; c < count; c++)

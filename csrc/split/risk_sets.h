@@ -45,6 +45,9 @@ void risk_sets_add_lanes(const RiskSets *sets, const Lanes *lanes, double weight
 void risk_sets_add_sorted(RiskSets *sets, const SortedCuts *cuts, double weight, double *u,
                           double *v);
 
+/* Those of the log-rank rule's first cause, as it has prepared them. */
+const RiskSets *logrank_risk_sets(const void *state);
+
 /* Whether the rows of a survival outcome can differ: some event, and not all the same. */
 bool survival_varies(const RfTable *y, const Cases *cases);
 

@@ -165,7 +165,9 @@ bool find_split(Search *search, Cases cases, int32_t begin, uint32_t size, int32
     search->best.variable = NO_SPLIT;
     search->to_beat = search->options->balance ? 1e-12 : -INFINITY;
     bool oblique = search->options->oblique;
-    if (oblique) combination_start(&search->combination, node.cases, size, &search->random);
+    if (oblique)
+        combination_start(&search->combination, node.cases, size, search->node_state,
+                          &search->random);
     for (int32_t tries = variables_to_try(search); tries > 0 && sampler->left > 0; tries--) {
         int32_t variable = sampler_draw(sampler, &search->random);
         if (try_variable(search, &node, begin, variable)) {

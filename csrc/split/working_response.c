@@ -8,7 +8,8 @@ void working_response_create(WorkingResponse *self, const RuleSetup *setup, cons
     self->cause_weights = setup->splitting->cause_weights;
     self->survival = setup->survival;
     self->subdistribution = rule == &logrank_rule && setup->variant == SUBDISTRIBUTION;
-    if (setup->survival)
+    self->rule_has_sets = rule == &logrank_rule && n_causes_of(setup->y) == 1;
+    if (setup->survival && !self->rule_has_sets)
         risk_sets_create(&self->sets,
                          timeline_create(&self->timeline, setup->y, setup->max_rows, arena), arena);
     self->residuals = NEW(arena, double, (int64_t)setup->max_rows + LANES);
@@ -33,15 +34,19 @@ static double draw_level(WorkingResponse *self, const double *levels, const Case
     return levels[cases->rows[at]];
 }
 
-static void of_survival(WorkingResponse *self, const Cases *cases, Random *random) {
+static void of_survival(WorkingResponse *self, const Cases *cases, const void *rule_state,
+                        Random *random) {
     const double *status = column_of(self->y, RF_STATUS);
     double cause = n_causes_of(self->y) > 1 ? draw_level(self, status, cases, random) : 1;
     cause = cause > 0 ? cause : 1;
-    Timeline timeline = timeline_of(&self->timeline, self->y, cases);
-    risk_sets_prepare(&self->sets, &timeline, (int32_t)cause, self->subdistribution);
+    const RiskSets *sets = self->rule_has_sets ? logrank_risk_sets(rule_state) : &self->sets;
+    if (!self->rule_has_sets) {
+        Timeline timeline = timeline_of(&self->timeline, self->y, cases);
+        risk_sets_prepare(&self->sets, &timeline, (int32_t)cause, self->subdistribution);
+    }
     memset(self->residuals, 0, (size_t)cases->n * sizeof(double));
-    for (int32_t item = 0; item < self->sets.n; item++)
-        self->residuals[self->sets.cases[item]] += self->sets.residuals[item];
+    for (int32_t item = 0; item < sets->n; item++)
+        self->residuals[sets->cases[item]] += sets->residuals[item];
     for (int32_t i = 0; i < cases->n; i++) {
         double expected =
             cases->weights[i] * (status[cases->rows[i]] == cause) - self->residuals[i];
@@ -63,9 +68,10 @@ static void of_a_mean(WorkingResponse *self, const Cases *cases, Random *random)
         self->residuals[i] = cases->weights[i] * (self->residuals[i] - sum / total);
 }
 
-void working_response_find(WorkingResponse *self, const Cases *cases, Random *random) {
+void working_response_find(WorkingResponse *self, const Cases *cases, const void *rule_state,
+                           Random *random) {
     if (self->survival)
-        of_survival(self, cases, random);
+        of_survival(self, cases, rule_state, random);
     else
         of_a_mean(self, cases, random);
 }

@@ -13,6 +13,7 @@ typedef struct {
     const RfTable *y;
     const double *cause_weights;
     bool survival, subdistribution;
+    bool rule_has_sets; /* the split rule has prepared the same risk sets */
     TimelineMaker timeline;
     RiskSets sets;
     double *residuals, *curvatures;
@@ -20,6 +21,7 @@ typedef struct {
 
 void working_response_create(WorkingResponse *response, const RuleSetup *setup,
                              const SplitRule *rule, Arena *arena);
-void working_response_find(WorkingResponse *response, const Cases *cases, Random *random);
+void working_response_find(WorkingResponse *response, const Cases *cases, const void *rule_state,
+                           Random *random);
 
 #endif

@@ -124,3 +124,30 @@ const int32_t *order_doubles(Sorter *sorter, const double *values, int32_t n) {
     }
     return order;
 }
+
+/* By bins of equal width, and then by insertion, which is given up if it has far to go. */
+const int32_t *order_spread_doubles(Sorter *sorter, const double *values, int32_t n,
+                                    int32_t *scratch) {
+    double lowest = INFINITY, highest = -INFINITY;
+    for (int32_t i = 0; i < n; i++) {
+        lowest = values[i] < lowest ? values[i] : lowest;
+        highest = values[i] > highest ? values[i] : highest;
+    }
+    int bits = bit_length((uint32_t)n) < MAX_DIGIT_BITS ? bit_length((uint32_t)n) : MAX_DIGIT_BITS;
+    int32_t last_bin = (1 << 2 * bits) - 1;
+    double scale = last_bin / (highest - lowest);
+    if (n <= FEW || !isfinite(scale) || !(scale > 0)) return order_doubles(sorter, values, n);
+    for (int32_t i = 0; i < n; i++)
+        scratch[i] = (int32_t)((values[i] - lowest) * scale);
+    order_integers(sorter, scratch, n, 0, last_bin);
+    int32_t *order = sorter->order;
+    for (int64_t i = 1, moves_left = 4 * (int64_t)n; i < n; i++) {
+        int32_t item = order[i];
+        int64_t at = i;
+        for (; at > 0 && values[order[at - 1]] > values[item]; at--)
+            order[at] = order[at - 1];
+        order[at] = item;
+        if ((moves_left -= i - at) < 0) return order_doubles(sorter, values, n);
+    }
+    return order;
+}

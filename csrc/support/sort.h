@@ -16,4 +16,8 @@ const int32_t *order_integers(Sorter *sorter, const int32_t *values, int32_t n, 
                               int32_t highest);
 const int32_t *order_doubles(Sorter *sorter, const double *values, int32_t n); /* NaN first */
 
+/* The same for finite values, and quicker if they are spread evenly. `scratch` has room for n. */
+const int32_t *order_spread_doubles(Sorter *sorter, const double *values, int32_t n,
+                                    int32_t *scratch);
+
 #endif

@@ -15,6 +15,14 @@ static inline double term_input(int32_t level, double value) {
     return isnan(value) ? value : value == level;
 }
 
+/* The same for many values of an indicator, in loops that can be vectorised. */
+static inline void term_inputs(int32_t level, const double *values, double *inputs, int64_t n) {
+    for (int64_t i = 0; level == RF_IS_MISSING && i < n; i++)
+        inputs[i] = isnan(values[i]) ? 1.0 : 0.0;
+    for (int64_t i = 0; level != RF_IS_MISSING && i < n; i++)
+        inputs[i] = (values[i] == level ? 1.0 : 0.0) + 0 * values[i];
+}
+
 static inline double term_deviation(double input, double centre) {
     return isnan(input) ? 0 : input - centre;
 }

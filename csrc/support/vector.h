@@ -32,4 +32,23 @@ KERNEL void store(double *values, int vector, Vector value) {
     memcpy(values + vector * WIDTH, &value, sizeof value);
 }
 
+/* Element by element, and b where a is NaN. */
+#if defined(__GNUC__) && defined(__AVX2__)
+#define lesser(a, b) __builtin_ia32_minpd256(a, b)
+#define greater(a, b) __builtin_ia32_maxpd256(a, b)
+#else
+KERNEL Vector lesser(Vector a, Vector b) {
+    double own[WIDTH], other[WIDTH];
+    store(own, 0, a);
+    store(other, 0, b);
+    for (int k = 0; k < WIDTH; k++)
+        own[k] = own[k] < other[k] ? own[k] : other[k];
+    return load(own, 0);
+}
+
+KERNEL Vector greater(Vector a, Vector b) {
+    return -lesser(-a, -b);
+}
+#endif
+
 #endif

@@ -1,6 +1,8 @@
 #include "tree/descent.h"
 
-enum { ROWS_IN_CACHE = 1024, CROWD = 16 };
+#include <string.h>
+
+enum { ROWS_IN_CACHE = 1024, CROWD = 16, TERM_ROWS = 128 };
 
 void descent_create(Descent *descent, const RfQuery *query, int32_t most_rows, Arena *arena) {
     *descent =
@@ -27,32 +29,66 @@ typedef struct {
     int32_t first_row;
 } Way;
 
-/* Puts the walkers that go left first, and returns their number. The others wait in the `node`
- * fields, so that both sides keep their order and read a column from top to bottom. */
-static int32_t part_crowd(Way way, int32_t node, Walker *restrict walkers, int32_t n) {
-    RfNode split = way.tree.nodes[node];
-    int32_t left = split.next, n_left = 0, done = 0;
-    PREFETCH(&way.tree.nodes[left]);
-    if (!is_oblique(split) && !way.x.columns && !way.x.n_levels[split.variable]) {
-        /* The usual kind of split, up to the first missing value. */
-        const double *values = column_of(&way.x, split.variable) + way.first_row;
-        Walker *to_left = walkers;
-        for (size_t n_right = 0; done < n; done++) {
-            int32_t place = walkers[done].place;
-            if (UNLIKELY(isnan(values[place]))) break;
-            size_t goes_right = values[place] > split.cut;
-            to_left->place = walkers[n_right].node = place;
-            to_left += 1 - goes_right;
-            n_right += goes_right;
-        }
-        n_left = (int32_t)(to_left - walkers);
+/* Where the walkers of a node are being put. Those that go right wait in the `node` fields, so that
+ * both sides keep their order and read a column from top to bottom. */
+typedef struct {
+    Walker *left, *right;
+} Sides;
+
+KERNEL void take_side(Sides *sides, int32_t place, size_t goes_right) {
+    sides->left->place = sides->right->node = place;
+    sides->left += 1 - goes_right;
+    sides->right += goes_right;
+}
+
+/* Each of these two parts some of the first walkers quickly, and returns their number. */
+KERNEL int32_t part_by_number(const Way *way, RfNode split, const Walker *walkers, int32_t n,
+                              Sides *sides) {
+    const double *values = column_of(&way->x, split.variable) + way->first_row;
+    for (int32_t i = 0; i < n; i++) {
+        if (UNLIKELY(isnan(values[walkers[i].place]))) return i;
+        take_side(sides, walkers[i].place, values[walkers[i].place] > split.cut);
     }
+    return n;
+}
+
+KERNEL int32_t part_by_terms(const Way *way, RfNode split, const Walker *walkers, int32_t n,
+                             Sides *sides) {
+    for (int32_t first = 0; first < n; first += TERM_ROWS) {
+        int32_t count = n - first < TERM_ROWS ? n - first : TERM_ROWS;
+        double sums[TERM_ROWS], inputs[TERM_ROWS];
+        memset(sums, 0, (size_t)count * sizeof *sums);
+        for (const RfTerm *at = terms_of(&way->tree, split); at->variable != END; at++) {
+            const RfTerm term = *at;
+            const double *values = column_of(&way->x, term.variable) + way->first_row;
+            for (int32_t i = 0; i < count; i++)
+                inputs[i] = values[walkers[first + i].place];
+            if (term.level != RF_OWN_VALUE) term_inputs(term.level, inputs, inputs, count);
+            for (int32_t i = 0; i < count; i++)
+                sums[i] += term.coefficient * term_deviation(inputs[i], term.centre);
+        }
+        for (int32_t i = 0; i < count; i++)
+            take_side(sides, walkers[first + i].place, sums[i] > split.cut);
+    }
+    return n;
+}
+
+/* Puts the walkers that go left first, and returns their number. */
+static int32_t part_crowd(Way way, int32_t node, Walker *walkers, int32_t n) {
+    RfNode split = way.tree.nodes[node];
+    Sides sides = {walkers, walkers};
+    PREFETCH(&way.tree.nodes[split.next]);
+    int32_t done = way.x.columns       ? 0
+                   : is_oblique(split) ? part_by_terms(&way, split, walkers, n, &sides)
+                   : way.x.n_levels[split.variable]
+                       ? 0
+                       : part_by_number(&way, split, walkers, n, &sides);
     for (int32_t i = done; i < n; i++) {
         int32_t place = walkers[i].place;
         int32_t next = daughter(&way.tree, node, &way.x, way.row_keys, way.first_row + place);
-        walkers[n_left].place = walkers[i - n_left].node = place;
-        n_left += next == left;
+        take_side(&sides, place, (size_t)(next - split.next));
     }
+    int32_t n_left = (int32_t)(sides.left - walkers);
     for (int32_t i = n_left; i < n; i++)
         walkers[i].place = walkers[i - n_left].node;
     return n_left;

@@ -128,6 +128,7 @@ def test_a_column_that_no_forest_takes_is_named():
         rf.read_data(SAMPLES / "complex.rds")
 
 
+@pytest.mark.slow
 def test_endless_nesting_is_refused(tmp_path):
     header, list_of_one = struct.pack(">3i", 2, 0x40202, 0x20300), struct.pack(">2i", 19, 1)
     (tmp_path / "deep.rds").write_bytes(b"X\n" + header + list_of_one * 300_000)

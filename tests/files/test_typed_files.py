@@ -147,6 +147,7 @@ def test_a_macro_enabled_workbook_is_read(tmp_path):
             workbook(tmp_path, empty=[]), keep_vba=True
         ).vba_archive
         DOSES.to_excel(writer, index=False)
+    writer.book.vba_archive.close()
     with zipfile.ZipFile(tmp_path / "a.xlsm") as written:
         assert b"macroEnabled" in written.read("[Content_Types].xml")
     assert_frame_equal(rf.read_data(tmp_path / "a.xlsm"), DOSES)

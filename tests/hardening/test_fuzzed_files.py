@@ -128,6 +128,7 @@ def test_every_kind_of_model_is_fuzzed():
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_a_spoilt_model_is_refused_or_works(name, tmp_path):
     path, faults, n_loaded = tmp_path / "model", Faults(), 0
     rf.save(MODELS[name](), path)

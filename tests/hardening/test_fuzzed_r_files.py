@@ -66,6 +66,7 @@ def use(faults, case, model, rows, rng, folder):
 
 
 @pytest.mark.parametrize(("version", "name"), FITS)
+@pytest.mark.slow
 def test_a_spoilt_fit_is_refused_or_works(version, name, tmp_path):
     faults, n_loaded = Faults(), 0
     for seed in range(CASES):
