@@ -36,7 +36,7 @@ test-browser: build $(VENV)/.requirements-test $(VENV)/.requirements-browser
 	$(PYTEST) tests/browser/test_*.py $(ARGS)
 
 test-lowest:
-	$(MAKE) test VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest
+	$(MAKE) test test-slow VENV=build/lowest/venv ENGINE=build/lowest/engine PINS=--lowest
 
 test-sanitized: build $(VENV)/.requirements-test
 	$(BIN)/python tools/run_sanitized.py $(ARGS)

@@ -14,6 +14,7 @@ def block(language):
     return text
 
 
+@pytest.mark.slow
 def test_the_example_prints_and_draws_what_the_readme_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(block("python"), {})

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support import assert_close, assert_within, exact_rows, simulate
 
 import rfsrc as rf
@@ -23,6 +24,7 @@ def test_a_cart_tree_of_random_splits_does_not_warn_of_its_own_defaults():
     assert tree.bootstrap == "none" and tree.leaf_count[0] > 1
 
 
+@pytest.mark.slow
 def test_a_fast_forest_agrees_with_r_across_seeds(load):
     data = load("pbc")
     fits = [rf.rfsrc_fast("Surv(days, status) ~ .", data, 100, seed=seed) for seed in range(1, 11)]

@@ -199,6 +199,7 @@ for path in sys.argv[1:]:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
+@pytest.mark.slow
 def test_the_real_limits_hold_with_a_gigabyte_of_memory(tmp_path):
     (tmp_path / "big.csv.gz").write_bytes(gzip.compress(b"100,1,5\n" * 2**20) * 256)
     expected = {

@@ -157,6 +157,7 @@ def test_a_forest_without_randomness_is_the_same_as_in_r(name, outcome, options)
         ("mahalanobis", "airquality", "Multivar(Ozone, Temp) ~ ."),
     ],
 )
+@pytest.mark.slow
 def test_error_and_tree_size_agree_with_r_across_seeds(load, name, table, formula):
     data, expected = load(table), IN_R["across_seeds"][name]
     fits = [rf.rfsrc(formula, data, 100, splitrule=name.split()[0], seed=s) for s in range(1, 11)]

@@ -42,6 +42,7 @@ PRINT_FINGERPRINTS = """
 """
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_bits_on_any_threads_and_either_vector_path():
     prints = {}
     for cores, path in [((1, 2, 7), ""), ((2,), "baseline")]:

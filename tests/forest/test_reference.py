@@ -52,6 +52,7 @@ def default_fits(request, load):
     ]
 
 
+@pytest.mark.slow
 def test_error_and_tree_size_agree_with_r_across_seeds(default_fits):
     case, fits = default_fits
     n_sd = 4 if case["na_action"] == "na.impute" else 2
@@ -60,6 +61,7 @@ def test_error_and_tree_size_agree_with_r_across_seeds(default_fits):
     assert_within([fit.leaf_count.mean() for fit in fits], case["mean_leaf_count"], n_sd)
 
 
+@pytest.mark.slow
 def test_importance_agrees_with_r_across_seeds(default_fits):
     case, fits = default_fits
     keys = [key for key in case if key.startswith("vimp")]

@@ -26,6 +26,7 @@ def test_each_call_gives_a_result_on_some_ordinary_data(ordinary, name):
 
 
 @pytest.mark.parametrize("seed", range(len(FORMULAS) * EFFORT))
+@pytest.mark.slow
 def test_odd_data_get_a_result_or_a_refusal_that_is_our_own(seed):
     study, faults = odd_study(seed), Faults()
     for name, call in CALLS.items():

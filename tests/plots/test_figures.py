@@ -102,6 +102,7 @@ def test_a_figure_saves_and_shows_itself_in_a_notebook():
     assert b"Cause 2" in file.getvalue() and figure._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_matplotlib_waits_for_a_plot_and_pyplot_for_show():
     printed = run_python(
         """

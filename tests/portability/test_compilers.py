@@ -58,6 +58,7 @@ def test_ziglang_compiles_when_no_compiler_is_on_the_path(rules, only_ziglang):
         rf.compile_split_rules(rules)
 
 
+@pytest.mark.slow
 def test_a_broken_compiler_is_passed_over(rules, only_ziglang, tmp_path):
     write_program(tmp_path / "bin" / "cc", "raise SystemExit('math.h: not found')")
     assert "regression" in rf.compile_split_rules(rules)

@@ -85,6 +85,7 @@ def test_with_competing_risks_the_c_index_keeps_the_other_causes():
 
 
 @pytest.mark.parametrize("name", ["plain", "competing", "cox", "binary"])
+@pytest.mark.slow
 def test_every_standard_error_is_near_the_jackknifes(name):
     """Leaving out a cluster at a time, by its weight."""
     clusters = np.arange(120) % 30

@@ -45,6 +45,7 @@ def test_the_brier_score_agrees_with_r(exact):
     assert_close([score.crps, score.crps_std], IN_R["crps"])
 
 
+@pytest.mark.slow
 def test_the_censoring_forest_agrees_with_r_across_seeds(exact):
     areas = [rf.get_brier_survival(exact, cens_model="rfsrc", seed=seed).crps for seed in range(8)]
     assert len(set(areas)) == 8

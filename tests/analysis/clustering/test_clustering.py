@@ -43,6 +43,7 @@ def test_impurity_is_that_of_r(mode):
 
 
 @pytest.mark.parametrize("method", IN_R["across_seeds"])
+@pytest.mark.slow
 def test_distances_and_purity_agree_with_r_across_seeds(method):
     values = []
     for seed in range(1, 6):

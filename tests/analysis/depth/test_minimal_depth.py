@@ -81,6 +81,7 @@ def test_the_other_outputs_are_those_of_r(name, kind):
 
 
 @pytest.mark.parametrize("name", [k for k, case in ACROSS_SEEDS.items() if "minimal_depth" in case])
+@pytest.mark.slow
 def test_minimal_depth_agrees_with_r_across_seeds(name, load):
     case = ACROSS_SEEDS[name]
     data = load(case["data"])

@@ -42,6 +42,7 @@ def test_the_best_threshold_is_that_of_r(measure):
 
 
 @pytest.mark.parametrize("case", IN_R["across_seeds"])
+@pytest.mark.slow
 def test_errors_and_tree_size_agree_with_r_across_seeds(case):
     options = {"ratio": 0.5} if case == "ratio" else {"method": case}
     fits = [fit_imbalanced(ntree=200, seed=seed, **options) for seed in range(1, 11)]
@@ -50,6 +51,7 @@ def test_errors_and_tree_size_agree_with_r_across_seeds(case):
     assert_within(values, IN_R["across_seeds"][case])
 
 
+@pytest.mark.slow
 def test_rfq_importance_agrees_with_r_across_seeds():
     fits = [fit_imbalanced(ntree=200, seed=seed, importance=True) for seed in range(1, 11)]
     assert_within([fit.importance["all"] for fit in fits], IN_R["importance"])

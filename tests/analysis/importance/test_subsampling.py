@@ -43,6 +43,7 @@ def forests(monkeypatch):
     ("case", "formula"),
     [("airquality", "Ozone ~ ."), ("airquality_bootstrap", "Ozone ~ ."), ("iris", "Species ~ .")],
 )
+@pytest.mark.slow
 def test_standard_errors_agree_with_r_across_seeds(case, formula, load):
     name, _, bootstrap = case.partition("_")
     fits = [rf.rfsrc(formula, load(name), 50, seed=seed) for seed in range(1, 6)]

@@ -30,6 +30,7 @@ def imputer():
     return learn(target_mode="all")
 
 
+@pytest.mark.slow
 def test_errors_and_scores_agree_with_r_across_seeds(load):
     flowers, errors, scores = load("iris"), [], []
     new, lengths = flowers[1::2].reset_index(drop=True), ["Petal.Length", "Sepal.Length"]

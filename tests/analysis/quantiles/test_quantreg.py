@@ -53,6 +53,7 @@ def test_the_same_forest_gives_the_same_distributions_as_in_r(case):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_the_crps_agrees_with_r_across_seeds(load, method):
     data, values = load("airquality"), []
     for seed in range(1, 6):

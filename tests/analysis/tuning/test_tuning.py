@@ -26,6 +26,7 @@ DATA = simulate()
 
 
 @pytest.mark.parametrize("case", ["tune_nodesize", "tune_nodesize_holdout"])
+@pytest.mark.slow
 def test_errors_by_node_size_agree_with_r_across_seeds(load, case):
     held_out = "holdout" in case
     task = (FORMULA, exact_rows("train")) if held_out else ("Ozone ~ .", load("airquality"))
@@ -35,6 +36,7 @@ def test_errors_by_node_size_agree_with_r_across_seeds(load, case):
     assert results[0].nsize_opt == results[0].err.set_index("nodesize")["err"].idxmin()
 
 
+@pytest.mark.slow
 def test_the_least_error_agrees_with_r_across_seeds(load):
     options = {"nodesize_try": [2, 10], "ntree_try": 50, "do_best": False}
     results = [rf.tune("Ozone ~ .", load("airquality"), **options, seed=s) for s in range(1, 6)]
